@@ -1,0 +1,322 @@
+//! Compressed sparse rows: every node's edges, side by side in flat arrays.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::{Node, OPEN, Tick};
+
+/// An edge's type, as a position in [`Attributes::types`](super::Attributes::types).
+pub type TypeCode = u32;
+
+/// The type of an edge that has none.
+pub const UNTYPED: TypeCode = TypeCode::MAX;
+
+/// Which attributes a graph's edges have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Shape {
+    pub weights: bool,
+    pub types: bool,
+    pub times: bool,
+    pub ends: bool,
+}
+
+impl Shape {
+    /// The memory that one edge takes in one direction.
+    pub fn edge_bytes(self) -> usize {
+        let wide = [self.weights, self.times, self.ends].into_iter().filter(|&has| has).count();
+        4 + 4 * usize::from(self.types) + 8 * wide
+    }
+}
+
+/// One edge, seen from one of its nodes. Attributes that the graph lacks have their defaults.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Edge {
+    /// The node at the other end.
+    pub target: Node,
+    pub weight: f64,
+    pub type_code: TypeCode,
+    /// When the edge happens, or becomes valid.
+    pub time: Tick,
+    /// When it stops being valid: `time` for an instant, or [`OPEN`].
+    pub end: Tick,
+}
+
+impl Edge {
+    /// An edge with no attributes.
+    #[inline]
+    pub const fn to(target: Node) -> Self {
+        Self { target, weight: 1.0, type_code: UNTYPED, time: 0, end: 0 }
+    }
+
+    /// When the edge stops being valid, if it does.
+    pub fn finite_end(&self) -> Option<Tick> {
+        (self.end != OPEN).then_some(self.end)
+    }
+
+    /// The order of each node's edges: by time, then by target. Type codes depend on the index's
+    /// history, so they come last, where they cannot reorder anything that is summed.
+    #[inline]
+    pub fn order(&self, other: &Self) -> Ordering {
+        (self.time, self.target, self.end)
+            .cmp(&(other.time, other.target, other.end))
+            .then(self.weight.total_cmp(&other.weight))
+            .then(self.type_code.cmp(&other.type_code))
+    }
+}
+
+/// A list of edges, an array for each attribute, so that a graph pays only for those it has.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct EdgeList {
+    pub targets: Vec<Node>,
+    pub weights: Option<Vec<f64>>,
+    pub types: Option<Vec<TypeCode>>,
+    pub times: Option<Vec<Tick>>,
+    pub ends: Option<Vec<Tick>>,
+}
+
+impl EdgeList {
+    /// An empty list with room for `capacity` edges.
+    pub fn with_capacity(shape: Shape, capacity: usize) -> Self {
+        Self {
+            targets: Vec::with_capacity(capacity),
+            weights: shape.weights.then(|| Vec::with_capacity(capacity)),
+            types: shape.types.then(|| Vec::with_capacity(capacity)),
+            times: shape.times.then(|| Vec::with_capacity(capacity)),
+            ends: shape.ends.then(|| Vec::with_capacity(capacity)),
+        }
+    }
+
+    /// Which attributes the list has.
+    pub fn shape(&self) -> Shape {
+        Shape {
+            weights: self.weights.is_some(),
+            types: self.types.is_some(),
+            times: self.times.is_some(),
+            ends: self.ends.is_some(),
+        }
+    }
+
+    /// Appends an edge, keeping the attributes that the list has.
+    #[inline]
+    pub fn push(&mut self, edge: Edge) {
+        self.targets.push(edge.target);
+        self.weights.iter_mut().for_each(|weights| weights.push(edge.weight));
+        self.types.iter_mut().for_each(|types| types.push(edge.type_code));
+        self.times.iter_mut().for_each(|times| times.push(edge.time));
+        self.ends.iter_mut().for_each(|ends| ends.push(edge.end));
+    }
+
+    /// Appends edges of the same shape.
+    #[inline]
+    pub fn append(&mut self, edges: Edges) {
+        fn append<T: Copy>(to: &mut Option<Vec<T>>, from: Option<&[T]>) {
+            if let (Some(to), Some(from)) = (to, from) {
+                to.extend_from_slice(from);
+            }
+        }
+        self.targets.extend_from_slice(edges.targets());
+        append(&mut self.weights, edges.weights());
+        append(&mut self.types, edges.types());
+        append(&mut self.times, edges.times());
+        append(&mut self.ends, edges.ends());
+    }
+
+    /// The edge at `position`.
+    #[inline]
+    pub fn get(&self, position: usize) -> Edge {
+        let time = self.times.as_ref().map_or(0, |times| times[position]);
+        Edge {
+            target: self.targets[position],
+            weight: self.weights.as_ref().map_or(1.0, |weights| weights[position]),
+            type_code: self.types.as_ref().map_or(UNTYPED, |types| types[position]),
+            time,
+            end: self.ends.as_ref().map_or(time, |ends| ends[position]),
+        }
+    }
+
+    /// The edges at these positions.
+    #[inline]
+    pub fn slice(&self, positions: Range<usize>) -> Edges<'_> {
+        Edges { list: self, start: positions.start, end: positions.end }
+    }
+
+    /// Every edge.
+    #[inline]
+    pub fn all(&self) -> Edges<'_> {
+        self.slice(0..self.targets.len())
+    }
+
+    /// Puts the edges from `start` on into [`Edge::order`].
+    pub fn sort_from(&mut self, start: usize) {
+        if self.shape() == Shape::default() {
+            return self.targets[start..].sort_unstable();
+        }
+        let mut edges: Vec<Edge> = self.slice(start..self.targets.len()).iter().collect();
+        edges.sort_unstable_by(Edge::order);
+        self.targets.truncate(start);
+        self.weights.iter_mut().for_each(|weights| weights.truncate(start));
+        self.types.iter_mut().for_each(|types| types.truncate(start));
+        self.times.iter_mut().for_each(|times| times.truncate(start));
+        self.ends.iter_mut().for_each(|ends| ends.truncate(start));
+        edges.into_iter().for_each(|edge| self.push(edge));
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        self.targets.capacity() * self.shape().edge_bytes()
+    }
+}
+
+/// A run of edges in an [`EdgeList`]: usually one node's, in [`Edge::order`].
+#[derive(Clone, Copy, Debug)]
+pub struct Edges<'a> {
+    list: &'a EdgeList,
+    start: usize,
+    end: usize,
+}
+
+impl<'a> Edges<'a> {
+    /// No edges.
+    pub fn none() -> Self {
+        static EMPTY: EdgeList =
+            EdgeList { targets: Vec::new(), weights: None, types: None, times: None, ends: None };
+        EMPTY.all()
+    }
+
+    /// How many edges there are.
+    #[inline]
+    pub fn len(self) -> usize {
+        self.end - self.start
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.start == self.end
+    }
+
+    /// The node at the other end of each edge.
+    #[inline]
+    pub fn targets(self) -> &'a [Node] {
+        &self.list.targets[self.start..self.end]
+    }
+
+    /// Each edge's weight, where the graph has weights.
+    #[inline]
+    pub fn weights(self) -> Option<&'a [f64]> {
+        self.of(&self.list.weights)
+    }
+
+    /// Each edge's type, where the graph has types.
+    #[inline]
+    pub fn types(self) -> Option<&'a [TypeCode]> {
+        self.of(&self.list.types)
+    }
+
+    /// Each edge's time, where the graph has times.
+    #[inline]
+    pub fn times(self) -> Option<&'a [Tick]> {
+        self.of(&self.list.times)
+    }
+
+    /// When each edge ends, where the graph has intervals.
+    #[inline]
+    pub fn ends(self) -> Option<&'a [Tick]> {
+        self.of(&self.list.ends)
+    }
+
+    /// The sum of the weights, or the count where there are none.
+    #[inline]
+    pub fn total_weight(self) -> f64 {
+        self.weights()
+            .map_or(self.len() as f64, |weights| weights.iter().fold(0.0, |sum, w| sum + w))
+    }
+
+    /// Some of these edges, by their positions in this run.
+    #[inline]
+    pub fn slice(self, positions: Range<usize>) -> Self {
+        assert!(positions.start <= positions.end && positions.end <= self.len());
+        self.list.slice(self.start + positions.start..self.start + positions.end)
+    }
+
+    /// Each edge, whole.
+    #[inline]
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Edge> + ExactSizeIterator + Clone + 'a {
+        (self.start..self.end).map(move |position| self.list.get(position))
+    }
+
+    #[inline]
+    fn of<T>(self, array: &'a Option<Vec<T>>) -> Option<&'a [T]> {
+        array.as_ref().map(|array| &array[self.start..self.end])
+    }
+}
+
+/// The edges of a run of nodes, in one direction.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Csr {
+    /// Node `v` has the edges from `offsets[v]` up to `offsets[v + 1]`.
+    pub offsets: Vec<u32>,
+    pub edges: EdgeList,
+}
+
+impl Csr {
+    /// No nodes yet, with room for this many. Fill it by appending each node's edges to `edges`,
+    /// and then calling [`end_node`](Self::end_node).
+    pub fn with_capacity(shape: Shape, nodes: usize, edges: usize) -> Self {
+        let mut offsets = Vec::with_capacity(nodes + 1);
+        offsets.push(0);
+        Self { offsets, edges: EdgeList::with_capacity(shape, edges) }
+    }
+
+    /// Gives the edges appended since the last call to the next node.
+    #[inline]
+    pub fn end_node(&mut self) {
+        self.offsets.push(self.edges.targets.len() as u32);
+    }
+
+    /// How many nodes there are.
+    #[inline]
+    pub fn node_count(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    /// How many edges there are.
+    #[inline]
+    pub fn edge_count(&self) -> usize {
+        self.edges.targets.len()
+    }
+
+    /// Where the edges of `node` are in `edges`.
+    #[inline]
+    pub fn positions(&self, node: Node) -> Range<usize> {
+        self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize
+    }
+
+    /// How many edges `node` has.
+    #[inline]
+    pub fn degree(&self, node: Node) -> usize {
+        (self.offsets[node as usize + 1] - self.offsets[node as usize]) as usize
+    }
+
+    /// The node at the other end of each edge of `node`.
+    #[inline]
+    pub fn targets(&self, node: Node) -> &[Node] {
+        &self.edges.targets[self.positions(node)]
+    }
+
+    /// The edges of `node`.
+    #[inline]
+    pub fn edges(&self, node: Node) -> Edges<'_> {
+        self.edges.slice(self.positions(node))
+    }
+
+    /// The node that has the edge at `position`.
+    pub fn owner(&self, position: usize) -> Node {
+        (self.offsets.partition_point(|&offset| offset as usize <= position) - 1) as Node
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        size_of::<u32>() * self.offsets.capacity() + self.edges.bytes()
+    }
+}

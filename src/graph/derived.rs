@@ -1,0 +1,81 @@
+//! Layouts that kernels derive from a graph, kept for the next query on the same graph.
+
+use std::any::Any;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::Graph;
+use crate::error::Result;
+
+/// Layouts may add this much to each edge. The newest is kept whatever its size.
+const BYTES_PER_EDGE: usize = 5;
+/// Below this size, evicting saves nothing worth having.
+const BYTES_ALWAYS_ALLOWED: usize = 1 << 20;
+
+/// Something computed from a graph alone that a kernel wants again: a reordering, an index.
+pub trait Layout: Any + Send + Sync {
+    /// What tells two layouts of this type apart, such as a direction.
+    type Key: PartialEq + Send + Sync + 'static;
+
+    /// The memory held.
+    fn bytes(&self) -> usize;
+}
+
+#[derive(Debug)]
+struct Entry {
+    key: Box<dyn Any + Send + Sync>,
+    layout: Arc<dyn Any + Send + Sync>,
+    bytes: usize,
+}
+
+/// The layouts of one graph, least recently used first.
+#[derive(Debug, Default)]
+pub(super) struct Cache(Mutex<Vec<Entry>>);
+
+impl Cache {
+    fn lock(&self) -> MutexGuard<'_, Vec<Entry>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Graph {
+    /// The layout of this type and key, built now unless it is still kept.
+    pub fn layout<L: Layout>(
+        &self,
+        key: L::Key,
+        build: impl FnOnce() -> Result<L>,
+    ) -> Result<Arc<L>> {
+        if let Some(layout) = self.kept_layout(&key) {
+            return Ok(layout);
+        }
+        // The lock is not held meanwhile: `build` is slow, and may want other layouts.
+        let layout = Arc::new(build()?);
+        let mut entries = self.derived.lock();
+        entries.push(Entry { key: Box::new(key), bytes: layout.bytes(), layout: layout.clone() });
+        let allowed = BYTES_ALWAYS_ALLOWED.max(BYTES_PER_EDGE * self.edge_count());
+        while entries.len() > 1 && entries.iter().map(|entry| entry.bytes).sum::<usize>() > allowed
+        {
+            entries.remove(0);
+        }
+        Ok(layout)
+    }
+
+    /// The layout of this type and key, if it is still kept.
+    pub fn kept_layout<L: Layout>(&self, key: &L::Key) -> Option<Arc<L>> {
+        let mut entries = self.derived.lock();
+        let wanted =
+            |entry: &Entry| entry.layout.is::<L>() && entry.key.downcast_ref() == Some(key);
+        let position = entries.iter().position(wanted)?;
+        entries[position..].rotate_left(1);
+        Arc::clone(&entries.last()?.layout).downcast().ok()
+    }
+
+    /// The memory held by layouts.
+    pub fn layout_bytes(&self) -> usize {
+        self.derived.lock().iter().map(|entry| entry.bytes).sum()
+    }
+
+    /// Frees every layout that no query is using.
+    pub fn evict_layouts(&self) {
+        self.derived.lock().clear();
+    }
+}

@@ -1,0 +1,240 @@
+//! Node IDs: what users call their nodes.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+/// An ID as it is stored. `7` and `'7'` name one node, so compare IDs by their [`key`](Self::key):
+/// keys sort as integers, then text, then BLOBs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Id<B> {
+    /// An integer, or a real that equals one.
+    Int(i64),
+    /// Text that is exactly how an integer prints: `'7'`, but not `'007'`.
+    Digits(i64),
+    /// Any other text. SQLite does not promise that it is valid UTF-8.
+    Text(B),
+    /// A BLOB.
+    Blob(B),
+}
+
+/// An ID that borrows its bytes.
+pub type IdRef<'a> = Id<&'a [u8]>;
+/// An ID that owns its bytes.
+pub type IdBuf = Id<Box<[u8]>>;
+
+impl<B: AsRef<[u8]>> Id<B> {
+    /// Borrows the ID.
+    #[inline]
+    pub fn as_ref(&self) -> IdRef<'_> {
+        match self {
+            Id::Int(n) => Id::Int(*n),
+            Id::Digits(n) => Id::Digits(*n),
+            Id::Text(bytes) => Id::Text(bytes.as_ref()),
+            Id::Blob(bytes) => Id::Blob(bytes.as_ref()),
+        }
+    }
+}
+
+impl<'a> IdRef<'a> {
+    /// The ID that `text` stands for.
+    #[inline]
+    pub fn from_text(text: &'a [u8]) -> Self {
+        let prints_as_integer = matches!(text, b"0" | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]);
+        let integer = prints_as_integer.then(|| str::from_utf8(text).ok()?.parse().ok()).flatten();
+        integer.map_or(Id::Text(text), Id::Digits)
+    }
+
+    /// What identifies and orders the node, whichever way it is stored.
+    #[inline]
+    pub fn key(self) -> Self {
+        match self {
+            Id::Digits(n) => Id::Int(n),
+            other => other,
+        }
+    }
+
+    /// How a node with this key comes back, when `as_digits` of its `mentions` were text.
+    #[inline]
+    pub fn spelled(self, as_digits: usize, mentions: usize) -> Self {
+        match self.key() {
+            Id::Int(n) if as_digits > 0 && as_digits == mentions => Id::Digits(n),
+            key => key,
+        }
+    }
+
+    /// Copies the ID.
+    pub fn to_buf(self) -> IdBuf {
+        match self {
+            Id::Int(n) => Id::Int(n),
+            Id::Digits(n) => Id::Digits(n),
+            Id::Text(bytes) => Id::Text(bytes.into()),
+            Id::Blob(bytes) => Id::Blob(bytes.into()),
+        }
+    }
+}
+
+/// An SQL literal, for error messages.
+impl<B: AsRef<[u8]>> fmt::Display for Id<B> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.as_ref() {
+            Id::Int(n) => write!(f, "{n}"),
+            Id::Digits(n) => write!(f, "'{n}'"),
+            Id::Text(bytes) => {
+                write!(f, "'{}'", String::from_utf8_lossy(bytes).replace('\'', "''"))
+            }
+            Id::Blob(bytes) => {
+                f.write_str("x'")?;
+                bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}"))?;
+                f.write_str("'")
+            }
+        }
+    }
+}
+
+/// The integer that equals `real`, if there is one.
+#[inline]
+pub fn exact_integer(real: f64) -> Option<i64> {
+    const LIMIT: f64 = -(i64::MIN as f64);
+    ((-LIMIT..LIMIT).contains(&real) && real as i64 as f64 == real).then_some(real as i64)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Int,
+    Digits,
+    Text,
+    Blob,
+}
+
+/// Many IDs, packed: nine bytes each, plus the length and bytes of any text.
+#[derive(Clone, Debug, Default)]
+pub struct IdList {
+    kinds: Vec<Kind>,
+    /// The integer itself, or where the ID's length and bytes start in `bytes`.
+    words: Vec<i64>,
+    bytes: Vec<u8>,
+}
+
+impl IdList {
+    /// How many IDs there are.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.kinds.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.kinds.is_empty()
+    }
+
+    /// The ID at `position`.
+    #[inline]
+    pub fn get(&self, position: u32) -> IdRef<'_> {
+        let word = self.words[position as usize];
+        match self.kinds[position as usize] {
+            Kind::Int => Id::Int(word),
+            Kind::Digits => Id::Digits(word),
+            Kind::Text => Id::Text(self.bytes_at(word)),
+            Kind::Blob => Id::Blob(self.bytes_at(word)),
+        }
+    }
+
+    /// Every ID, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = IdRef<'_>> {
+        (0..self.len() as u32).map(|position| self.get(position))
+    }
+
+    /// Appends an ID.
+    #[inline]
+    pub fn push(&mut self, id: IdRef) {
+        let (kind, word) = match id {
+            Id::Int(n) => (Kind::Int, n),
+            Id::Digits(n) => (Kind::Digits, n),
+            Id::Text(bytes) => (Kind::Text, self.push_bytes(bytes)),
+            Id::Blob(bytes) => (Kind::Blob, self.push_bytes(bytes)),
+        };
+        self.kinds.push(kind);
+        self.words.push(word);
+    }
+
+    /// Finds `id` among the first `len` IDs, which must be sorted by key. If it is not there,
+    /// the error is where it would go.
+    pub fn search(&self, id: IdRef, len: usize) -> Result<u32, u32> {
+        let (key, mut low, mut high) = (id.key(), 0, len as u32);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            match self.get(middle).key().cmp(&key) {
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Ok(middle),
+                Ordering::Greater => high = middle,
+            }
+        }
+        Err(low)
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        self.kinds.capacity() + size_of::<i64>() * self.words.capacity() + self.bytes.capacity()
+    }
+
+    /// Gives back spare capacity.
+    pub fn shrink_to_fit(&mut self) {
+        self.kinds.shrink_to_fit();
+        self.words.shrink_to_fit();
+        self.bytes.shrink_to_fit();
+    }
+
+    fn push_bytes(&mut self, bytes: &[u8]) -> i64 {
+        let start = self.bytes.len() as i64;
+        self.bytes.extend((bytes.len() as u32).to_ne_bytes());
+        self.bytes.extend(bytes);
+        start
+    }
+
+    #[inline]
+    fn bytes_at(&self, start: i64) -> &[u8] {
+        let (len, rest) = self.bytes[start as usize..].split_at(size_of::<u32>());
+        &rest[..bytemuck::pod_read_unaligned::<u32>(len) as usize]
+    }
+}
+
+impl<'a> FromIterator<IdRef<'a>> for IdList {
+    fn from_iter<I: IntoIterator<Item = IdRef<'a>>>(ids: I) -> Self {
+        let mut list = Self::default();
+        ids.into_iter().for_each(|id| list.push(id));
+        list.shrink_to_fit();
+        list
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_text_that_prints_as_an_integer_is_that_integer() {
+        for (text, n) in [("7", 7), ("0", 0), ("-12", -12), ("-9223372036854775808", i64::MIN)] {
+            assert_eq!(Id::from_text(text.as_bytes()), Id::Digits(n));
+        }
+        for text in ["007", "+7", "-0", " 7", "7 ", "7.0", "", "-", "9223372036854775808"] {
+            assert_eq!(Id::from_text(text.as_bytes()), Id::Text(text.as_bytes()));
+        }
+    }
+
+    #[test]
+    fn keys_sort_as_integers_then_text_then_blobs() {
+        let sorted: [IdRef; 5] =
+            [Id::Int(-1), Id::Digits(9), Id::Int(10), Id::Text(b"007"), Id::Blob(b"\0")];
+        assert!(sorted.is_sorted_by_key(|id| id.key()));
+        let list: IdList = sorted.into_iter().collect();
+        assert!(list.iter().eq(sorted));
+        assert_eq!(list.search(Id::Int(9), 5), Ok(1));
+        assert_eq!(list.search(Id::Text(b"a"), 5), Err(4));
+    }
+
+    #[test]
+    fn a_real_is_an_integer_only_when_it_equals_one() {
+        assert_eq!(exact_integer(7.0), Some(7));
+        assert_eq!([1.5, 2f64.powi(63), f64::INFINITY].map(exact_integer), [None; 3]);
+    }
+}

@@ -1,0 +1,236 @@
+//! Graphs in memory. Nothing here knows about SQLite.
+//!
+//! Whole-graph kernels read a [`Graph`]: flat arrays, with the nodes numbered in ID order. Local
+//! searches read a [`View`], which asks for one node's edges at a time and so costs only what the
+//! search visits.
+
+mod builder;
+mod csr;
+mod derived;
+mod filter;
+mod id;
+mod interner;
+mod node_map;
+mod time;
+mod view;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+
+pub use builder::{Builder, Built, Mentions, Row, check_size};
+pub use csr::{Csr, Edge, EdgeList, Edges, Shape, TypeCode, UNTYPED};
+pub use derived::Layout;
+pub use filter::{Filter, Sieve};
+pub use id::{Id, IdBuf, IdList, IdRef, exact_integer};
+pub use interner::Interner;
+pub use node_map::NodeMap;
+pub use time::{Clock, OPEN, Tick, Time};
+pub use view::{Topology, View};
+
+use crate::error::{Result, invalid};
+
+/// A node's number.
+pub type Node = u32;
+
+/// Stands where there is no node, such as the parent of a root.
+pub const NO_NODE: Node = Node::MAX;
+
+/// The most nodes in one graph. Vector gathers take signed 32-bit indexes.
+pub const MAX_NODES: usize = i32::MAX as usize - 1;
+
+/// The most edges in one graph. Offsets have 32 bits, also when each edge is listed both ways.
+pub const MAX_EDGES: usize = i32::MAX as usize;
+
+/// One of the two lists of edges that each node has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    /// The edges that leave it.
+    Out,
+    /// The edges that arrive at it.
+    In,
+}
+
+impl Side {
+    /// Both sides, in the order of their discriminants.
+    pub const BOTH: [Side; 2] = [Side::Out, Side::In];
+}
+
+/// Which way edges are followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Forward,
+    Reverse,
+    /// Each row is one undirected edge.
+    Both,
+}
+
+impl Direction {
+    /// The lists that lead away from a node. Under `Both`, a self-loop is in each of the two.
+    #[inline]
+    pub fn sides(self) -> &'static [Side] {
+        match self {
+            Direction::Forward => &[Side::Out],
+            Direction::Reverse => &[Side::In],
+            Direction::Both => &Side::BOTH,
+        }
+    }
+
+    /// The direction that walks the same paths backwards.
+    #[inline]
+    pub fn reversed(self) -> Self {
+        match self {
+            Direction::Forward => Direction::Reverse,
+            Direction::Reverse => Direction::Forward,
+            Direction::Both => Direction::Both,
+        }
+    }
+}
+
+/// Which attributes the edges have, and what their codes mean.
+#[derive(Clone, Debug, Default)]
+pub struct Attributes {
+    pub shape: Shape,
+    /// The name of each [`TypeCode`].
+    pub types: Arc<Interner>,
+    pub clock: Clock,
+}
+
+impl Attributes {
+    /// The name of a type, unless the edge has none.
+    pub fn type_name(&self, code: TypeCode) -> Option<IdRef<'_>> {
+        (code != UNTYPED).then(|| self.types.ids().get(code))
+    }
+}
+
+/// The weights that an algorithm can take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WeightRule {
+    NonNegative,
+    Positive,
+}
+
+impl WeightRule {
+    /// Whether the rule allows `weight`.
+    #[inline]
+    pub fn allows(self, weight: f64) -> bool {
+        weight > 0.0 || (weight == 0.0 && self == WeightRule::NonNegative)
+    }
+
+    /// The error for an edge that breaks the rule. `role` says what weights are to the algorithm,
+    /// such as "path lengths".
+    pub fn broken_by(self, src: IdRef, dst: IdRef, weight: f64, role: &str) -> crate::Error {
+        let rule = match self {
+            WeightRule::NonNegative => "must not be negative",
+            WeightRule::Positive => "must be positive",
+        };
+        invalid!(
+            "edge {src} -> {dst} has weight {weight}, but {role} {rule}; \
+             pass weighted = 0 to ignore weights"
+        )
+    }
+}
+
+/// A whole graph, immutable and flat.
+///
+/// Nodes are numbered from 0 in ID order, and each node's edges are in [`Edge::order`]. So the same
+/// rows always give the same arrays, and a kernel settles a tie by ID by taking the smaller number.
+#[derive(Debug)]
+pub struct Graph {
+    ids: IdList,
+    /// The nodes that the node table names. They exist even with no edges.
+    listed: FixedBitSet,
+    sides: [Csr; 2],
+    attributes: Attributes,
+    derived: derived::Cache,
+}
+
+impl Graph {
+    /// Puts a graph together. `sides` is in the order of [`Side::BOTH`].
+    pub fn new(ids: IdList, listed: FixedBitSet, sides: [Csr; 2], attributes: Attributes) -> Self {
+        debug_assert!(sides.iter().all(|csr| csr.node_count() == ids.len()));
+        Self { ids, listed, sides, attributes, derived: derived::Cache::default() }
+    }
+
+    /// How many nodes there are.
+    #[inline]
+    pub fn node_count(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// How many edges there are.
+    #[inline]
+    pub fn edge_count(&self) -> usize {
+        self.sides[0].edge_count()
+    }
+
+    /// Every node.
+    #[inline]
+    pub fn nodes(&self) -> Range<Node> {
+        0..self.node_count() as Node
+    }
+
+    /// Each node's ID.
+    #[inline]
+    pub fn ids(&self) -> &IdList {
+        &self.ids
+    }
+
+    /// The node with this ID.
+    pub fn node(&self, id: IdRef) -> Option<Node> {
+        self.ids.search(id, self.ids.len()).ok()
+    }
+
+    /// Every node's edges on one side.
+    #[inline]
+    pub fn csr(&self, side: Side) -> &Csr {
+        &self.sides[side as usize]
+    }
+
+    /// The one or two CSRs that lead away from each node.
+    #[inline]
+    pub fn csrs(&self, direction: Direction) -> &[Csr] {
+        match direction {
+            Direction::Forward => &self.sides[..1],
+            Direction::Reverse => &self.sides[1..],
+            Direction::Both => &self.sides,
+        }
+    }
+
+    /// How many edges lead away from `node`. Under `Both`, a self-loop counts twice.
+    #[inline]
+    pub fn degree(&self, node: Node, direction: Direction) -> usize {
+        self.csrs(direction).iter().map(|csr| csr.degree(node)).sum()
+    }
+
+    /// The edges that lead away from `node`. Under `Both`, a self-loop comes once.
+    #[inline]
+    pub fn steps(&self, node: Node, direction: Direction) -> impl Iterator<Item = Edge> + '_ {
+        self.csrs(direction).iter().enumerate().flat_map(move |(nth, csr)| {
+            csr.edges(node).iter().filter(move |edge| nth == 0 || edge.target != node)
+        })
+    }
+
+    /// Which attributes the edges have.
+    #[inline]
+    pub fn attributes(&self) -> &Attributes {
+        &self.attributes
+    }
+
+    /// Fails, naming the edge, if a weight breaks `rule`.
+    pub fn check_weights(&self, rule: WeightRule, role: &str) -> Result<()> {
+        let csr = self.csr(Side::Out);
+        let weights = csr.edges.weights.as_deref().unwrap_or_default();
+        let Some(position) = weights.iter().position(|&weight| !rule.allows(weight)) else {
+            return Ok(());
+        };
+        let (src, dst) = (csr.owner(position), csr.edges.targets[position]);
+        Err(rule.broken_by(self.ids.get(src), self.ids.get(dst), weights[position], role))
+    }
+
+    /// The memory held, without derived layouts.
+    pub fn bytes(&self) -> usize {
+        self.ids.bytes() + self.listed.len() / 8 + self.sides.iter().map(Csr::bytes).sum::<usize>()
+    }
+}

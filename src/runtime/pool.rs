@@ -1,0 +1,116 @@
+//! The worker threads, and how the calling thread stops them.
+//!
+//! Only the calling thread may touch SQLite. So a kernel runs wholly on the pool, where it is
+//! free to use rayon, while the caller waits and asks the host whether to go on.
+
+use std::num::NonZero;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::time::Duration;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Result};
+
+/// The most threads that a connection may ask for.
+pub const MAX_THREADS: usize = 1024;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
+
+/// Tells a kernel that its result is no longer wanted.
+#[derive(Debug, Default)]
+pub struct Stop(AtomicBool);
+
+impl Stop {
+    /// Fails once the host has interrupted the query. It costs one load: call it at least every
+    /// few milliseconds of work.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.0.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// Makes every later [`check`](Self::check) fail.
+    pub fn request(&self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+/// One thread for each core that this process may use.
+pub fn default_threads() -> usize {
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+    *CORES
+}
+
+/// Runs `work` on a pool of `threads`, calling `poll` on this thread until it ends.
+/// An error from `poll` stops the work, and is the result.
+pub fn run<T: Send>(
+    threads: usize,
+    poll: impl Fn() -> Result<()>,
+    work: impl FnOnce(&Stop) -> Result<T> + Send,
+) -> Result<T> {
+    let stop = &Stop::default();
+    let (sender, receiver) = mpsc::sync_channel(1);
+    pool(threads)?.in_place_scope(|scope| {
+        scope.spawn(move |_| drop(sender.send(work(stop))));
+        loop {
+            match receiver.recv_timeout(POLL_INTERVAL) {
+                Ok(result) => return result,
+                // The work panicked, and the scope is about to resume that panic here.
+                Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
+                Err(RecvTimeoutError::Timeout) => poll().inspect_err(|_| stop.request())?,
+            }
+        }
+    })
+}
+
+/// Lends out an idle pool of this size, or starts one. Queries on different connections never
+/// share a pool, so a short one does not queue behind a long one.
+fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
+    const IDLE_POOLS_KEPT: usize = 4;
+    static POOLS: Mutex<(u32, Vec<Arc<ThreadPool>>)> = Mutex::new((0, Vec::new()));
+
+    let (owner, pools) = &mut *POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+    if *owner != std::process::id() {
+        // After a fork the threads are gone, and their locks may be held for ever.
+        std::mem::forget(std::mem::take(pools));
+        *owner = std::process::id();
+    }
+    let idle = |pool: &Arc<ThreadPool>| Arc::strong_count(pool) == 1;
+    if let Some(pool) = pools.iter().find(|p| idle(p) && p.current_num_threads() == threads) {
+        return Ok(Arc::clone(pool));
+    }
+    if pools.iter().filter(|pool| idle(pool)).count() >= IDLE_POOLS_KEPT {
+        pools.retain(|pool| !idle(pool));
+    }
+    let builder = ThreadPoolBuilder::new().num_threads(threads);
+    let pool = builder.thread_name(|i| format!("adjacency-{i}")).build().map_err(|cause| {
+        Error::Limit(format!(
+            "cannot start {threads} threads ({cause}); ask for fewer with graph_config('threads', n)"
+        ))
+    })?;
+    let pool = Arc::new(pool);
+    pools.push(Arc::clone(&pool));
+    Ok(pool)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failing_poll_stops_endless_work() {
+        let endless = |stop: &Stop| -> Result<()> {
+            loop {
+                stop.check()?;
+            }
+        };
+        assert_eq!(run(1, || Err(Error::Interrupted), endless), Err(Error::Interrupted));
+    }
+
+    #[test]
+    fn work_sees_the_pool_size_it_asked_for() {
+        assert_eq!(run(3, || Ok(()), |_| Ok(rayon::current_num_threads())), Ok(3));
+    }
+}
