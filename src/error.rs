@@ -30,6 +30,20 @@ pub enum Error {
     Sqlite { code: i32, message: String },
 }
 
+impl Error {
+    /// Keeps an error that trying again may cure, such as a lock, and forgives any other.
+    pub(crate) fn unless_transient(self) -> Result<()> {
+        const BUSY_LOCKED_OR_NO_MEMORY: std::ops::RangeInclusive<i32> = 5..=7;
+        match self {
+            Error::Sqlite { code, .. } if BUSY_LOCKED_OR_NO_MEMORY.contains(&(code & 0xff)) => {
+                Err(self)
+            }
+            Error::Interrupted => Err(self),
+            _ => Ok(()),
+        }
+    }
+}
+
 /// Formats an [`Error::Invalid`].
 macro_rules! invalid {
     ($($format:tt)*) => { $crate::error::Error::Invalid(format!($($format)*)) };

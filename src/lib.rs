@@ -1,5 +1,22 @@
 //! A graph index and graph algorithms for SQLite, as virtual tables.
+//!
+//! Built with the `extension` feature, this is a library that any SQLite can load. Otherwise it is
+//! a crate for Rust programs that link SQLite through rusqlite.
+//!
+//! ```
+//! let connection = rusqlite::Connection::open_in_memory()?;
+//! sqlite_adjacency::register(&connection)?;
+//! connection.execute_batch(
+//!     "CREATE TABLE edges(src, dst);
+//!      INSERT INTO edges VALUES ('a', 'b'), ('c', 'b');
+//!      CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table='edges', src_col='src', dst_col='dst');",
+//! )?;
+//! let sql = "SELECT node FROM graph_pagerank('g') ORDER BY rank DESC LIMIT 1";
+//! assert_eq!(connection.query_row(sql, [], |row| row.get::<_, String>(0))?, "b");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+// The hidden modules are public for the benchmarks and fuzzers alone, and may change at any time.
 #[doc(hidden)]
 pub mod algo;
 mod error;
@@ -7,5 +24,14 @@ mod error;
 pub mod graph;
 #[doc(hidden)]
 pub mod runtime;
+mod sqlite;
+mod store;
+mod tables;
 
 pub use error::{Error, Result};
+
+/// Registers every module and function on a connection. Doing so again has no effect.
+#[cfg(not(feature = "extension"))]
+pub fn register(connection: &rusqlite::Connection) -> Result<()> {
+    sqlite::Db::with_connection(connection, tables::register)
+}

@@ -6,6 +6,12 @@ use crate::graph::{Direction, Graph};
 
 pub const DIRECTIONS: [Direction; 3] = [Direction::Forward, Direction::Reverse, Direction::Both];
 
+/// Makes a property test run the same cases every time.
+pub fn seeded() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { rng_seed, failure_persistence: None, ..Default::default() }
+}
+
 /// A weighted multigraph and the rows that it was made from. Node numbers equal IDs.
 pub struct Sample {
     pub node_count: usize,

@@ -239,6 +239,16 @@ impl<'a> Edges<'a> {
         self.list.slice(self.start + positions.start..self.start + positions.end)
     }
 
+    /// How many edges come before the first that is not `early`, given that none after it is.
+    pub fn partition_point(self, early: impl Fn(&Edge) -> bool) -> usize {
+        let (mut low, mut high) = (self.start, self.end);
+        while low < high {
+            let middle = low.midpoint(high);
+            if early(&self.list.get(middle)) { low = middle + 1 } else { high = middle }
+        }
+        low - self.start
+    }
+
     /// Each edge, whole.
     #[inline]
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Edge> + ExactSizeIterator + Clone + 'a {

@@ -53,6 +53,12 @@ impl<'a> IdRef<'a> {
         }
     }
 
+    /// Whether the key is an integer.
+    #[inline]
+    pub fn is_integer(self) -> bool {
+        matches!(self, Id::Int(_) | Id::Digits(_))
+    }
+
     /// How a node with this key comes back, when `as_digits` of its `mentions` were text.
     #[inline]
     pub fn spelled(self, as_digits: usize, mentions: usize) -> Self {

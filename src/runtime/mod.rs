@@ -4,4 +4,31 @@ mod memory;
 mod pool;
 
 pub use memory::{Budget, Bytes, try_reserve};
-pub use pool::{MAX_THREADS, Stop, default_threads, run};
+pub use pool::{MAX_THREADS, Stop, default_threads};
+
+use crate::error::Result;
+
+/// What a connection lets one job use.
+#[derive(Clone, Copy, Debug)]
+pub struct Resources {
+    pub threads: usize,
+    pub budget: Budget,
+}
+
+impl Default for Resources {
+    fn default() -> Self {
+        Self { threads: default_threads(), budget: Budget::default() }
+    }
+}
+
+impl Resources {
+    /// Runs `work` on the worker threads, calling `poll` on this thread until it ends. An error
+    /// from `poll` stops the work, and is the result.
+    pub fn run<T: Send>(
+        self,
+        poll: impl Fn() -> Result<()>,
+        work: impl FnOnce(&Stop) -> Result<T> + Send,
+    ) -> Result<T> {
+        pool::run(self.threads, poll, work)
+    }
+}

@@ -43,9 +43,7 @@ pub fn default_threads() -> usize {
     *CORES
 }
 
-/// Runs `work` on a pool of `threads`, calling `poll` on this thread until it ends.
-/// An error from `poll` stops the work, and is the result.
-pub fn run<T: Send>(
+pub(super) fn run<T: Send>(
     threads: usize,
     poll: impl Fn() -> Result<()>,
     work: impl FnOnce(&Stop) -> Result<T> + Send,

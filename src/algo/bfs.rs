@@ -1,0 +1,245 @@
+//! Breadth-first search: each node reached, in order of depth and then of ID.
+//!
+//! [`local`] costs only what it visits. [`whole`] is for searches that reach much of the graph. It
+//! is direction-optimising (Beamer, Asanović and Patterson, 2012): while the frontier is large,
+//! each unvisited node looks for one neighbour in it, and most edges are never read.
+
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::graph::{Direction, Graph, NO_NODE, Node, View};
+use crate::runtime::Stop;
+
+/// Go bottom-up once the frontier has more than one in this many of the edges not yet explored.
+const BOTTOM_UP_EDGE_SHARE: usize = 15;
+/// Each such step also passes over every node, so the frontier needs an edge for this many nodes.
+const BOTTOM_UP_NODE_SHARE: usize = 18;
+const WORDS_PER_TASK: usize = 64;
+
+/// How to search.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    pub direction: Direction,
+    pub max_depth: usize,
+    /// Whether to find each node's parent.
+    pub parents: bool,
+}
+
+/// The nodes that a search reached.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tree {
+    pub nodes: Vec<Node>,
+    pub depths: Vec<u32>,
+    /// The neighbour with the smallest ID one step nearer, or `NO_NODE`. Empty unless asked for.
+    pub parents: Vec<Node>,
+}
+
+/// Searches from `starts`. Gives up, with `None`, rather than visit more than `budget` edges.
+pub fn local(
+    view: &View,
+    starts: &[Node],
+    search: Search,
+    mut budget: usize,
+) -> Result<Option<Tree>> {
+    const UNSEEN: Node = NO_NODE - 1;
+
+    let mut parent_of = view.node_map(UNSEEN);
+    let mut tree = Tree::default();
+    tree.nodes.extend(
+        starts.iter().filter(|&&start| std::mem::replace(parent_of.slot(start), NO_NODE) == UNSEEN),
+    );
+    for depth in 0.. {
+        // Expanding in ID order makes the first node to reach another its smallest parent.
+        let level = tree.depths.len()..tree.nodes.len();
+        view.sort(&mut tree.nodes[level.clone()])?;
+        tree.depths.resize(level.end, depth as u32);
+        if level.is_empty() || depth == search.max_depth {
+            break;
+        }
+        for position in level {
+            let node = tree.nodes[position];
+            for &side in search.direction.sides() {
+                let Some(left) = budget.checked_sub(view.candidates(node, side)?.len()) else {
+                    return Ok(None);
+                };
+                budget = left;
+            }
+            view.for_each_neighbor(node, search.direction, |next| {
+                let parent = parent_of.slot(next);
+                if *parent == UNSEEN {
+                    *parent = node;
+                    tree.nodes.push(next);
+                }
+            })?;
+        }
+    }
+    if search.parents {
+        tree.parents = tree.nodes.iter().map(|&node| parent_of.get(node)).collect();
+    }
+    Ok(Some(tree))
+}
+
+/// Searches from `starts`, over a whole graph.
+pub fn whole(graph: &Graph, starts: &[Node], search: Search, stop: &Stop) -> Result<Tree> {
+    let direction = search.direction;
+    let mut visited = Bitmap::new(graph.node_count());
+    let mut tree = Tree::default();
+    tree.nodes.reserve(graph.node_count());
+    tree.nodes.extend(starts.iter().filter(|&&start| visited.insert(start)));
+    let mut unexplored = direction.sides().len() * graph.edge_count();
+
+    for depth in 0.. {
+        stop.check()?;
+        let level = tree.depths.len()..tree.nodes.len();
+        tree.nodes[level.clone()].sort_unstable();
+        tree.depths.resize(level.end, depth as u32);
+        if level.is_empty() || depth == search.max_depth {
+            break;
+        }
+        let edges: usize =
+            tree.nodes[level.clone()].iter().map(|&node| graph.degree(node, direction)).sum();
+        if edges
+            > (unexplored / BOTTOM_UP_EDGE_SHARE).max(graph.node_count() / BOTTOM_UP_NODE_SHARE)
+        {
+            step_bottom_up(graph, direction, &mut visited, &mut tree.nodes);
+        } else {
+            for position in level {
+                for csr in graph.csrs(direction) {
+                    let targets = csr.targets(tree.nodes[position]);
+                    tree.nodes.extend(targets.iter().filter(|&&next| visited.insert(next)));
+                }
+            }
+        }
+        unexplored -= edges;
+    }
+    if search.parents {
+        tree.parents = parents(graph, direction, &tree);
+    }
+    Ok(tree)
+}
+
+/// Appends, in order, each unvisited node that has a visited neighbour. That neighbour can only be
+/// in the frontier, so the frontier needs no bitmap of its own.
+fn step_bottom_up(
+    graph: &Graph,
+    direction: Direction,
+    visited: &mut Bitmap,
+    nodes: &mut Vec<Node>,
+) {
+    let towards = graph.csrs(direction.reversed());
+    let is_reached = |node| {
+        towards.iter().any(|csr| csr.targets(node).iter().any(|&other| visited.contains(other)))
+    };
+    let reached =
+        (visited.0.par_iter().enumerate().with_min_len(WORDS_PER_TASK)).map(|(word, &bits)| {
+            let unvisited = ones(word, !bits).take_while(|&node| node < graph.nodes().end);
+            unvisited.fold(0, |reached, node| reached | u64::from(is_reached(node)) << (node % 64))
+        });
+    for (word, bits) in reached.collect::<Vec<u64>>().into_iter().enumerate() {
+        visited.0[word] |= bits;
+        nodes.extend(ones(word, bits));
+    }
+}
+
+/// For each node of `tree`, its smallest neighbour that is one step nearer the start.
+pub fn parents(graph: &Graph, direction: Direction, tree: &Tree) -> Vec<Node> {
+    let mut depth_of = vec![u32::MAX; graph.node_count()];
+    tree.nodes.iter().zip(&tree.depths).for_each(|(&node, &depth)| depth_of[node as usize] = depth);
+    let is_sorted = !graph.attributes().shape.times;
+    let parent = |(&node, &depth): (&Node, &u32)| {
+        let in_each = graph.csrs(direction.reversed()).iter().filter_map(|csr| {
+            let mut nearer =
+                csr.targets(node).iter().filter(|&&other| depth_of[other as usize] < depth);
+            if is_sorted { nearer.next() } else { nearer.min() }
+        });
+        in_each.min().copied().unwrap_or(NO_NODE)
+    };
+    tree.nodes.par_iter().zip(&tree.depths).with_min_len(1024).map(parent).collect()
+}
+
+struct Bitmap(Vec<u64>);
+
+impl Bitmap {
+    fn new(len: usize) -> Self {
+        Self(vec![0; len.div_ceil(64)])
+    }
+
+    #[inline]
+    fn contains(&self, node: Node) -> bool {
+        self.0[node as usize / 64] >> (node % 64) & 1 == 1
+    }
+
+    /// Sets the bit, and says whether it was clear.
+    #[inline]
+    fn insert(&mut self, node: Node) -> bool {
+        let was_clear = !self.contains(node);
+        self.0[node as usize / 64] |= 1 << (node % 64);
+        was_clear
+    }
+}
+
+/// The nodes whose bits are set in one word of a bitmap.
+#[inline]
+fn ones(word: usize, bits: u64) -> impl Iterator<Item = Node> {
+    let without_lowest = |bits: &u64| Some(bits & (bits - 1)).filter(|&rest| rest != 0);
+    std::iter::successors((bits != 0).then_some(bits), without_lowest)
+        .map(move |bits| word as Node * 64 + bits.trailing_zeros())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algo::testing::{DIRECTIONS, Sample};
+
+    fn reference(sample: &Sample, starts: &[Node], search: Search) -> Tree {
+        let steps = sample.steps(search.direction);
+        let mut rows: Vec<_> = starts.iter().map(|&start| (0, start, NO_NODE)).collect();
+        for depth in 1..=search.max_depth.min(sample.node_count) as u32 {
+            let frontier: Vec<_> =
+                rows.iter().filter(|row| row.0 == depth - 1).map(|row| row.1 as usize).collect();
+            let mut found: Vec<_> = steps
+                .iter()
+                .filter(|step| frontier.contains(&step.0))
+                .map(|s| (depth, s.1 as Node, s.0 as Node))
+                .collect();
+            found.retain(|new| rows.iter().all(|old| old.1 != new.1));
+            rows.extend(found);
+        }
+        rows.sort_unstable();
+        rows.dedup_by_key(|row| row.1);
+        let column = |pick: fn(&(u32, Node, Node)) -> u32| rows.iter().map(pick).collect();
+        Tree {
+            depths: column(|row| row.0),
+            nodes: column(|row| row.1),
+            parents: column(|row| row.2),
+        }
+    }
+
+    #[test]
+    fn both_searches_match_the_reference() {
+        for (seed, direction) in
+            (0..40).flat_map(|seed| DIRECTIONS.map(|direction| (seed, direction)))
+        {
+            let sample = Sample::new(seed, 150);
+            let starts = [0, seed as Node % sample.node_count as Node];
+            let search =
+                Search { direction, max_depth: [2, usize::MAX][seed as usize % 2], parents: true };
+            let expected = reference(&sample, &starts, search);
+            assert_eq!(whole(&sample.graph, &starts, search, &Stop::default()).unwrap(), expected);
+            assert_eq!(
+                local(&View::flat(sample.graph), &starts, search, usize::MAX),
+                Ok(Some(expected))
+            );
+        }
+    }
+
+    #[test]
+    fn a_local_search_gives_up_past_its_budget() {
+        let view =
+            View::flat(Graph::from_edges(0, (0..10).map(|node| (node, node + 1))).unwrap().into());
+        let search =
+            Search { direction: Direction::Forward, max_depth: usize::MAX, parents: false };
+        assert_eq!(local(&view, &[0], search, 9), Ok(None));
+        assert_eq!(local(&view, &[0], search, 10).unwrap().unwrap().nodes.len(), 11);
+    }
+}

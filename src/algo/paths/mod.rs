@@ -1,0 +1,1 @@
+//! Paths, cycles and dependency order.

@@ -1,0 +1,51 @@
+//! Where Rust's errors and panics become SQLite's codes and messages.
+
+use std::ffi::c_int;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use rusqlite::ffi;
+
+use crate::error::{Error, Result};
+
+/// Runs a callback's body, and turns a panic into an error.
+#[inline]
+pub fn guard<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| Err(internal(&*panic)))
+}
+
+#[cold]
+fn internal(panic: &(dyn std::any::Any + Send)) -> Error {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
+    Error::Sqlite {
+        code: ffi::SQLITE_ERROR,
+        message: format!("internal error ({text}); please report it to sqlite-adjacency"),
+    }
+}
+
+/// The code and message with which the function called `name` reports `error`.
+#[cold]
+pub fn report(name: &str, error: &Error) -> (c_int, String) {
+    let code = match *error {
+        Error::Corrupt(_) => ffi::SQLITE_CORRUPT_VTAB,
+        Error::Interrupted => return (ffi::SQLITE_INTERRUPT, error.to_string()),
+        Error::Sqlite { code, .. } => code,
+        // Not SQLITE_NOMEM for a limit: that would roll back the user's transaction.
+        Error::Invalid(_) | Error::Limit(_) | Error::NewerFormat { .. } => ffi::SQLITE_ERROR,
+    };
+    let message = error.to_string();
+    (code, if message.starts_with(name) { message } else { format!("{name}: {message}") })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error_that_keeps_its_text() {
+        let error = guard::<()>(|| panic!("index {} is out of range", 3)).unwrap_err();
+        let (code, message) = report("graph_bfs", &error);
+        assert_eq!(code, ffi::SQLITE_ERROR);
+        assert!(message.starts_with("graph_bfs: internal error (index 3 is out of range)"));
+    }
+}

@@ -1,0 +1,68 @@
+//! The entry point of the loadable library.
+
+use std::ffi::{c_char, c_int};
+use std::sync::Once;
+
+use rusqlite::ffi;
+
+use super::Db;
+use super::api::Api;
+use super::barrier::guard;
+
+const OLDEST_SQLITE: c_int = 3_034_001;
+
+/// Registers everything on a connection. SQLite finds this name whatever the file is called.
+///
+/// # Safety
+/// Only SQLite calls it, through `sqlite3_load_extension` or `sqlite3_auto_extension`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqlite3_extension_init(
+    db: *mut ffi::sqlite3,
+    error: *mut *mut c_char,
+    routines: *const ffi::sqlite3_api_routines,
+) -> c_int {
+    static PROCESS_SET_UP: Once = Once::new();
+    PROCESS_SET_UP.call_once(|| {
+        // This library has its own copy of the hook, so the host's panics still print.
+        std::panic::set_hook(Box::new(|_| {}));
+        stay_loaded();
+    });
+    if routines.is_null() {
+        return ffi::SQLITE_ERROR;
+    }
+    // SAFETY: every SQLite has these two early fields. The whole table is borrowed only once the
+    // version shows that it is as long as we think. `db` is open, and in use by this thread.
+    unsafe {
+        let outcome =
+            if (*routines).libversion_number.is_none_or(|version| version() < OLDEST_SQLITE) {
+                Err("it needs SQLite 3.34.1 or later".to_owned())
+            } else {
+                Api::of_host(&*routines).and_then(|api| {
+                    guard(|| crate::tables::register(Db::new(db, api)))
+                        .map_err(|cause| cause.to_string())
+                })
+            };
+        let Err(cause) = outcome else { return LOADED };
+        if let Some(mprintf) = (*routines).mprintf.filter(|_| !error.is_null()) {
+            let cause = std::ffi::CString::new(cause).unwrap_or_default();
+            *error = mprintf(c"sqlite-adjacency cannot load: %s".as_ptr(), cause.as_ptr());
+        }
+        ffi::SQLITE_ERROR
+    }
+}
+
+// SQLite unloads a library when its connection closes, but our threads outlive that. It can be
+// told not to, by a code which `sqlite3_auto_extension` takes for an error. So where we can, we
+// hold a reference of our own.
+const LOADED: c_int = if cfg!(unix) { ffi::SQLITE_OK } else { ffi::SQLITE_OK_LOAD_PERMANENTLY };
+
+fn stay_loaded() {
+    #[cfg(unix)]
+    // SAFETY: `dladdr` fills `info` when it succeeds, and the handle is deliberately never closed.
+    unsafe {
+        let mut info: libc::Dl_info = std::mem::zeroed();
+        if libc::dladdr(stay_loaded as *const _, &mut info) != 0 {
+            libc::dlopen(info.dli_fname, libc::RTLD_NOW | libc::RTLD_NOLOAD | libc::RTLD_NODELETE);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Scalar SQL functions.
+
+use std::ffi::{CString, c_int};
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+use rusqlite::ffi;
+
+use super::api::{Api, MAX_HOSTS, Scalar};
+use super::barrier::{guard, report};
+use super::module::drop_box;
+use super::{Db, Value};
+use crate::error::Result;
+
+/// Where SQLite may let a function run.
+#[derive(Clone, Copy, Debug)]
+pub enum Safety {
+    /// It depends only on its arguments: anywhere, indexes included.
+    Pure,
+    /// It reads the database and changes nothing: also in views and triggers.
+    Reads,
+    /// It changes the connection: only in the user's own statements.
+    Direct,
+}
+
+type Body = dyn Fn(&[Value]) -> Result<Value<'static>>;
+
+struct Function {
+    name: &'static str,
+    body: Rc<Body>,
+}
+
+impl Db {
+    /// Registers a scalar function that takes any of these numbers of arguments.
+    pub fn create_function(
+        &self,
+        name: &'static str,
+        arities: RangeInclusive<c_int>,
+        safety: Safety,
+        body: impl Fn(&[Value]) -> Result<Value<'static>> + 'static,
+    ) -> Result<()> {
+        // Reaching a function's data takes a call into SQLite, so each copy of SQLite gets its own
+        // callback, which knows whose table to use.
+        const CALLBACKS: [Scalar; MAX_HOSTS] = [call::<0>, call::<1>, call::<2>, call::<3>];
+
+        let flags = ffi::SQLITE_UTF8
+            | match safety {
+                Safety::Pure => ffi::SQLITE_DETERMINISTIC | ffi::SQLITE_INNOCUOUS,
+                Safety::Reads => ffi::SQLITE_INNOCUOUS,
+                Safety::Direct => ffi::SQLITE_DIRECTONLY,
+            };
+        let c_name = CString::new(name).expect("function names have no NUL");
+        let (api, body) = (self.api(), Rc::new(body));
+        for arity in arities {
+            let data = Box::into_raw(Box::new(Function { name, body: body.clone() })).cast();
+            let (callback, destructor) =
+                (Some(CALLBACKS[api.slot]), Some(drop_box::<Function> as _));
+            // SAFETY: SQLite owns `data` from here on, and frees it through the destructor.
+            let code = unsafe {
+                (api.create_function_v2)(
+                    self.raw(),
+                    c_name.as_ptr(),
+                    arity,
+                    flags,
+                    data,
+                    callback,
+                    None,
+                    None,
+                    destructor,
+                )
+            };
+            if code != ffi::SQLITE_OK {
+                return Err(self.last_error());
+            }
+        }
+        Ok(())
+    }
+}
+
+unsafe extern "C" fn call<const SLOT: usize>(
+    context: *mut ffi::sqlite3_context,
+    count: c_int,
+    values: *mut *mut ffi::sqlite3_value,
+) {
+    let Some(api) = Api::in_slot(SLOT) else { return };
+    // SAFETY: SQLite passes this call's context and `count` values, and the user data is the
+    // `Function` that was registered with this callback.
+    unsafe {
+        let function = &*(api.user_data)(context).cast::<Function>();
+        match guard(|| (function.body)(&Value::from_arguments(api, count, values))) {
+            Ok(value) => value.set_as_result(api, context),
+            Err(error) => {
+                let (code, message) = report(function.name, &error);
+                (api.result_error)(context, message.as_ptr().cast(), message.len() as c_int);
+                (api.result_error_code)(context, code);
+            }
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! SQL as text: quoting names, and reading the schema's statements back as tokens.
+
+use std::borrow::Cow;
+
+/// `name` as an SQL identifier.
+pub fn quote(name: &str) -> String {
+    ["\"", &name.replace('"', "\"\""), "\""].concat()
+}
+
+/// `text` as an SQL string.
+pub fn literal(text: &str) -> String {
+    ["'", &text.replace('\'', "''"), "'"].concat()
+}
+
+/// A word, a number, something quoted, or one character of punctuation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Token<'a> {
+    /// As written, with any quotes.
+    pub text: &'a str,
+    /// Its byte offset in the statement.
+    pub start: usize,
+}
+
+impl<'a> Token<'a> {
+    /// Whether this is that keyword or punctuation, unquoted.
+    pub fn is(&self, word: &str) -> bool {
+        self.text.eq_ignore_ascii_case(word)
+    }
+
+    /// Whether this is `name`, quoted in any way or in none.
+    pub fn names(&self, name: &str) -> bool {
+        self.unquoted().eq_ignore_ascii_case(name)
+    }
+
+    /// Whether the token is in quotes or brackets.
+    pub fn is_quoted(&self) -> bool {
+        self.text.starts_with(['\'', '"', '`', '['])
+    }
+
+    /// Whether the token is a word or a number.
+    pub fn is_word(&self) -> bool {
+        self.text.bytes().next().is_some_and(is_word_byte)
+    }
+
+    /// The text without its quotes.
+    pub fn unquoted(&self) -> Cow<'a, str> {
+        let (close, doubled) = match self.text.as_bytes()[0] {
+            b'\'' => ("'", "''"),
+            b'"' => ("\"", "\"\""),
+            b'`' => ("`", "``"),
+            b'[' => ("]", "]]"),
+            _ => return self.text.into(),
+        };
+        let inner = self.text[1..].strip_suffix(close).unwrap_or(&self.text[1..]);
+        if inner.contains(doubled) { inner.replace(doubled, close).into() } else { inner.into() }
+    }
+
+    /// The text of `sql` from the first of `tokens` to the last.
+    pub fn span(sql: &'a str, tokens: &[Token]) -> &'a str {
+        match (tokens.first(), tokens.last()) {
+            (Some(first), Some(last)) => &sql[first.start..last.start + last.text.len()],
+            _ => "",
+        }
+    }
+}
+
+fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
+}
+
+/// Splits SQL into tokens, leaving out white space and comments. Any text is accepted.
+pub fn tokenize(sql: &str) -> Vec<Token<'_>> {
+    let mut tokens = Vec::new();
+    let mut start = 0;
+    while start < sql.len() {
+        let rest = &sql[start..];
+        let through = |from: usize, end: &str| {
+            rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len())
+        };
+        let (len, kept) = match rest.as_bytes() {
+            [b'-', b'-', ..] => (through(2, "\n"), false),
+            [b'/', b'*', ..] => (through(2, "*/"), false),
+            [b'[', ..] => (through(1, "]"), true),
+            [b'\'' | b'"' | b'`', ..] => {
+                let mut len = through(1, &rest[..1]);
+                while rest[len..].starts_with(&rest[..1]) {
+                    len = through(len + 1, &rest[..1]);
+                }
+                (len, true)
+            }
+            [first, ..] if is_word_byte(*first) => {
+                (rest.bytes().take_while(|&b| is_word_byte(b)).count(), true)
+            }
+            bytes => (1, !bytes[0].is_ascii_whitespace()),
+        };
+        if kept {
+            tokens.push(Token { text: &rest[..len], start });
+        }
+        start += len;
+    }
+    tokens
+}
+
+/// The comma-separated items of the first parenthesised list in `tokens`, and what follows it.
+pub fn split_list<'t, 'a>(tokens: &'t [Token<'a>]) -> (Vec<&'t [Token<'a>]>, &'t [Token<'a>]) {
+    let (mut items, mut depth, mut item_start) = (Vec::new(), 0usize, 0);
+    for (at, token) in tokens.iter().enumerate() {
+        match (token.text, depth) {
+            ("(", 0) => (depth, item_start) = (1, at + 1),
+            ("(", _) => depth += 1,
+            (",", 1) => items.push(&tokens[std::mem::replace(&mut item_start, at + 1)..at]),
+            (")", 1) => {
+                items.push(&tokens[item_start..at]);
+                return (items, &tokens[at + 1..]);
+            }
+            (")", 2..) => depth -= 1,
+            _ => {}
+        }
+    }
+    (items, &[])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_of_quote_and_comment_is_understood() {
+        let tokens = tokenize("a /* , */ \"b \"\"c\" -- x\n [d,e]`f``` 'g''h'.é1 'open");
+        let words: Vec<_> = tokens.iter().map(Token::unquoted).collect();
+        assert_eq!(words, ["a", "b \"c", "d,e", "f`", "g'h", ".", "é1", "open"]);
+    }
+
+    #[test]
+    fn a_list_splits_only_at_its_own_commas() {
+        let sql = "CREATE INDEX i ON t(max(a, b), ',' || c) WHERE d";
+        let tokens = tokenize(sql);
+        let (items, rest) = split_list(&tokens);
+        let items: Vec<_> = items.iter().map(|item| Token::span(sql, item)).collect();
+        assert_eq!((items, Token::span(sql, rest)), (vec!["max(a, b)", "',' || c"], "WHERE d"));
+    }
+}

@@ -1,0 +1,300 @@
+//! The graph as of the last merge, loaded a block at a time.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ops::Range;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use super::block::{Compression, CsrRules, NodeBlock};
+use super::meta::Meta;
+use super::tables;
+use crate::error::Result;
+use crate::graph::{Attributes, Csr, Edges, IdBuf, IdRef, Node, Side};
+use crate::runtime::Budget;
+use crate::store::Shadows;
+use crate::store::config::Config;
+use crate::store::source::value_id;
+
+/// With this few late nodes, a miss in `_late` is confirmed against the checksummed blocks.
+const LATE_NODES_SEARCHED: usize = 4096;
+
+/// The parts of one block that are in memory.
+#[derive(Clone, Default)]
+pub struct Loaded {
+    pub nodes: OnceCell<Rc<NodeBlock>>,
+    pub sides: [OnceCell<Rc<Csr>>; 2],
+}
+
+/// The stored blocks of one [`Meta::stamp`]. Nodes go by their slots in the registry.
+pub struct Base {
+    pub shadows: Shadows,
+    pub meta: Meta,
+    pub attributes: Attributes,
+    pub compression: Compression,
+    pub budget: Cell<Budget>,
+    blocks: Vec<Loaded>,
+    /// The first ID of each block that a search has passed. Unverified, so only a guide.
+    fences: RefCell<HashMap<usize, IdBuf>>,
+    loaded_bytes: Cell<usize>,
+    /// Every block is in memory, and the tables may since have been rewritten.
+    pinned: Cell<bool>,
+}
+
+impl Base {
+    /// Opens the blocks that `meta` describes, loading none of them.
+    pub fn open(shadows: &Shadows, meta: Meta, compression: Compression) -> Result<Self> {
+        // Sizes come from the config, so check them against the tables before allocating by them.
+        let stored = |suffix, key| -> Result<usize> {
+            let mut last =
+                shadows.statement(format!("SELECT max({key}) + 1 FROM {}", shadows.sql(suffix)))?;
+            last.step()?;
+            Ok(last.get(0).as_int().unwrap_or(0) as usize)
+        };
+        if stored("nodes", "idx")? != meta.slots
+            || stored("degree", "block_id")? != meta.block_count()
+        {
+            return Err(
+                shadows.corrupt("its registry and degrees are not the size that its config says")
+            );
+        }
+        Budget::default().check(
+            "opening the index",
+            0,
+            meta.block_count() * size_of::<Loaded>(),
+        )?;
+        let attributes = tables::read_labels(shadows, meta.source.shape())?;
+        Ok(Self::with_blocks(shadows, meta, attributes, compression, Vec::new()))
+    }
+
+    /// The blocks that `meta` describes, the first of which may be in memory already.
+    pub fn with_blocks(
+        shadows: &Shadows,
+        meta: Meta,
+        attributes: Attributes,
+        compression: Compression,
+        mut blocks: Vec<Loaded>,
+    ) -> Self {
+        blocks.resize(meta.block_count(), Loaded::default());
+        let bytes = |block: &Loaded| {
+            let sides = block.sides.iter().filter_map(OnceCell::get).map(|csr| csr.bytes());
+            sides.chain(block.nodes.get().map(|nodes| nodes.bytes())).sum::<usize>()
+        };
+        let loaded_bytes = Cell::new(blocks.iter().map(bytes).sum());
+        let (budget, fences, pinned) = Default::default();
+        Self {
+            shadows: shadows.clone(),
+            meta,
+            attributes,
+            compression,
+            budget,
+            blocks,
+            fences,
+            loaded_bytes,
+            pinned,
+        }
+    }
+
+    /// The same blocks, with none in memory.
+    pub fn emptied(&self) -> Self {
+        Self::with_blocks(
+            &self.shadows,
+            self.meta.clone(),
+            self.attributes.clone(),
+            self.compression,
+            Vec::new(),
+        )
+    }
+
+    /// What is in memory, by block.
+    pub fn loaded(&self) -> &[Loaded] {
+        &self.blocks
+    }
+
+    /// The memory held.
+    pub fn loaded_bytes(&self) -> usize {
+        self.loaded_bytes.get()
+    }
+
+    /// The block of `slot`, and its position there.
+    #[inline]
+    pub fn locate(&self, slot: Node) -> (usize, Node) {
+        ((slot / self.meta.block_size) as usize, slot % self.meta.block_size)
+    }
+
+    /// The slots in a block.
+    pub fn slots(&self, block: usize) -> Range<usize> {
+        let size = self.meta.block_size as usize;
+        (block * size).min(self.meta.slots)..((block + 1) * size).min(self.meta.slots)
+    }
+
+    /// A block's IDs and degrees, which then stay in memory.
+    #[inline]
+    pub fn nodes(&self, block: usize) -> Result<&NodeBlock> {
+        self.keep(&self.blocks[block].nodes, || self.read_nodes(block), NodeBlock::bytes)
+    }
+
+    /// One side of a block, which then stays in memory.
+    #[inline]
+    pub fn csr(&self, side: Side, block: usize) -> Result<&Csr> {
+        self.keep(
+            &self.blocks[block].sides[side as usize],
+            || self.read_csr(side, block),
+            Csr::bytes,
+        )
+    }
+
+    /// A block's IDs and degrees, for a pass over every block that keeps none.
+    pub fn read_nodes(&self, block: usize) -> Result<Rc<NodeBlock>> {
+        if let Some(nodes) = self.blocks[block].nodes.get() {
+            return Ok(Rc::clone(nodes));
+        }
+        self.check_stamp()?;
+        tables::read_nodes(&self.shadows, block, self.slots(block), self.attributes.shape)
+            .map(Rc::new)
+    }
+
+    /// One side of a block, for a pass over every block that keeps none.
+    pub fn read_csr(&self, side: Side, block: usize) -> Result<Rc<Csr>> {
+        if let Some(csr) = self.blocks[block].sides[side as usize].get() {
+            return Ok(Rc::clone(csr));
+        }
+        self.check_stamp()?;
+        let Self { attributes, compression, meta, .. } = self;
+        let nodes = self.slots(block).len();
+        let rules = CsrRules {
+            attributes,
+            compression: *compression,
+            nodes,
+            slots: meta.slots,
+            edges: meta.edges,
+        };
+        tables::read_csr(&self.shadows, side, block, &rules).map(Rc::new)
+    }
+
+    /// The stored edges of `slot`.
+    #[inline]
+    pub fn edges(&self, slot: Node, side: Side) -> Result<Edges<'_>> {
+        let (block, at) = self.locate(slot);
+        Ok(edges_in(self.csr(side, block)?, at))
+    }
+
+    /// The stored ID of `slot`.
+    #[inline]
+    pub fn id(&self, slot: Node) -> Result<IdRef<'_>> {
+        let (block, at) = self.locate(slot);
+        Ok(self.nodes(block)?.ids.get(at))
+    }
+
+    /// The slot that the registry has for this ID, even if its node has gone.
+    pub fn find(&self, id: IdRef) -> Result<Option<Node>> {
+        match self.find_sorted(id.key())? {
+            None if self.meta.slots > self.meta.sorted_slots => self.find_late(id.key()),
+            found => Ok(found),
+        }
+    }
+
+    /// Loads every block, so that cursors can go on reading after the tables are rewritten.
+    pub fn pin(&self) -> Result<()> {
+        for block in 0..self.blocks.len() {
+            self.nodes(block)?;
+            Side::BOTH.into_iter().try_for_each(|side| self.csr(side, block).map(drop))?;
+        }
+        self.pinned.set(true);
+        Ok(())
+    }
+
+    fn find_sorted(&self, key: IdRef) -> Result<Option<Node>> {
+        let (sorted, size) = (self.meta.sorted_slots, self.meta.block_size as usize);
+        let block_count = sorted.div_ceil(size);
+        if block_count == 0 {
+            return Ok(None);
+        }
+        let (mut block, mut after) = (0, block_count);
+        while after - block > 1 {
+            let middle = block.midpoint(after);
+            if self.starts_after(middle, key)? { after = middle } else { block = middle }
+        }
+        let len = (sorted - block * size).min(size);
+        match self.nodes(block)?.ids.search(key, len) {
+            Ok(at) => Ok(Some((block * size) as Node + at)),
+            // Loading the next block verifies the fence that said that the key is not there.
+            Err(at) if at as usize == len && after < block_count => self.nodes(after).map(|_| None),
+            Err(_) => Ok(None),
+        }
+    }
+
+    fn starts_after(&self, block: usize, key: IdRef) -> Result<bool> {
+        if let Some(nodes) = self.blocks[block].nodes.get() {
+            return Ok(nodes.ids.get(0).key() > key);
+        }
+        if let Some(fence) = self.fences.borrow().get(&block) {
+            return Ok(fence.as_ref() > key);
+        }
+        let value = tables::peek_id(&self.shadows, self.slots(block).start)?;
+        let Some(fence) = value_id(&value) else {
+            return Ok(self.nodes(block)?.ids.get(0).key() > key);
+        };
+        self.fences.borrow_mut().insert(block, fence.key().to_buf());
+        Ok(fence.key() > key)
+    }
+
+    fn find_late(&self, key: IdRef) -> Result<Option<Node>> {
+        let late = self.meta.sorted_slots as Node..self.meta.slots as Node;
+        if !self.pinned.get() {
+            let slot = tables::peek_late(&self.shadows, key)?
+                .map(|slot| Node::try_from(slot).unwrap_or(Node::MAX));
+            match slot {
+                Some(slot) if late.contains(&slot) && self.id(slot)?.key() == key => {
+                    return Ok(Some(slot));
+                }
+                Some(_) => {
+                    return self
+                        .check_stamp()
+                        .and(Err(self.shadows.corrupt("its registry has a wrong entry")));
+                }
+                None if late.len() > LATE_NODES_SEARCHED => {
+                    return self.check_stamp().map(|()| None);
+                }
+                None => {}
+            }
+        }
+        for slot in late {
+            if self.id(slot)?.key() == key {
+                return Ok(Some(slot));
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn keep<'a, T>(
+        &self,
+        cell: &'a OnceCell<Rc<T>>,
+        read: impl FnOnce() -> Result<Rc<T>>,
+        bytes: fn(&T) -> usize,
+    ) -> Result<&'a T> {
+        if let Some(kept) = cell.get() {
+            return Ok(kept);
+        }
+        let part = read()?;
+        self.budget.get().check(
+            "holding the blocks of this query",
+            self.loaded_bytes(),
+            bytes(&part),
+        )?;
+        self.loaded_bytes.set(self.loaded_bytes() + bytes(&part));
+        Ok(cell.get_or_init(|| part))
+    }
+
+    fn check_stamp(&self) -> Result<()> {
+        let current = Config::peek(&self.shadows, "stamp")? == Some(self.meta.stamp);
+        if current { Ok(()) } else { Err(self.shadows.replaced()) }
+    }
+}
+
+/// The edges of a block's node. A block need not be rewritten when nodes are added to its end.
+#[inline]
+pub fn edges_in(block: &Csr, at: Node) -> Edges<'_> {
+    if (at as usize) < block.node_count() { block.edges(at) } else { Edges::none() }
+}

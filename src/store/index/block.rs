@@ -1,0 +1,298 @@
+//! The bytes of one block, and the checks that stored bytes must pass. `docs/storage.md` is the
+//! specification.
+//!
+//! A block is `block_size` consecutive nodes. It has a row in each of `_csr_fwd`, `_csr_rev` and
+//! `_degree`, and a row for each node in `_nodes`.
+
+use bitpacking::{BitPacker, BitPacker4x};
+use bytemuck::Pod;
+
+use super::fingerprint;
+use crate::graph::{Attributes, Csr, EdgeList, Edges, IdList, Node, OPEN, Shape, Side, UNTYPED};
+use crate::sqlite::Value;
+use crate::store::encoding::{array_value, value_array};
+
+/// What is wrong with a block.
+pub type Flaw = &'static str;
+
+/// How a block's targets are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Compression {
+    None,
+    /// Bit-packed gaps between each node's sorted targets.
+    Delta,
+}
+
+/// The columns of a CSR table, between `block_id` and `checksum`.
+pub const CSR_COLUMNS: [&str; 6] = ["offsets", "targets", "weights", "types", "times", "ends"];
+
+/// The columns of the degree table, between `block_id` and `checksum`.
+pub const DEGREE_COLUMNS: [&str; 7] = [
+    "out_degrees",
+    "in_degrees",
+    "out_weights",
+    "in_weights",
+    "listed",
+    "as_digits",
+    "ids_checksum",
+];
+
+/// Encodes the edges of a run of nodes. `offsets` need not start from 0.
+pub fn encode_csr<'a>(
+    offsets: &[u32],
+    edges: Edges<'a>,
+    compression: Compression,
+) -> [Value<'a>; 6] {
+    let offsets: Vec<u32> = offsets.iter().map(|offset| offset - offsets[0]).collect();
+    let targets = match compression {
+        Compression::None => array_value(Some(edges.targets())),
+        Compression::Delta => Value::Blob(pack(&offsets, edges).into()),
+    };
+    [
+        array_value(Some(&offsets)).into_owned(),
+        targets,
+        array_value(edges.weights()),
+        array_value(edges.types()),
+        array_value(edges.times()),
+        array_value(edges.ends()),
+    ]
+}
+
+/// What a stored CSR block must agree with.
+pub struct CsrRules<'a> {
+    pub attributes: &'a Attributes,
+    pub compression: Compression,
+    /// The most nodes in the block. Those that it leaves out have no edges.
+    pub nodes: usize,
+    /// Every target is below this.
+    pub slots: usize,
+    /// The most edges in the block.
+    pub edges: usize,
+}
+
+/// Decodes and checks the values of [`CSR_COLUMNS`].
+pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
+    let [offsets, targets, weights, types, times, ends] = row else {
+        return Err("has the wrong columns");
+    };
+    let Attributes { shape, types: type_names, clock } = rules.attributes;
+
+    let offsets: Vec<u32> = value_array(offsets).ok_or("has unreadable offsets")?;
+    let len = *offsets.last().ok_or("has no offsets")? as usize;
+    if offsets[0] != 0
+        || !offsets.is_sorted()
+        || offsets.len() > rules.nodes + 1
+        || len > rules.edges
+    {
+        return Err("has impossible offsets");
+    }
+    let targets = match rules.compression {
+        Compression::None => value_array(targets),
+        Compression::Delta => targets.as_blob().and_then(|bytes| unpack(bytes, &offsets, *shape)),
+    };
+    let edges = EdgeList {
+        targets: targets
+            .filter(|targets| targets.len() == len)
+            .ok_or("has the wrong number of targets")?,
+        weights: array(weights, shape.weights, len)?,
+        types: array(types, shape.types, len)?,
+        times: array(times, shape.times, len)?,
+        ends: array(ends, shape.ends, len)?,
+    };
+
+    if len > 0
+        && edges.targets.iter().fold(0, |most, &target| target.max(most)) as usize >= rules.slots
+    {
+        return Err("has an edge to a node that does not exist");
+    }
+    let (ticks, type_count) = (clock.ticks(), type_names.ids().len());
+    let valid = all(&edges.weights, f64::is_finite)
+        && all(&edges.types, |code| code == UNTYPED || (code as usize) < type_count)
+        && all(&edges.times, |tick| ticks.contains(&tick))
+        && all(&edges.ends, |tick| tick == OPEN || ticks.contains(&tick));
+    if valid { Ok(Csr { offsets, edges }) } else { Err("has an impossible weight, type or time") }
+}
+
+/// Without an early exit, so that it is vectorised.
+fn all<T: Copy>(array: &Option<Vec<T>>, valid: impl Fn(T) -> bool) -> bool {
+    array.as_deref().unwrap_or_default().iter().fold(true, |all, &item| all & valid(item))
+}
+
+fn array<T: Pod>(value: &Value, expected: bool, len: usize) -> Result<Option<Vec<T>>, Flaw> {
+    match value_array(value) {
+        Some(array) if expected && array.len() == len => Ok(Some(array)),
+        None if !expected && value.is_null() => Ok(None),
+        _ => Err("has an array of the wrong length"),
+    }
+}
+
+const PACK: usize = BitPacker4x::BLOCK_LEN;
+
+/// Packs 128 numbers at a time: a byte for their width, which is at least 1, and then their bits.
+/// Edges in time order are not sorted by target, so there the targets themselves are packed.
+fn pack(offsets: &[u32], edges: Edges) -> Vec<u8> {
+    let mut numbers = edges.targets().to_vec();
+    if edges.times().is_none() {
+        for ends in offsets.windows(2) {
+            let mut last = 0;
+            for number in &mut numbers[ends[0] as usize..ends[1] as usize] {
+                *number -= std::mem::replace(&mut last, *number);
+            }
+        }
+    }
+    numbers.resize(numbers.len().next_multiple_of(PACK), 0);
+    let (packer, mut bytes, mut buffer) = (BitPacker4x::new(), Vec::new(), [0; 4 * PACK]);
+    for pack in numbers.chunks(PACK) {
+        let width = packer.num_bits(pack).max(1);
+        let len = packer.compress(pack, &mut buffer, width);
+        bytes.push(width);
+        bytes.extend_from_slice(&buffer[..len]);
+    }
+    bytes
+}
+
+fn unpack(mut bytes: &[u8], offsets: &[u32], shape: Shape) -> Option<Vec<Node>> {
+    let len = *offsets.last()? as usize;
+    // Each number takes at least a bit, which bounds what a forged length can allocate.
+    let mut numbers = (len / 8 <= bytes.len()).then(|| vec![0; len.next_multiple_of(PACK)])?;
+    let packer = BitPacker4x::new();
+    for pack in numbers.chunks_mut(PACK) {
+        let width = *bytes.split_off_first().filter(|width| (1..=32).contains(*width))?;
+        packer.decompress(
+            bytes.split_off(..BitPacker4x::compressed_block_size(width))?,
+            pack,
+            width,
+        );
+    }
+    numbers.truncate(len);
+    if !shape.times {
+        for ends in offsets.windows(2) {
+            let mut last = 0u32;
+            for number in &mut numbers[ends[0] as usize..ends[1] as usize] {
+                last = last.wrapping_add(*number);
+                *number = last;
+            }
+        }
+    }
+    bytes.is_empty().then_some(numbers)
+}
+
+/// How the rows name one node.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    /// Its edges on each [`Side`].
+    pub degrees: [u32; 2],
+    /// Its rows in the node table.
+    pub listed: u32,
+    /// How many of all these spell its integer ID as text.
+    pub as_digits: u32,
+}
+
+impl Tally {
+    /// How often the node is named. It exists while this is above zero.
+    #[inline]
+    pub fn mentions(self) -> usize {
+        self.degrees[0] as usize + self.degrees[1] as usize + self.listed as usize
+    }
+}
+
+/// The IDs and degrees of one block's nodes.
+#[derive(Clone, Debug, Default)]
+pub struct NodeBlock {
+    pub ids: IdList,
+    pub tallies: Vec<Tally>,
+    /// The total weight on each [`Side`]. Empty where the graph has no weights.
+    pub weights: Vec<[f64; 2]>,
+}
+
+impl NodeBlock {
+    /// The values of [`DEGREE_COLUMNS`]. Counts that are all zero are NULL.
+    pub fn encode(&self) -> [Value<'static>; 7] {
+        let counts = |count: fn(&Tally) -> u32| {
+            let counts: Vec<u32> = self.tallies.iter().map(count).collect();
+            array_value(counts.iter().any(|&count| count > 0).then_some(&counts[..])).into_owned()
+        };
+        let weights = |side: Side| {
+            let weights: Vec<f64> = self.weights.iter().map(|both| both[side as usize]).collect();
+            array_value((!weights.is_empty()).then_some(&weights[..])).into_owned()
+        };
+        [
+            counts(|tally| tally.degrees[0]),
+            counts(|tally| tally.degrees[1]),
+            weights(Side::Out),
+            weights(Side::In),
+            counts(|tally| tally.listed),
+            counts(|tally| tally.as_digits),
+            ids_checksum(&self.ids),
+        ]
+    }
+
+    /// Decodes and checks the values of [`DEGREE_COLUMNS`], for the nodes with these IDs.
+    pub fn decode(ids: IdList, row: &[Value], shape: Shape) -> Result<Self, Flaw> {
+        let [out, into, out_weights, in_weights, listed, as_digits, checksum] = row else {
+            return Err("has the wrong columns");
+        };
+        if *checksum != ids_checksum(&ids) {
+            return Err("does not match the IDs in the registry");
+        }
+        let len = ids.len();
+        let counts = |value: &Value| {
+            array(value, !value.is_null(), len).map(|counts| counts.unwrap_or_else(|| vec![0; len]))
+        };
+        let (out, into, listed, as_digits) =
+            (counts(out)?, counts(into)?, counts(listed)?, counts(as_digits)?);
+        let tally = |i: usize| Tally {
+            degrees: [out[i], into[i]],
+            listed: listed[i],
+            as_digits: as_digits[i],
+        };
+        let weights =
+            |value| array::<f64>(value, shape.weights, len).map(Option::unwrap_or_default);
+        let weights =
+            weights(out_weights)?.into_iter().zip(weights(in_weights)?).map(Into::into).collect();
+        Ok(Self { tallies: (0..len).map(tally).collect(), weights, ids })
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        self.ids.bytes() + size_of_val(&self.tallies[..]) + size_of_val(&self.weights[..])
+    }
+}
+
+fn ids_checksum(ids: &IdList) -> Value<'static> {
+    let hashes: Vec<u64> = ids.iter().map(fingerprint::of_id).collect();
+    Value::Int(fingerprint::mix(&hashes) as i64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algo::testing::Sample;
+
+    #[test]
+    fn blocks_round_trip_and_any_truncation_is_refused() {
+        for (seed, compression) in
+            (0..20).zip([Compression::None, Compression::Delta].into_iter().cycle())
+        {
+            let graph = Sample::new(seed, 60).graph;
+            let (csr, nodes) = (graph.csr(Side::Out), graph.node_count());
+            let rules = CsrRules {
+                attributes: graph.attributes(),
+                compression,
+                nodes,
+                slots: nodes,
+                edges: 1000,
+            };
+            let row = encode_csr(&csr.offsets, csr.edges.all(), compression);
+            assert_eq!(decode_csr(&row, &rules).as_ref(), Ok(csr));
+            for column in 1..3 {
+                let bytes = row[column].as_blob().unwrap();
+                for len in 0..bytes.len() {
+                    let mut cut = row.clone();
+                    cut[column] = Value::blob(&bytes[..len]);
+                    assert!(decode_csr(&cut, &rules).is_err());
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! What users ask of an index by name: create, the commands, rename and drop.
+
+use std::rc::Rc;
+
+use super::definition::Definition;
+use super::meta::{Figures, Meta};
+use super::snapshot::{Content, Fresh};
+use super::watch::{Coverage, Watch};
+use super::{Index, check, log, tables, triggers, write};
+use crate::error::{Error, Result};
+use crate::runtime::Resources;
+use crate::store::config::Config;
+use crate::store::source::Affinity;
+use crate::store::{Declared, Shadows};
+
+/// The suffix of every table and trigger that an index needs a name for.
+pub fn suffixes() -> impl Iterator<Item = &'static str> {
+    tables::SUFFIXES.into_iter().chain(triggers::suffixes())
+}
+
+/// What `graph_stats` says about an index.
+pub struct Statistics {
+    pub figures: Figures,
+    pub pending_changes: usize,
+    pub generation: i64,
+    pub block_count: usize,
+    pub blocks_written: usize,
+    pub built_at: String,
+    /// About what the blocks and the registry take in the file.
+    pub bytes: usize,
+    /// What this connection holds of the graph, and of layouts derived from it.
+    pub memory_bytes: usize,
+    pub layout_bytes: usize,
+    pub suspended: bool,
+    /// How reads make sure of the log: "log", "count" or "scan".
+    pub verified_by: &'static str,
+}
+
+impl Index {
+    /// Builds a new index.
+    pub fn create(&self, definition: &Definition, resources: Resources) -> Result<()> {
+        self.shadows.check_free(suffixes())?;
+        self.build(definition, resources)
+    }
+
+    /// Builds the index afresh from the source tables, whatever state it is in.
+    pub fn rebuild(&self, resources: Resources) -> Result<()> {
+        Config::salvage(&self.shadows)?;
+        self.build(&self.definition()?, resources)
+    }
+
+    /// Merges the log, and fits the triggers to the tables' present keys.
+    pub fn merge(&self, resources: Resources) -> Result<()> {
+        let mut state = self.state()?;
+        if matches!(state.content(resources)?, Content::Fresh(_)) {
+            drop(state);
+            return self.rebuild(resources);
+        }
+        if state.log.len() > 0 || state.is_worth_recording() {
+            self.in_use(Some(&state)).iter().try_for_each(|base| base.pin())?;
+            let base = state.save(false, resources)?;
+            state.adopt(base);
+        }
+        if !state.watch.is_current {
+            let mut meta = state.meta.clone();
+            write::suspend(&self.shadows, &mut meta)?;
+            let watch = self.install_triggers(&state.definition, &state.watch)?;
+            Meta { suspended: false, schema_version: watch.trusted_version(), ..meta }
+                .write(&self.shadows)?;
+        }
+        Ok(())
+    }
+
+    /// Compares everything stored with the source tables.
+    pub fn check(&self, resources: Resources) -> Result<()> {
+        check::check(&self.shadows, resources)
+    }
+
+    /// Brings the counts in `_config` up to date, without merging.
+    pub fn refresh_figures(self: &Rc<Self>, resources: Resources) -> Result<()> {
+        let figures = self.peek(resources)?.figures()?;
+        Meta { figures, ..self.state()?.meta.clone() }.write(&self.shadows)
+    }
+
+    /// Stops logging until the next rebuild. Reads scan the source tables meanwhile.
+    pub fn suspend(&self) -> Result<()> {
+        let state = self.state()?;
+        write::suspend(
+            &self.shadows,
+            &mut Meta { source: state.watch.source.clone(), ..Meta::read(&self.shadows)? },
+        )?;
+        triggers::drop_all(&self.shadows)?;
+        self.shadows.clear("delta")
+    }
+
+    /// Moves the shadow tables and the triggers to a new name.
+    pub fn rename(&self, new: &Shadows) -> Result<()> {
+        Config::salvage(&self.shadows)?;
+        new.check_free(suffixes())?;
+        self.release();
+        // The schema already has the new name. Missing triggers stay missing, so reads still fail.
+        let definition = Definition::parse(&Declared::read(new)?.arguments)?;
+        let watch = match Watch::inspect(&self.shadows, &definition.source) {
+            Err(Error::Invalid(_)) => None,
+            watch => Some(watch?).filter(|watch| watch.coverage > Coverage::None),
+        };
+        triggers::drop_all(&self.shadows)?;
+        self.shadows.rename_tables(&tables::SUFFIXES, new)?;
+        watch.map_or(Ok(()), |watch| triggers::create(new, &watch.design(new)))
+    }
+
+    /// Drops the shadow tables and the triggers.
+    pub fn destroy(&self) -> Result<()> {
+        // The tables go first: SQLite refuses that while a cursor is open, and then nothing is lost.
+        self.shadows.drop_tables(&tables::SUFFIXES)?;
+        triggers::drop_all(&self.shadows)?;
+        self.release();
+        Ok(())
+    }
+
+    /// The affinity of the column that edges start from. A damaged index has none, as it must still
+    /// connect in order to be rebuilt or dropped.
+    pub fn node_affinity(&self) -> Result<Affinity> {
+        let read = || Ok(self.state()?.watch.node_affinity());
+        read().or_else(|error: Error| error.unless_transient().map(|()| Affinity::None))
+    }
+
+    /// Describes the index, and changes nothing.
+    pub fn statistics(self: &Rc<Self>, resources: Resources) -> Result<Statistics> {
+        let snapshot = self.peek(resources)?;
+        let (memory_bytes, graph) = match &snapshot.content {
+            Content::Stored(layered) => (layered.base.loaded_bytes(), self.resident(layered)),
+            Content::Fresh(fresh) => (0, Some(fresh.graph.clone())),
+        };
+        let figures = snapshot.figures()?;
+        let state = self.state()?;
+        Ok(Statistics {
+            figures,
+            pending_changes: state.log.changes,
+            generation: state.meta.generation,
+            block_count: state.meta.block_count(),
+            blocks_written: state.meta.blocks_written,
+            built_at: state.meta.built_at.clone(),
+            bytes: tables::blob_bytes(&self.shadows)? + state.meta.registry_bytes,
+            memory_bytes: memory_bytes + graph.as_ref().map_or(0, |graph| graph.bytes()),
+            layout_bytes: graph.map_or(0, |graph| graph.layout_bytes()),
+            suspended: state.meta.suspended,
+            verified_by: match (&snapshot.content, state.watch.coverage) {
+                (Content::Fresh(_), _) => "scan",
+                (_, Coverage::Full) => "log",
+                _ => "count",
+            },
+        })
+    }
+
+    fn definition(&self) -> Result<Definition> {
+        Definition::parse(&Declared::read(&self.shadows)?.arguments)
+    }
+
+    fn build(&self, definition: &Definition, resources: Resources) -> Result<()> {
+        let shadows = &self.shadows;
+        self.release();
+        // The scan comes first, so that a bad row leaves everything as it was.
+        let mut watch = Watch::inspect(shadows, &definition.source)?;
+        let fresh = Fresh::read(&shadows.db, &shadows.schema, &watch.source, resources)?;
+        tables::create(shadows)?;
+        // New triggers must not make old blocks look current, should the rest be cut short.
+        Config::update(shadows, "suspended", 1i64.into()).or_else(|error| match error {
+            Error::Corrupt(_) => Ok(()),
+            other => Err(other),
+        })?;
+        watch = self.install_triggers(definition, &watch)?;
+        write::rebuild(shadows, definition, &watch, &fresh).map(drop)
+    }
+
+    /// Makes the log and the triggers what `watch` calls for, and inspects the result.
+    fn install_triggers(&self, definition: &Definition, watch: &Watch) -> Result<Watch> {
+        log::create(&self.shadows, watch)?;
+        if !watch.is_current {
+            triggers::drop_all(&self.shadows)?;
+            triggers::create(&self.shadows, &watch.design(&self.shadows))?;
+        }
+        Watch::inspect(&self.shadows, &definition.source)
+    }
+
+    /// Forgets everything in memory, before the tables change beneath it.
+    fn release(&self) {
+        self.state.take();
+        self.flat.take();
+        for base in self.in_use(None) {
+            // Blocks too damaged to load must not stop the cure. Their cursor fails if it goes on.
+            let _ = base.pin();
+        }
+    }
+}

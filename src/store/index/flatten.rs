@@ -1,0 +1,163 @@
+//! From blocks and a log to one flat [`Graph`], with the nodes in ID order.
+//!
+//! The result is the graph that a rebuild would make, whatever merges came before.
+
+use std::collections::hash_map::Entry;
+use std::rc::Rc;
+
+use fixedbitset::FixedBitSet;
+use foldhash::HashMap;
+
+use super::base::edges_in;
+use super::block::Tally;
+use super::layered::Layered;
+use super::overlay::NodeChange;
+use crate::error::Result;
+use crate::graph::{Csr, Edges, Graph, IdList, IdRef, NO_NODE, Node, Side, Topology, check_size};
+use crate::runtime::Budget;
+
+/// Loads the whole graph, if there is room for it and `spare` bytes more.
+pub fn flatten(layered: &Layered, budget: Budget, spare: usize) -> Result<Graph> {
+    let (meta, shape) = (&layered.base.meta, layered.attributes().shape);
+    check_size(layered.node_bound(), layered.edge_count())?;
+    let bytes = 2 * shape.edge_bytes() * layered.edge_count()
+        + 42 * layered.node_bound()
+        + 2 * meta.registry_bytes;
+    budget.check("loading the whole graph", 0, bytes + spare)?;
+
+    let nodes = Nodes::read(layered)?;
+    let sides = [nodes.read_side(layered, Side::Out)?, nodes.read_side(layered, Side::In)?];
+    let Nodes { mut ids, order, listed, renumbered, .. } = nodes;
+    let listed = listed.ones().map(|node| renumbered[node] as usize).collect();
+    if order.len() < ids.len() || !order.is_sorted() {
+        ids = order.iter().map(|&node| ids.get(node)).collect();
+    }
+    ids.shrink_to_fit();
+    Ok(Graph::new(ids, listed, sides, layered.attributes().clone()))
+}
+
+/// Every node of a [`Layered`], by its number there.
+struct Nodes<'a> {
+    ids: IdList,
+    listed: FixedBitSet,
+    changed: FixedBitSet,
+    changes: HashMap<Node, &'a NodeChange>,
+    /// The nodes that exist, in ID order.
+    order: Vec<Node>,
+    /// Each node's place in `order`, or `NO_NODE`.
+    renumbered: Vec<Node>,
+}
+
+impl<'a> Nodes<'a> {
+    fn read(layered: &'a Layered) -> Result<Self> {
+        let (base, overlay, bound) = (&layered.base, layered.overlay(), layered.node_bound());
+        let bits = || FixedBitSet::with_capacity(bound);
+        let (ids, changes, order, renumbered) = Default::default();
+        let mut nodes = Self { ids, listed: bits(), changed: bits(), changes, order, renumbered };
+        for block in 0..base.meta.block_count() {
+            let block = base.read_nodes(block)?;
+            for (id, &tally) in block.ids.iter().zip(&block.tallies) {
+                let number =
+                    if overlay.changes.is_empty() { None } else { overlay.keys.get(id.key()) };
+                let change = number.map(|number| &overlay.changes[number as usize]);
+                // Having passed every stored ID, we know each changed node's slot without a search.
+                change.iter().for_each(|change| _ = change.slot.set(Some(nodes.ids.len() as Node)));
+                nodes.push(layered, id, tally, change)?;
+            }
+        }
+        for (id, change) in overlay.keys.ids().iter().zip(&overlay.changes) {
+            let is_new = change.slot.get_or_init(|| None).is_none();
+            nodes.push(layered, id, Tally::default(), is_new.then_some(change))?;
+        }
+
+        if nodes.order.last().is_some_and(|&last| last >= layered.sorted_bound()) {
+            // A stable sort merges the late nodes into the long sorted run.
+            nodes.order.sort_by_key(|&node| nodes.ids.get(node).key());
+        }
+        nodes.renumbered = vec![NO_NODE; bound];
+        nodes.order.iter().zip(0..).for_each(|(&old, new)| nodes.renumbered[old as usize] = new);
+        Ok(nodes)
+    }
+
+    #[inline]
+    fn push(
+        &mut self,
+        layered: &Layered,
+        id: IdRef,
+        mut tally: Tally,
+        change: Option<&'a NodeChange>,
+    ) -> Result<()> {
+        let node = self.ids.len() as Node;
+        if let Some(change) = change {
+            tally = layered.changed_tally(node, tally, change)?;
+            self.changed.insert(node as usize);
+            self.changes.insert(node, change);
+        }
+        self.ids.push(id.spelled(tally.as_digits as usize, tally.mentions()));
+        self.listed.set(node as usize, tally.listed > 0);
+        if tally.mentions() > 0 {
+            self.order.push(node);
+        }
+        Ok(())
+    }
+
+    fn read_side(&self, layered: &Layered, side: Side) -> Result<Csr> {
+        let (base, sorted_bound) = (&layered.base, layered.sorted_bound());
+        let mut csr =
+            Csr::with_capacity(layered.attributes().shape, self.order.len(), layered.edge_count());
+        let keeps_numbers = self.order.len() == base.meta.slots
+            && self.order.iter().copied().eq(0..base.meta.slots as Node);
+        // Sorted nodes pass through their blocks in turn, but late ones come in any order.
+        let mut current: Option<(usize, Rc<Csr>)> = None;
+        let mut late: HashMap<usize, Rc<Csr>> = HashMap::default();
+
+        for &node in &self.order {
+            let (block, at) = base.locate(node);
+            let stored = if node < sorted_bound {
+                if current.as_ref().is_none_or(|(current, _)| *current != block) {
+                    current = Some((block, base.read_csr(side, block)?));
+                }
+                current.as_ref().map_or(Edges::none(), |(_, csr)| edges_in(csr, at))
+            } else if (node as usize) < base.meta.slots {
+                match late.entry(block) {
+                    Entry::Occupied(entry) => edges_in(entry.into_mut(), at),
+                    Entry::Vacant(entry) => edges_in(entry.insert(base.read_csr(side, block)?), at),
+                }
+            } else {
+                Edges::none()
+            };
+
+            let start = csr.edge_count();
+            if self.changed.contains(node as usize) {
+                layered.patch(
+                    node,
+                    stored,
+                    &self.changes[&node].edges[side as usize],
+                    &mut csr.edges,
+                )?;
+            } else {
+                csr.edges.append(stored);
+            }
+            if !keeps_numbers {
+                let has_late_target =
+                    csr.edges.targets[start..].iter().any(|&target| target >= sorted_bound);
+                csr.edges.targets[start..]
+                    .iter_mut()
+                    .for_each(|target| *target = self.renumbered[*target as usize]);
+                if has_late_target {
+                    csr.edges.sort_from(start);
+                }
+            }
+            csr.end_node();
+        }
+
+        // Kernels index by targets without checking them.
+        let last_target = csr.edges.targets.iter().copied().max();
+        if csr.edge_count() != layered.edge_count()
+            || last_target.is_some_and(|last| last as usize >= self.order.len())
+        {
+            return Err(base.shadows.corrupt("its blocks, its degrees and its log do not add up"));
+        }
+        Ok(csr)
+    }
+}

@@ -1,0 +1,286 @@
+//! The `_delta` table, and reading it into an overlay a little at a time.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use super::layered::Layered;
+use super::watch::{Coverage, Watch, Watched};
+use crate::error::Result;
+use crate::graph::exact_integer;
+use crate::sqlite::{Moment, Value, quote};
+use crate::store::Shadows;
+use crate::store::encoding::{checksum, encode_values};
+use crate::store::source::{EdgeReader, Field, Role, Table};
+
+/// What a row of the log says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    Delete,
+    Insert,
+    /// This row collides with one that is about to be written. REPLACE would delete it silently.
+    Suspect,
+    /// An insert that may have replaced a row which was not logged as a suspect.
+    DoubtfulInsert,
+    /// The next insert is doubtful.
+    Doubt,
+}
+
+impl Op {
+    const ALL: [Op; 5] = [Op::Delete, Op::Insert, Op::Suspect, Op::DoubtfulInsert, Op::Doubt];
+    const PER_ROLE: i64 = 10;
+
+    /// The number in the `op` column.
+    pub fn code(self, role: Role) -> i64 {
+        self as i64 + Self::PER_ROLE * role as i64
+    }
+
+    fn decode(code: i64) -> Option<(Op, usize)> {
+        let op = Self::ALL.get(usize::try_from(code % Self::PER_ROLE).ok()?)?;
+        Some((*op, usize::try_from(code / Self::PER_ROLE).ok()?))
+    }
+}
+
+/// The column of the log that holds a field.
+pub fn column_of(field: Field) -> &'static str {
+    match field {
+        Field::Dst => "dst",
+        Field::Weight => "weight",
+        Field::Type => "edge_type",
+        Field::Time => "valid_from",
+        Field::End => "valid_to",
+        _ => "src",
+    }
+}
+
+/// The column of the log that holds one part of a row's identity.
+pub fn identity_column(position: usize) -> String {
+    format!("row{}", position + 1)
+}
+
+/// Creates the log, or widens it for a table whose primary key has grown. It has no constraint,
+/// since the user's OR ABORT would apply to it, and no affinity, so that values arrive unchanged.
+pub fn create(shadows: &Shadows, watch: &Watch) -> Result<()> {
+    let values = watch.source.columns(Role::Edges).map(|(field, _)| column_of(field).to_owned());
+    let width = watch.tables.iter().map(|it| it.keys.identity.columns.len()).max().unwrap_or(0);
+    let columns: Vec<_> = values.chain((0..width).map(identity_column)).collect();
+    shadows.create("delta", &format!("(seq INTEGER PRIMARY KEY, op, {})", columns.join(", ")))?;
+
+    let log = Table::read(&shadows.db, &shadows.schema, &shadows.name_of("delta"))?;
+    let mut missing = columns.iter().filter(|column| log.find_column(column).is_none());
+    missing.try_for_each(|column| {
+        shadows.db.execute(&format!("ALTER TABLE {} ADD COLUMN {column}", log.sql()), &[])
+    })
+}
+
+/// How many rows the log has.
+pub fn len(shadows: &Shadows) -> Result<usize> {
+    let mut last = shadows.statement(format!("SELECT max(seq) FROM {}", shadows.sql("delta")))?;
+    last.step()?;
+    Ok(last.get(0).as_int().unwrap_or(0).max(0) as usize)
+}
+
+/// A row that REPLACE may have deleted.
+struct Suspect {
+    table: usize,
+    identity: Vec<Value<'static>>,
+    values: Vec<Value<'static>>,
+    /// How many inserts the log had shown. Until there is another, the write has not happened.
+    inserts_before: usize,
+}
+
+/// How far the log has been read into an overlay.
+#[derive(Default)]
+pub struct Reader {
+    /// A hash of each row read. A rollback frees a row's number for another.
+    hashes: Vec<i64>,
+    /// How many of those are known to be committed.
+    committed: usize,
+    /// When the rest were last seen to be there.
+    checked_at: Option<Moment>,
+    suspects: HashMap<Vec<u8>, Suspect>,
+    inserts: usize,
+    next_is_doubtful: bool,
+    /// How many rows were inserted or deleted. An update is one of each.
+    pub changes: usize,
+    /// How many suspects there have been.
+    pub suspicions: usize,
+    /// How many times a row may have gone without the log showing which.
+    pub doubts: usize,
+}
+
+impl Reader {
+    /// How many rows have been read.
+    pub fn len(&self) -> usize {
+        self.hashes.len()
+    }
+
+    /// Brings `layered` up to date. Gives false if rows already read have been rolled back. After
+    /// that, or after an error, both it and the reader must be started afresh.
+    pub fn advance(&mut self, watch: &Watch, layered: &mut Rc<Layered>) -> Result<bool> {
+        let shadows = layered.base.shadows.clone();
+        let is_writing = shadows.db.is_writing();
+        let now = (is_writing || self.committed < self.len())
+            .then(|| shadows.db.moment(&shadows.schema))
+            .transpose()?;
+        let mut seq = self.unchanged_rows(&shadows, now)?.min(self.len().saturating_sub(1));
+
+        let sql = format!("SELECT * FROM {} WHERE seq > ? ORDER BY seq", shadows.sql("delta"));
+        let mut rows = shadows.statement(sql)?;
+        rows.bind(&[seq.into()])?;
+        let inserts_before = self.inserts;
+        while rows.step()? {
+            let row: Vec<_> = rows.row().collect();
+            let hash = checksum(0, &row);
+            match self.hashes.get(seq).copied() {
+                Some(known) if known == hash => {}
+                Some(_) => return Ok(false),
+                None if row[0] == (seq + 1).into()
+                    && self.take(watch, &row[1..], layered).is_some() =>
+                {
+                    self.hashes.push(hash)
+                }
+                None => {
+                    return Err(shadows.corrupt(format_args!(
+                        "row {} of its log is missing or malformed",
+                        seq + 1
+                    )));
+                }
+            }
+            seq += 1;
+        }
+        if seq < self.len() {
+            return Ok(false);
+        }
+        if self.inserts > inserts_before {
+            self.question_suspects(watch, layered)?;
+        }
+        self.checked_at = now;
+        if !is_writing {
+            self.committed = self.len();
+        }
+        Ok(true)
+    }
+
+    /// How many of the rows read are surely still there. Each row logged since counts towards
+    /// `total_changes`, rolled back or not, so only that many at the end can be new.
+    fn unchanged_rows(&self, shadows: &Shadows, now: Option<Moment>) -> Result<usize> {
+        match now.zip(self.checked_at).and_then(|(now, then)| now.rows_written_since(then)) {
+            Some(written) => Ok(self.committed.max(len(shadows)?.saturating_sub(written))),
+            None => Ok(self.committed),
+        }
+    }
+
+    /// Takes in one row, from `op` on, unless it is malformed.
+    fn take(&mut self, watch: &Watch, row: &[Value], layered: &mut Rc<Layered>) -> Option<()> {
+        let (op, table) = Op::decode(row.first()?.as_int()?)?;
+        let Watched { role, keys, .. } = watch.tables.get(table)?;
+        let (values, identity) =
+            row[1..].split_at_checked(watch.source.columns(Role::Edges).count())?;
+        let values = &values[..watch.source.columns(*role).count()];
+        let identity = identity.get(..keys.identity.columns.len())?;
+        let mut apply = |values: &[Value], sign| {
+            Rc::make_mut(layered).overlay_mut().apply(
+                &EdgeReader::new(&watch.source),
+                *role,
+                values,
+                sign,
+            );
+        };
+
+        if op == Op::Doubt || (op == Op::Suspect && watch.coverage < Coverage::Full) {
+            self.next_is_doubtful = true;
+            // Out of order, the insert that goes with it may have been logged already.
+            self.doubts += usize::from(watch.coverage < Coverage::Full);
+            return Some(());
+        }
+        // What the log next says about a suspect shows what became of it.
+        let key =
+            || encode_values([table.into()].into_iter().chain(identity.iter().map(comparable)));
+        let suspect = if self.suspects.is_empty() { None } else { self.suspects.remove(&key()) };
+        let is_insert = matches!(op, Op::Insert | Op::DoubtfulInsert);
+        match suspect {
+            Some(replaced) if is_insert => {
+                apply(&replaced.values, -1);
+                self.changes += 1;
+            }
+            Some(survivor) => self.doubts += usize::from(!same(&survivor.values, values)),
+            None => {}
+        }
+        if op == Op::Suspect {
+            let own = |values: &[Value]| values.iter().cloned().map(Value::into_owned).collect();
+            let suspect = Suspect {
+                table,
+                identity: own(identity),
+                values: own(values),
+                inserts_before: self.inserts,
+            };
+            self.suspects.insert(key(), suspect);
+            self.suspicions += 1;
+            return Some(());
+        }
+        apply(values, if is_insert { 1 } else { -1 });
+        self.changes += 1;
+        if is_insert {
+            self.inserts += 1;
+            self.doubts +=
+                usize::from(std::mem::take(&mut self.next_is_doubtful) || op == Op::DoubtfulInsert);
+        }
+        Some(())
+    }
+
+    /// Looks in the source for each suspect that the log has said no more about.
+    fn question_suspects(&mut self, watch: &Watch, layered: &mut Rc<Layered>) -> Result<()> {
+        let db = layered.base.shadows.db.clone();
+        let lookups = watch.tables.iter().map(|Watched { role, table, keys }| {
+            let identity = &keys.identity.columns;
+            let values = watch.source.columns(*role).map(|(_, name)| quote(name));
+            let columns: Vec<_> =
+                identity.iter().map(|(name, _)| name.clone()).chain(values).collect();
+            let terms: Vec<_> = identity
+                .iter()
+                .map(|(name, collation)| format!("{name} = ? COLLATE {collation}"))
+                .collect();
+            format!(
+                "SELECT {} FROM {} WHERE {}",
+                columns.join(", "),
+                table.sql(),
+                terms.join(" AND ")
+            )
+        });
+        let lookups: Vec<_> = if self.suspects.is_empty() { Vec::new() } else { lookups.collect() };
+
+        let inserts = self.inserts;
+        for (_, suspect) in self.suspects.extract_if(|_, suspect| suspect.inserts_before < inserts)
+        {
+            let mut lookup = db.cached(lookups[suspect.table].clone())?;
+            let row: Vec<_> =
+                if lookup.find(&suspect.identity)? { lookup.row().collect() } else { Vec::new() };
+            match row.split_at_checked(suspect.identity.len()) {
+                // Other values under its rowid mean that the rows have been renumbered.
+                Some((identity, values)) if same(identity, &suspect.identity) => {
+                    self.doubts += usize::from(!same(values, &suspect.values));
+                }
+                _ => {
+                    let (reader, role) =
+                        (EdgeReader::new(&watch.source), watch.tables[suspect.table].role);
+                    Rc::make_mut(layered).overlay_mut().apply(&reader, role, &suspect.values, -1);
+                    self.changes += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A value in a form that is equal just when SQL's `IS` says so.
+fn comparable<'a>(value: &'a Value) -> Value<'a> {
+    match value {
+        Value::Real(real) => exact_integer(*real).map_or(Value::Real(*real), Value::Int),
+        other => other.borrowed(),
+    }
+}
+
+fn same(a: &[Value], b: &[Value]) -> bool {
+    a.iter().map(comparable).eq(b.iter().map(comparable))
+}

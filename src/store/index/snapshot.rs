@@ -1,0 +1,203 @@
+//! A graph as one query sees it.
+
+use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use super::layered::Layered;
+use super::meta::Figures;
+use super::{Index, fingerprint};
+use crate::error::Result;
+use crate::graph::{Built, Graph, Mentions, Node, Side, Topology, View};
+use crate::runtime::Resources;
+use crate::sqlite::Db;
+use crate::store::source::{Scanned, Source, scan};
+
+/// A graph just read from its source tables.
+pub struct Fresh {
+    pub graph: Arc<Graph>,
+    pub mentions: Mentions,
+    pub rows: [usize; 2],
+    pub fingerprint: u64,
+}
+
+impl Fresh {
+    /// Scans the source tables.
+    pub fn read(db: &Db, schema: &str, source: &Source, resources: Resources) -> Result<Self> {
+        let Scanned { built, rows } = scan(db, schema, source, resources)?;
+        let fingerprint = resources.run(|| db.poll(), |_| Ok(fingerprint::of_graph(&built)))?;
+        let Built { graph, mentions } = built;
+        Ok(Self { graph: Arc::new(graph), mentions, rows, fingerprint })
+    }
+}
+
+/// Where a snapshot's edges are.
+#[derive(Clone)]
+pub(super) enum Content {
+    /// In the blocks and the log.
+    Stored(Rc<Layered>),
+    /// In memory, because the blocks and the log could not be trusted.
+    Fresh(Rc<Fresh>),
+}
+
+/// An index at one instant. Later writes do not change it.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub(super) index: Rc<Index>,
+    pub(super) content: Content,
+    /// The tables and columns, by the names that they have now.
+    pub source: Rc<Source>,
+    pub directed: bool,
+    pub auto_merge: bool,
+    pub generation: i64,
+}
+
+impl Snapshot {
+    /// The index.
+    pub fn index(&self) -> &Index {
+        &self.index
+    }
+
+    /// A number that is the same just when every algorithm's answer is.
+    pub fn version(&self) -> i64 {
+        let fingerprint = match &self.content {
+            Content::Stored(layered) => layered.fingerprint(),
+            Content::Fresh(fresh) => fresh.fingerprint,
+        };
+        let shape = self.source.shape();
+        let flags = [self.directed, shape.weights, shape.types, shape.times, shape.ends];
+        fingerprint::mix(&[
+            fingerprint,
+            flags.iter().fold(0, |bits, &flag| bits << 1 | u64::from(flag)),
+        ]) as i64
+    }
+
+    /// The whole graph, which is loaded now unless it is in memory, if there is room for it and
+    /// `spare` bytes more.
+    pub fn graph(&self, resources: Resources, spare: usize) -> Result<Arc<Graph>> {
+        match &self.content {
+            Content::Stored(layered) => self.index.flat(layered, resources, spare),
+            Content::Fresh(fresh) => Ok(Arc::clone(&fresh.graph)),
+        }
+    }
+
+    /// The graph, for a local search. It loads nothing yet.
+    pub fn view(&self) -> View {
+        match &self.content {
+            Content::Stored(layered) => self
+                .index
+                .resident(layered)
+                .map_or_else(|| View::paged(layered.clone()), View::flat),
+            Content::Fresh(fresh) => View::flat(Arc::clone(&fresh.graph)),
+        }
+    }
+
+    /// The graph as the registry numbers it. The methods below take its nodes.
+    pub fn registry(&self) -> &dyn Topology {
+        match &self.content {
+            Content::Stored(layered) => &**layered,
+            Content::Fresh(fresh) => &*fresh.graph,
+        }
+    }
+
+    /// Whether a number below the registry's bound is a node.
+    pub fn exists(&self, node: Node) -> Result<bool> {
+        let Content::Stored(layered) = &self.content else { return Ok(true) };
+        // The overlay's numbers for nodes that are also stored stand for nothing.
+        let number = node.checked_sub(layered.base.meta.slots as Node);
+        Ok(number.map_or(Ok(node), |number| layered.node_of(number))? == node
+            && layered.tally(node)?.mentions() > 0)
+    }
+
+    /// A node's number as users see it, which a merge does not change.
+    pub fn node_idx(&self, node: Node) -> Result<Node> {
+        match &self.content {
+            Content::Stored(layered) => layered.slot_after_merge(node),
+            Content::Fresh(_) => Ok(node),
+        }
+    }
+
+    /// How many edges a node has on one side.
+    pub fn degree(&self, node: Node, side: Side) -> Result<usize> {
+        match &self.content {
+            Content::Stored(layered) => Ok(layered.tally(node)?.degrees[side as usize] as usize),
+            Content::Fresh(fresh) => Ok(fresh.graph.csr(side).degree(node)),
+        }
+    }
+
+    /// The total weight of a node's edges on one side.
+    pub fn total_weight(&self, node: Node, side: Side) -> Result<f64> {
+        match &self.content {
+            Content::Stored(layered) => layered.total_weight(node, side),
+            Content::Fresh(fresh) => Ok(fresh.graph.csr(side).edges(node).total_weight()),
+        }
+    }
+
+    /// Whether some text ID, such as '007', may equal a number in SQL.
+    pub fn has_odd_numerals(&self) -> bool {
+        match &self.content {
+            Content::Stored(layered) => {
+                layered.base.meta.odd_numerals || layered.overlay().odd_numerals
+            }
+            Content::Fresh(_) => true,
+        }
+    }
+
+    /// The size of the graph.
+    pub fn figures(&self) -> Result<Figures> {
+        match &self.content {
+            Content::Stored(layered) => layered.figures(),
+            Content::Fresh(fresh) => {
+                let (node_count, edge_count) = (fresh.graph.node_count(), fresh.graph.edge_count());
+                Ok(Figures { node_count, edge_count, skipped_rows: fresh.rows[0] - edge_count })
+            }
+        }
+    }
+}
+
+/// What identifies a flat graph throughout the process.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct FlatKey {
+    /// A forged file cannot claim another file's graph, as it cannot have its path.
+    file: Option<Vec<u8>>,
+    build_stamp: i64,
+    fingerprint: u64,
+}
+
+impl FlatKey {
+    pub fn of(layered: &Layered) -> Self {
+        let (shadows, build_stamp) = (&layered.base.shadows, layered.base.meta.build_stamp);
+        Self {
+            file: shadows.db.filename(&shadows.schema),
+            build_stamp,
+            fingerprint: layered.fingerprint(),
+        }
+    }
+
+    /// Whether this is the key of `layered`, which is in the same file.
+    pub fn matches(&self, layered: &Layered) -> bool {
+        (self.build_stamp, self.fingerprint)
+            == (layered.base.meta.build_stamp, layered.fingerprint())
+    }
+
+    /// The graph that another connection holds under this key, or else the one that `load` makes.
+    pub fn share(&self, load: impl FnOnce() -> Result<Graph>) -> Result<Arc<Graph>> {
+        static SHARED: Mutex<Vec<(FlatKey, Weak<Graph>)>> = Mutex::new(Vec::new());
+        let shared = || SHARED.lock().unwrap_or_else(PoisonError::into_inner);
+        let find = |shared: &[(FlatKey, Weak<Graph>)]| {
+            shared
+                .iter()
+                .filter(|(key, _)| key == self && self.file.is_some())
+                .find_map(|(_, graph)| graph.upgrade())
+        };
+        if let Some(graph) = find(&shared()) {
+            return Ok(graph);
+        }
+        let loaded = Arc::new(load()?);
+        let mut shared = shared();
+        shared.retain(|(_, graph)| graph.strong_count() > 0);
+        Ok(find(&shared).unwrap_or_else(|| {
+            shared.push((self.clone(), Arc::downgrade(&loaded)));
+            loaded
+        }))
+    }
+}

@@ -1,0 +1,214 @@
+//! What one connection knows about an index, and how it finds out whether that still holds.
+
+use std::rc::Rc;
+
+use super::base::Base;
+use super::definition::Definition;
+use super::layered::Layered;
+use super::log::Reader;
+use super::meta::{Meta, UNTRUSTED_SCHEMA};
+use super::overlay::Obstacle;
+use super::snapshot::{Content, Fresh};
+use super::watch::{Coverage, Watch};
+use super::write;
+use crate::error::Result;
+use crate::runtime::Resources;
+use crate::sqlite::Moment;
+use crate::store::config::Config;
+use crate::store::source::Source;
+use crate::store::{Declared, Shadows};
+
+/// An index under one version of the schema.
+pub struct State {
+    pub shadows: Shadows,
+    pub epoch: u64,
+    pub definition: Definition,
+    pub watch: Watch,
+    pub source: Rc<Source>,
+    pub meta: Meta,
+    /// The blocks and as much of the log as has been read. `None` until they are first needed.
+    pub layered: Option<Rc<Layered>>,
+    pub log: Reader,
+    /// When the source's rows were last counted and found right, and how many doubts that settled.
+    counted: Option<(Moment, usize)>,
+    /// The last scan, if it was of committed rows.
+    fresh: Option<(Moment, Rc<Fresh>)>,
+}
+
+impl State {
+    /// Reads the schema and the config. `base` is kept if it is still what is stored.
+    pub fn open(shadows: &Shadows, epoch: u64, base: Option<Rc<Base>>) -> Result<Self> {
+        let meta = Meta::read(shadows)?;
+        let definition = Definition::parse(&Declared::read(shadows)?.arguments)?;
+        if (meta.block_size, meta.source.shape())
+            != (definition.block_size, definition.source.shape())
+        {
+            return Err(shadows.corrupt("its config does not match its definition"));
+        }
+        let watch = Watch::inspect(shadows, &definition.source)?;
+        let layered = base
+            .filter(|base| base.meta.stamp == meta.stamp)
+            .map(|base| Rc::new(Layered::new(base)));
+        let (source, log) = (Rc::new(watch.source.clone()), Reader::default());
+        Ok(Self {
+            shadows: shadows.clone(),
+            epoch,
+            definition,
+            watch,
+            source,
+            meta,
+            layered,
+            log,
+            counted: None,
+            fresh: None,
+        })
+    }
+
+    /// Starts again from blocks that have just been written.
+    pub fn adopt(&mut self, base: Base) {
+        self.meta = base.meta.clone();
+        self.restart(Some(Rc::new(base)));
+    }
+
+    /// The graph as the source tables now have it.
+    pub fn content(&mut self, resources: Resources) -> Result<Content> {
+        if !Config::is_unchanged(&self.shadows, self.meta.checksum)? {
+            let meta = Meta::read(&self.shadows)?;
+            if (meta.stamp, meta.suspended) != (self.meta.stamp, self.meta.suspended) {
+                self.restart(None);
+            }
+            self.meta = meta;
+        }
+        if self.meta.suspended {
+            return self.scan(resources);
+        }
+        if self.watch.coverage == Coverage::None {
+            return Err(self.watch.unwatched(&self.shadows));
+        }
+        if self.meta.lineage != self.watch.lineage {
+            return self.scan(resources);
+        }
+        let layered = self.read_log()?;
+        match layered.overlay().obstacle() {
+            // The row may be one that REPLACE has since deleted unseen.
+            _ if !self.rows_add_up(&layered)? => self.scan(resources),
+            Some(Obstacle::Invalid(error)) => Err(error.clone()),
+            Some(Obstacle::NeedsNewClock) => self.scan(resources),
+            None => Ok(Content::Stored(layered)),
+        }
+    }
+
+    /// Whether saving the config would spare later connections a count of the rows, or keep a
+    /// rename that only the triggers know about.
+    pub fn is_worth_recording(&self) -> bool {
+        let is_settled =
+            self.watch.coverage == Coverage::Full && self.log.doubts + self.log.suspicions == 0;
+        is_settled && (self.schema_has_wandered() || self.meta.source != self.watch.source)
+    }
+
+    /// Saves what [`is_worth_recording`](Self::is_worth_recording), leaving the blocks and the log.
+    pub fn record(&self) -> Result<()> {
+        let (source, schema_version) = (self.watch.source.clone(), self.watch.trusted_version());
+        Meta { source, schema_version, ..self.meta.clone() }.write(&self.shadows)
+    }
+
+    /// Brings the blocks up to date and empties the log: by a merge, unless `rebuild` is set or the
+    /// log cannot be trusted. Once that is committed, [`adopt`](Self::adopt) the result.
+    pub fn save(&mut self, rebuild: bool, resources: Resources) -> Result<Base> {
+        let fresh = match self.content(resources)? {
+            Content::Stored(layered) if !rebuild => return write::merge(&self.watch, &layered),
+            Content::Stored(_) => Rc::new(Fresh::read(
+                &self.shadows.db,
+                &self.shadows.schema,
+                &self.source,
+                resources,
+            )?),
+            Content::Fresh(fresh) => fresh,
+        };
+        write::rebuild(&self.shadows, &self.definition, &self.watch, &fresh)
+    }
+
+    /// Lets go of the blocks in memory, and returns the graph without them.
+    pub fn evict(&mut self) -> Option<Rc<Layered>> {
+        let layered = self.layered.as_mut()?;
+        if layered.base.loaded_bytes() > 0 {
+            let emptied = Rc::new(layered.base.emptied());
+            Rc::make_mut(layered).base = emptied;
+        }
+        Some(Rc::clone(layered))
+    }
+
+    fn restart(&mut self, base: Option<Rc<Base>>) {
+        self.layered = base.map(|base| Rc::new(Layered::new(base)));
+        (self.log, self.counted, self.fresh) = Default::default();
+    }
+
+    fn read_log(&mut self) -> Result<Rc<Layered>> {
+        loop {
+            let layered = match &mut self.layered {
+                Some(layered) => layered,
+                none => {
+                    let base =
+                        Base::open(&self.shadows, self.meta.clone(), self.definition.compression)?;
+                    none.insert(Rc::new(Layered::new(Rc::new(base))))
+                }
+            };
+            let outcome = self.log.advance(&self.watch, layered);
+            if outcome == Ok(true) {
+                return Ok(Rc::clone(layered));
+            }
+            let base = Rc::clone(&layered.base);
+            self.restart(Some(base));
+            outcome?;
+        }
+    }
+
+    /// A unique index may have come and gone since the triggers were last known to be enough. That
+    /// takes two changes to the schema.
+    fn schema_has_wandered(&self) -> bool {
+        self.meta.schema_version == UNTRUSTED_SCHEMA
+            || !(0..=1).contains(&self.watch.schema_version.wrapping_sub(self.meta.schema_version))
+    }
+
+    /// Whether the log accounts for every row. Where REPLACE may have deleted one unseen, the rows
+    /// are counted: such a delete can only lower the count, so a right count shows there was none.
+    fn rows_add_up(&mut self, layered: &Layered) -> Result<bool> {
+        let is_partial = self.watch.coverage == Coverage::Partial;
+        let in_doubt = match self.counted {
+            Some((_, doubts)) => self.log.doubts > doubts,
+            None => {
+                // VACUUM may have renumbered the rows that suspects refer to.
+                let may_be_renumbered = self.log.suspicions > 0
+                    && self.watch.schema_version != self.meta.schema_version;
+                self.log.doubts > 0 || may_be_renumbered || self.schema_has_wandered()
+            }
+        };
+        if !in_doubt && !is_partial {
+            return Ok(true);
+        }
+        let now = self.shadows.db.moment(&self.shadows.schema)?;
+        if !in_doubt && self.counted.is_some_and(|(then, _)| then == now) {
+            return Ok(true);
+        }
+        if self.fresh.as_ref().is_some_and(|(then, _)| *then == now) {
+            return Ok(false);
+        }
+        let adds_up = self.watch.count_rows(&self.shadows)? == layered.rows();
+        if adds_up {
+            self.counted = Some((now, self.log.doubts));
+        }
+        Ok(adds_up)
+    }
+
+    fn scan(&mut self, resources: Resources) -> Result<Content> {
+        let Shadows { db, schema, .. } = &self.shadows;
+        let now = db.moment(schema)?;
+        if let Some((_, fresh)) = self.fresh.as_ref().filter(|(then, _)| *then == now) {
+            return Ok(Content::Fresh(Rc::clone(fresh)));
+        }
+        self.fresh = None;
+        let fresh = Rc::new(Fresh::read(db, schema, &self.source, resources)?);
+        self.fresh = (!db.is_writing()).then(|| (now, Rc::clone(&fresh)));
+        Ok(Content::Fresh(fresh))
+    }
+}

@@ -1,0 +1,238 @@
+//! The shadow tables that hold an index's blocks: every statement that reads or writes them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::block::{
+    CSR_COLUMNS, Compression, CsrRules, DEGREE_COLUMNS, Flaw, NodeBlock, decode_csr, encode_csr,
+};
+use crate::error::{Error, Result};
+use crate::graph::{Attributes, Clock, Csr, IdList, IdRef, Interner, Node, Shape, Side};
+use crate::sqlite::Value;
+use crate::store::Shadows;
+use crate::store::config::Config;
+use crate::store::encoding::{checksum, decode_values, encode_values};
+use crate::store::source::{id_value, time_value, value_id, value_time};
+
+/// The suffix of every shadow table of an index.
+pub const SUFFIXES: [&str; 8] =
+    ["config", "nodes", "late", "labels", "degree", "csr_fwd", "csr_rev", "delta"];
+
+/// A table with one checksummed row for each block.
+#[derive(Clone, Copy)]
+struct BlockTable {
+    suffix: &'static str,
+    columns: &'static [&'static str],
+}
+
+const DEGREE: BlockTable = BlockTable { suffix: "degree", columns: &DEGREE_COLUMNS };
+const CSR: [BlockTable; 2] = [
+    BlockTable { suffix: "csr_fwd", columns: &CSR_COLUMNS },
+    BlockTable { suffix: "csr_rev", columns: &CSR_COLUMNS },
+];
+/// One row: the names of the edge types, and the clock.
+const LABELS: BlockTable = BlockTable { suffix: "labels", columns: &["types", "clock", "times"] };
+const BLOCK_TABLES: [BlockTable; 4] = [DEGREE, CSR[0], CSR[1], LABELS];
+
+impl BlockTable {
+    /// The checksum also covers the row's place, so that swapped rows are noticed.
+    fn checksum(self, block: usize, values: &[Value]) -> i64 {
+        checksum(checksum(block as i64, &[self.suffix.into()]), values)
+    }
+
+    fn write(self, shadows: &Shadows, block: usize, values: &[Value]) -> Result<()> {
+        let bytes: usize = values.iter().filter_map(Value::as_blob).map(<[u8]>::len).sum();
+        let limit = shadows.db.length_limit();
+        if bytes + 100 > limit {
+            return Err(Error::Limit(format!(
+                "block {block} of \"{}\" needs {bytes} bytes, and SQLite's limit for a row is {limit}; \
+                 create the index with a smaller block_size",
+                shadows.name
+            )));
+        }
+        let row = [block.into()].into_iter().chain(values.iter().map(Value::borrowed));
+        let row: Vec<_> = row.chain([self.checksum(block, values).into()]).collect();
+        let sql = format!(
+            "REPLACE INTO {} VALUES ({})",
+            shadows.sql(self.suffix),
+            vec!["?"; row.len()].join(", ")
+        );
+        shadows.statement(sql)?.execute(&row)
+    }
+
+    fn read<T>(
+        self,
+        shadows: &Shadows,
+        block: usize,
+        decode: impl FnOnce(&[Value]) -> Result<T, Flaw>,
+    ) -> Result<T> {
+        let (columns, table) = (self.columns.join(", "), shadows.sql(self.suffix));
+        let mut row = shadows
+            .statement(format!("SELECT checksum, {columns} FROM {table} WHERE block_id = ?"))?;
+        let decoded = if row.find(&[block.into()])? {
+            let values: Vec<_> = row.row().collect();
+            let whole = values[0] == self.checksum(block, &values[1..]).into();
+            if whole { decode(&values[1..]) } else { Err("does not match its checksum") }
+        } else {
+            Err("is missing")
+        };
+        decoded.map_err(|flaw| {
+            shadows
+                .corrupt(format_args!("block {block} of {} {flaw}", shadows.name_of(self.suffix)))
+        })
+    }
+}
+
+/// Creates those of the tables that are missing, apart from the log.
+pub fn create(shadows: &Shadows) -> Result<()> {
+    Config::create(shadows)?;
+    shadows.create("nodes", "(idx INTEGER PRIMARY KEY, id)")?;
+    shadows.create("late", "(id PRIMARY KEY, idx) WITHOUT ROWID")?;
+    BLOCK_TABLES.iter().try_for_each(|table| {
+        let columns = table.columns.join(", ");
+        shadows
+            .create(table.suffix, &format!("(block_id INTEGER PRIMARY KEY, {columns}, checksum)"))
+    })
+}
+
+/// The bytes in the blocks' BLOBs. SQLite knows their lengths without reading them.
+pub fn blob_bytes(shadows: &Shadows) -> Result<usize> {
+    let of_table = |table: &BlockTable| {
+        let lengths: Vec<_> =
+            table.columns.iter().map(|column| format!("ifnull(length({column}), 0)")).collect();
+        let sql = format!("SELECT sum({}) FROM {}", lengths.join(" + "), shadows.sql(table.suffix));
+        Ok(shadows.db.integer(sql)? as usize)
+    };
+    BLOCK_TABLES.iter().map(of_table).sum()
+}
+
+/// Writes the edges of the nodes in `nodes` as a block.
+pub fn write_csr(
+    shadows: &Shadows,
+    side: Side,
+    block: usize,
+    (csr, nodes): (&Csr, Range<usize>),
+    compression: Compression,
+) -> Result<()> {
+    let offsets = &csr.offsets[nodes.start..=nodes.end];
+    let edges = csr.edges.slice(offsets[0] as usize..offsets[nodes.len()] as usize);
+    CSR[side as usize].write(shadows, block, &encode_csr(offsets, edges, compression))
+}
+
+/// Reads one side of a block.
+pub fn read_csr(shadows: &Shadows, side: Side, block: usize, rules: &CsrRules) -> Result<Csr> {
+    CSR[side as usize].read(shadows, block, |row| decode_csr(row, rules))
+}
+
+/// Writes a block's row in the degree table. Its IDs go in through [`write_ids`].
+pub fn write_degrees(shadows: &Shadows, block: usize, nodes: &NodeBlock) -> Result<()> {
+    DEGREE.write(shadows, block, &nodes.encode())
+}
+
+/// Reads the IDs and degrees of the block that has these slots.
+pub fn read_nodes(
+    shadows: &Shadows,
+    block: usize,
+    slots: Range<usize>,
+    shape: Shape,
+) -> Result<NodeBlock> {
+    let sql =
+        format!("SELECT id FROM {} WHERE idx >= ? AND idx < ? ORDER BY idx", shadows.sql("nodes"));
+    let mut rows = shadows.statement(sql)?;
+    rows.bind(&[slots.start.into(), slots.end.into()])?;
+    let mut ids = IdList::default();
+    while rows.step()? {
+        value_id(&rows.get(0)).into_iter().for_each(|id| ids.push(id));
+    }
+    if ids.len() != slots.len() {
+        return Err(shadows
+            .corrupt(format_args!("{} lacks IDs in block {block}", shadows.name_of("nodes"))));
+    }
+    ids.shrink_to_fit();
+    DEGREE.read(shadows, block, |row| NodeBlock::decode(ids, row, shape))
+}
+
+/// Writes rows of the registry.
+pub fn write_ids<'a>(
+    shadows: &Shadows,
+    ids: impl Iterator<Item = (Node, IdRef<'a>)>,
+) -> Result<()> {
+    // Starting a statement costs more than the row that it inserts.
+    const ROWS_PER_STATEMENT: usize = 128;
+
+    let insert = |rows| {
+        shadows.statement(format!(
+            "REPLACE INTO {} VALUES {}",
+            shadows.sql("nodes"),
+            vec!["(?, ?)"; rows].join(", ")
+        ))
+    };
+    let (mut many, mut values) = (None, Vec::new());
+    for (slot, id) in ids {
+        values.extend([i64::from(slot).into(), id_value(id)]);
+        if values.len() == 2 * ROWS_PER_STATEMENT {
+            let statement = match &mut many {
+                Some(statement) => statement,
+                none => none.insert(insert(ROWS_PER_STATEMENT)?),
+            };
+            statement.execute(&values)?;
+            values.clear();
+        }
+    }
+    values.chunks(2).try_for_each(|row| insert(1)?.execute(row))
+}
+
+/// One ID from the registry, unverified.
+pub fn peek_id(shadows: &Shadows, slot: usize) -> Result<Value<'static>> {
+    let mut row =
+        shadows.statement(format!("SELECT id FROM {} WHERE idx = ?", shadows.sql("nodes")))?;
+    Ok(if row.find(&[slot.into()])? { row.get(0).into_owned() } else { Value::Null })
+}
+
+/// Records the slot of a node that is out of ID order, which a binary search would miss.
+pub fn write_late(shadows: &Shadows, id: IdRef, slot: Node) -> Result<()> {
+    let mut insert =
+        shadows.statement(format!("REPLACE INTO {} VALUES (?, ?)", shadows.sql("late")))?;
+    insert.execute(&[id_value(id.key()), i64::from(slot).into()])
+}
+
+/// The slot that [`write_late`] recorded, unverified.
+pub fn peek_late(shadows: &Shadows, id: IdRef) -> Result<Option<i64>> {
+    let mut row =
+        shadows.statement(format!("SELECT idx FROM {} WHERE id = ?", shadows.sql("late")))?;
+    Ok(row.find(&[id_value(id.key())])?.then(|| row.get(0).as_int().unwrap_or(-1)))
+}
+
+const CLOCKS: [(&str, Clock); 4] = [
+    ("integer", Clock::Integer),
+    ("real", Clock::Real),
+    ("nanos", Clock::Nanos),
+    ("micros", Clock::Micros),
+];
+
+/// Writes what the edges' type codes and ticks stand for.
+pub fn write_labels(shadows: &Shadows, Attributes { types, clock, .. }: &Attributes) -> Result<()> {
+    let name = CLOCKS.iter().find(|(_, other)| other == clock).map_or("ranked", |(name, _)| name);
+    let times = if let Clock::Ranked(times) = clock { &times[..] } else { &[] };
+    let types = encode_values(types.ids().iter().map(id_value));
+    let times = encode_values(times.iter().copied().map(time_value));
+    LABELS.write(shadows, 0, &[Value::blob(&types), name.into(), Value::blob(&times)])
+}
+
+/// Reads what [`write_labels`] wrote.
+pub fn read_labels(shadows: &Shadows, shape: Shape) -> Result<Attributes> {
+    let decode = |row: &[Value]| {
+        let mut types = Interner::default();
+        for name in &decode_values(row[0].as_blob()?)? {
+            types.intern(value_id(name)?);
+        }
+        let clock = match CLOCKS.into_iter().find(|(name, _)| row[1] == Value::text(name)) {
+            Some((_, clock)) => clock,
+            None => Clock::Ranked(
+                decode_values(row[2].as_blob()?)?.iter().map(value_time).collect::<Option<_>>()?,
+            ),
+        };
+        Some(Attributes { shape, types: Arc::new(types), clock })
+    };
+    LABELS.read(shadows, 0, |row| decode(row).ok_or("cannot be read"))
+}

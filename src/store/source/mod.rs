@@ -1,0 +1,148 @@
+//! The user's tables: which columns make a graph, and what their values mean.
+
+mod rows;
+mod scan;
+mod table;
+
+pub use rows::{EdgeReader, id_value, time_value, value_id, value_time};
+pub use scan::{Scanned, scan};
+pub use table::{Affinity, Column, Table, TableKind};
+
+use crate::error::{Result, invalid};
+use crate::graph::Shape;
+use crate::sqlite::Db;
+
+/// One of the names that say where a graph comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Field {
+    EdgeTable,
+    Src,
+    Dst,
+    Weight,
+    Type,
+    Time,
+    End,
+    NodeTable,
+    Node,
+}
+
+impl Field {
+    /// Every field, in the order of their discriminants.
+    pub const ALL: [Field; 9] = {
+        use Field::*;
+        [EdgeTable, Src, Dst, Weight, Type, Time, End, NodeTable, Node]
+    };
+
+    /// The option or parameter that gives it.
+    pub const fn option(self) -> &'static str {
+        match self {
+            Field::EdgeTable => "edge_table",
+            Field::Src => "src_col",
+            Field::Dst => "dst_col",
+            Field::Weight => "weight_col",
+            Field::Type => "type_col",
+            Field::Time => "timestamp_col",
+            Field::End => "valid_to_col",
+            Field::NodeTable => "node_table",
+            Field::Node => "node_col",
+        }
+    }
+}
+
+/// What a table gives to a graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    Edges,
+    Nodes,
+}
+
+impl Role {
+    /// The field that names the table.
+    pub fn table(self) -> Field {
+        match self {
+            Role::Edges => Field::EdgeTable,
+            Role::Nodes => Field::NodeTable,
+        }
+    }
+
+    /// The fields that can name its columns.
+    pub fn columns(self) -> &'static [Field] {
+        match self {
+            Role::Edges => &Field::ALL[Field::Src as usize..=Field::End as usize],
+            Role::Nodes => &[Field::Node],
+        }
+    }
+}
+
+/// The tables and columns that a graph comes from.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Source([Option<String>; Field::ALL.len()]);
+
+impl Source {
+    /// Gathers the names, and checks that those which need each other are all there.
+    pub fn new(name_of: impl FnMut(Field) -> Option<String>) -> Result<Self> {
+        use Field::*;
+        let source = Self(Field::ALL.map(name_of));
+        if let Some(field) =
+            [EdgeTable, Src, Dst].into_iter().find(|&field| source.get(field).is_none())
+        {
+            return Err(invalid!(
+                "{} is missing; give edge_table, src_col and dst_col, as in \
+                 edge_table='edges', src_col='src', dst_col='dst'",
+                field.option()
+            ));
+        }
+        for (given, needed) in [(End, Time), (NodeTable, Node), (Node, NodeTable)] {
+            if source.get(given).is_some() && source.get(needed).is_none() {
+                return Err(invalid!("{} needs {}; give both", given.option(), needed.option()));
+            }
+        }
+        Ok(source)
+    }
+
+    /// One name, if it is given.
+    pub fn get(&self, field: Field) -> Option<&str> {
+        self.0[field as usize].as_deref()
+    }
+
+    /// One name that is known to be given.
+    pub fn name(&self, field: Field) -> &str {
+        self.get(field).unwrap_or_default()
+    }
+
+    /// Changes a name that is given.
+    pub fn rename(&mut self, field: Field, name: &str) {
+        self.0[field as usize].iter_mut().for_each(|old| name.clone_into(old));
+    }
+
+    /// The roles that have a table.
+    pub fn roles(&self) -> impl Iterator<Item = Role> {
+        [Role::Edges, Role::Nodes].into_iter().filter(|role| self.get(role.table()).is_some())
+    }
+
+    /// The columns that are read from the table of `role`, in the order that rows hold them.
+    pub fn columns(&self, role: Role) -> impl Iterator<Item = (Field, &str)> {
+        role.columns().iter().filter_map(|&field| Some((field, self.get(field)?)))
+    }
+
+    /// Which attributes the edges have.
+    pub fn shape(&self) -> Shape {
+        let has = |field| self.get(field).is_some();
+        Shape {
+            weights: has(Field::Weight),
+            types: has(Field::Type),
+            times: has(Field::Time),
+            ends: has(Field::End),
+        }
+    }
+
+    /// Describes the table of each role, checking that it has the columns named.
+    pub fn tables(&self, db: &Db, schema: &str) -> Result<Vec<(Role, Table)>> {
+        let describe = |role: Role| {
+            let table = Table::read(db, schema, self.name(role.table()))?;
+            self.columns(role).try_for_each(|(_, name)| table.column(name).map(drop))?;
+            Ok((role, table))
+        };
+        self.roles().map(describe).collect()
+    }
+}

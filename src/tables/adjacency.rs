@@ -1,0 +1,160 @@
+//! `graph_adjacency`: the index as a table, with a row for each node.
+
+use std::rc::Rc;
+
+use super::lookup::{self, Finder, Probe, Selection};
+use super::memory::{Memory, Successor};
+use super::session::Session;
+use super::{cache, commands};
+use crate::error::Result;
+use crate::graph::{Node, Side};
+use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
+use crate::store::index::{self, Definition, Index, Snapshot};
+use crate::store::source::{Affinity, id_value};
+
+pub const MODULE: &str = "graph_adjacency";
+
+/// After `node`, whose type is the edge table's.
+const COLUMNS: [&str; 6] = [
+    "node_idx INTEGER",
+    "in_degree INTEGER",
+    "out_degree INTEGER",
+    "weighted_in_degree REAL",
+    "weighted_out_degree REAL",
+    "weighted_degree REAL HIDDEN",
+];
+
+const COMMANDS: [&str; 5] =
+    ["rebuild", "incremental_rebuild", "integrity_check", "stats", "suspend"];
+
+/// Connects an index, building it first if it is new.
+pub fn connect(session: &Rc<Session>, declaration: &Declaration) -> Result<Connected> {
+    let index = session.index(&declaration.schema, &declaration.name);
+    if declaration.is_new {
+        commands::check_name(&index.shadows, index::suffixes())?;
+        index.create(&Definition::parse(&declaration.arguments)?, session.resources())?;
+    }
+    let affinity = index.node_affinity()?;
+    let mut columns = vec![format!("node {}", affinity.declaration())];
+    columns.extend(COLUMNS.map(String::from));
+    commands::add_columns(&mut columns, &declaration.name);
+    let table =
+        Adjacency { session: Rc::clone(session), index, affinity, successor: Successor::default() };
+    Ok(Connected { table: Box::new(table), columns })
+}
+
+struct Adjacency {
+    session: Rc<Session>,
+    index: Rc<Index>,
+    affinity: Affinity,
+    successor: Successor<Option<(Snapshot, Finder)>>,
+}
+
+impl Table for Adjacency {
+    fn plan(&self, question: &Question) -> Option<Plan> {
+        Some(lookup::plan(question, Some(0)))
+    }
+
+    fn open(&self) -> Box<dyn Cursor> {
+        Box::new(Nodes {
+            session: Rc::clone(&self.session),
+            index: Rc::clone(&self.index),
+            affinity: self.affinity,
+            memory: self.successor.open(&self.session.db),
+            rest: Selection::default(),
+            node: 0,
+        })
+    }
+
+    fn insert(&self, row: &[Value]) -> Result<()> {
+        let resources = self.session.resources();
+        match commands::read(row, 1 + COLUMNS.len(), &COMMANDS)?.as_str() {
+            "rebuild" => self.index.rebuild(resources),
+            "incremental_rebuild" => self.index.merge(resources),
+            "integrity_check" => self.index.check(resources),
+            "stats" => self.index.refresh_figures(resources),
+            _ => self.index.suspend(),
+        }
+    }
+
+    fn rename(&self, new_name: &str) -> Result<()> {
+        let new = self.index.shadows.renamed(new_name);
+        commands::check_name(&new, index::suffixes())?;
+        self.index.rename(&new)?;
+        cache::follow_rename(&self.session, &self.index.shadows, new_name)
+    }
+
+    fn destroy(&self) -> Result<()> {
+        self.index.destroy()
+    }
+}
+
+struct Nodes {
+    session: Rc<Session>,
+    index: Rc<Index>,
+    affinity: Affinity,
+    memory: Memory<Option<(Snapshot, Finder)>>,
+    rest: Selection,
+    node: Node,
+}
+
+impl Nodes {
+    fn snapshot(&self) -> &Snapshot {
+        &self.memory.held.as_ref().expect("a cursor is started before it is read").0
+    }
+}
+
+impl Cursor for Nodes {
+    fn start(&mut self, _: &str, arguments: &[Value]) -> Result<bool> {
+        let (snapshot, finder) = match self.memory.recall(|_| None) {
+            Some(held) => held,
+            none => {
+                none.insert((self.index.snapshot(self.session.resources())?, Finder::default()))
+            }
+        };
+        let registry = snapshot.registry();
+        self.rest = match arguments
+            .first()
+            .map(|node| (node, Probe::new(node, self.affinity, snapshot.has_odd_numerals())))
+        {
+            None => Selection::Range(0..registry.node_bound()),
+            Some((_, Probe::Nothing)) => Selection::default(),
+            Some((_, Probe::Exactly(id))) => {
+                Selection::Rows(registry.find(id)?.iter().map(|&node| node as usize).collect())
+            }
+            Some((node, Probe::Loosely)) => finder.find(node, registry.node_bound(), |node| {
+                registry.id(node as Node).map(id_value)
+            })?,
+        };
+        self.advance()
+    }
+
+    fn advance(&mut self) -> Result<bool> {
+        while let Some(node) = self.rest.next() {
+            self.node = node as Node;
+            if self.snapshot().exists(self.node)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        let (snapshot, node) = (self.snapshot(), self.node);
+        let weight = |side| snapshot.total_weight(node, side);
+        Ok(match column {
+            0 => id_value(snapshot.registry().id(node)?),
+            1 => self.rowid()?.into(),
+            2 => snapshot.degree(node, Side::In)?.into(),
+            3 => snapshot.degree(node, Side::Out)?.into(),
+            4 => weight(Side::In)?.into(),
+            5 => weight(Side::Out)?.into(),
+            6 => (weight(Side::In)? + weight(Side::Out)?).into(),
+            _ => Value::Null,
+        })
+    }
+
+    fn rowid(&self) -> Result<i64> {
+        self.snapshot().node_idx(self.node).map(i64::from)
+    }
+}

@@ -1,0 +1,188 @@
+//! The values that one call gives to an algorithm's parameters.
+
+use std::rc::Rc;
+
+use super::algorithm::Algorithm;
+use super::lookup::loose_hash;
+use super::param::{AnyParam, EDGE_TABLE, GRAPH, LEADING, Param};
+use crate::error::{Result, invalid};
+use crate::sqlite::Value;
+use crate::store::source::{Field, Source, value_id};
+
+/// An algorithm, and every parameter that it takes.
+pub struct Signature {
+    pub algorithm: &'static Algorithm,
+    pub parameters: Vec<&'static dyn AnyParam>,
+}
+
+impl Signature {
+    /// The signature of `algorithm`.
+    pub fn of(algorithm: &'static Algorithm) -> Rc<Self> {
+        Rc::new(Self { algorithm, parameters: algorithm.all_parameters() })
+    }
+
+    /// The position of a parameter.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.parameters.iter().position(|parameter| parameter.name() == name)
+    }
+}
+
+/// A value, or none, for each parameter of a [`Signature`].
+#[derive(Clone)]
+pub struct Arguments {
+    pub signature: Rc<Signature>,
+    values: Vec<Option<Value<'static>>>,
+}
+
+impl Arguments {
+    /// No values yet.
+    pub fn new(signature: &Rc<Signature>) -> Self {
+        Self { signature: Rc::clone(signature), values: vec![None; signature.parameters.len()] }
+    }
+
+    /// Gives a value to the parameter at `position`. It may have the same one already, or NULL.
+    pub fn give(&mut self, position: usize, value: Value) -> Result<()> {
+        match &self.values[position] {
+            Some(first) if !first.is_null() => {
+                let same_number =
+                    matches!(value, Value::Real(_)) && loose_hash(first) == loose_hash(&value);
+                let same_node = value_id(first)
+                    .is_some_and(|id| Some(id.key()) == value_id(&value).map(|id| id.key()));
+                if !(value.is_null() || *first == value || same_number || same_node) {
+                    let name = self.signature.parameters[position].name();
+                    return Err(invalid!(
+                        "{name} is given twice, as {first} and as {value}; give it once"
+                    ));
+                }
+            }
+            _ => self.values[position] = Some(value.into_owned()),
+        }
+        Ok(())
+    }
+
+    /// What was given for the parameter at `position`, which may be NULL.
+    pub fn given(&self, position: usize) -> Option<&Value<'static>> {
+        self.values[position].as_ref()
+    }
+
+    /// Whether a parameter was given, even as NULL.
+    pub fn has(&self, parameter: &dyn AnyParam) -> bool {
+        self.signature
+            .position(parameter.name())
+            .is_some_and(|position| self.values[position].is_some())
+    }
+
+    /// The value of a parameter, or this function's default for it, if it has either.
+    pub fn optional<T>(&self, parameter: &Param<T>) -> Result<Option<T>> {
+        let Some(position) = self.signature.position(parameter.name()) else { return Ok(None) };
+        let default = self.signature.parameters[position].default().map(Value::text);
+        let value =
+            self.values[position].as_ref().filter(|value| !value.is_null()).or(default.as_ref());
+        value.map(|value| parameter.read(value)).transpose()
+    }
+
+    /// The value of a parameter that is required, or has a default.
+    pub fn get<T>(&self, parameter: &Param<T>) -> Result<T> {
+        self.optional(parameter)?
+            .ok_or_else(|| invalid!("{} is required, and cannot be NULL", parameter.name()))
+    }
+
+    /// The index, table or view to read.
+    pub fn graph_name(&self) -> Result<String> {
+        match (self.optional(&EDGE_TABLE)?, self.optional(&GRAPH)?) {
+            (Some(a), Some(b)) if a != b => Err(invalid!("edge_table is '{a}' and graph is '{b}'; give one of them")),
+            (a, b) => a.or(b).ok_or_else(|| {
+                let name = self.signature.algorithm.name;
+                invalid!("edge_table is required: name an index, as in {name}('g'), or a table, as in {name}('edges', 'src', 'dst')")
+            }),
+        }
+    }
+
+    /// The name that was given for a table or column.
+    pub fn name(&self, field: Field) -> Option<&str> {
+        self.values[self.signature.position(field.option())?].as_ref()?.as_str()
+    }
+
+    /// The short form: beside an index, positions 2 and 3 hold the function's first two own
+    /// parameters, unless they are the index's own columns.
+    pub fn expand_short_form(&mut self, index: &Source) -> Result<()> {
+        let is_own = |field: Field| match &self.values[field as usize] {
+            None | Some(Value::Null) => None,
+            Some(name) => {
+                Some(name.as_str().is_some_and(|name| name.eq_ignore_ascii_case(index.name(field))))
+            }
+        };
+        // One name alone could be a node's. It is the column only if the parameter cannot want it.
+        let own = self.signature.algorithm.parameters;
+        let is_unwanted = |nth: usize| {
+            let value = self.values[nth + 1].as_ref().unwrap_or(&Value::Null);
+            own.get(nth).is_none_or(|it| {
+                self.values[LEADING.len() + nth].is_some() || it.check(value).is_err()
+            })
+        };
+        match (is_own(Field::Src), is_own(Field::Dst)) {
+            (Some(true), Some(true)) => return Ok(()),
+            (Some(true), None) if is_unwanted(0) => return Ok(()),
+            (None, Some(true)) if is_unwanted(1) => return Ok(()),
+            _ => {}
+        }
+        for (nth, field) in [Field::Src, Field::Dst].into_iter().enumerate() {
+            let Some(value) = self.values[field as usize].take() else { continue };
+            let hint = || {
+                let (src, dst) = (index.name(Field::Src), index.name(Field::Dst));
+                format!(
+                    "beside an index, arguments 2 and 3 are its own columns ('{src}', '{dst}') or the function's first parameters"
+                )
+            };
+            match own.get(nth) {
+                None if value.is_null() => {}
+                None => return Err(invalid!("{value} is one argument too many: {}", hint())),
+                Some(parameter) => {
+                    let checked = if value.is_null() { Ok(()) } else { parameter.check(&value) };
+                    let given = checked.and_then(|()| self.give(LEADING.len() + nth, value));
+                    given.map_err(|cause| invalid!("{cause} ({})", hint()))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if a table or column is named that is not the index's own.
+    pub fn check_names(&self, index: &Source) -> Result<()> {
+        for &field in &Field::ALL[1..] {
+            let Some(name) = self.name(field) else { continue };
+            if !index.get(field).is_some_and(|own| own.eq_ignore_ascii_case(name)) {
+                let own =
+                    index.get(field).map_or_else(|| "none".to_owned(), |own| format!("'{own}'"));
+                let option = field.option();
+                return Err(invalid!(
+                    "{option} is '{name}', but the index has {own}; leave it out, or call the function on the edge table"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks every value, and that the required ones are there.
+    pub fn check(&self) -> Result<()> {
+        for (parameter, value) in self.signature.parameters.iter().zip(&self.values) {
+            match value {
+                None if parameter.is_required() => {
+                    let name = parameter.name();
+                    return Err(invalid!(
+                        "{name} is required; give it by position, or as {name} = ..."
+                    ));
+                }
+                None | Some(Value::Null) => {}
+                Some(value) => parameter.check(value)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl PartialEq for Arguments {
+    fn eq(&self, other: &Self) -> bool {
+        self.values == other.values
+    }
+}

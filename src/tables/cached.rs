@@ -1,0 +1,166 @@
+//! An algorithm as a table that keeps its rows: `CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')`.
+
+use std::rc::Rc;
+
+use super::algorithm::Algorithm;
+use super::cache::Cache;
+use super::commands;
+use super::lookup::{self, Finder, Probe, Selection};
+use super::memory::{Memory, Successor};
+use super::session::Session;
+use crate::error::Result;
+use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
+use crate::store::results::{self, CachedRows, Columns, Header, Order};
+use crate::store::source::Affinity;
+
+const COMMANDS: [&str; 2] = ["rebuild", "integrity_check"];
+const BY_SCORE: &str = "score";
+
+/// Connects a cached table, making its shadow tables first if it is new.
+pub fn connect(
+    session: &Rc<Session>,
+    algorithm: &'static Algorithm,
+    declaration: &Declaration,
+) -> Result<Connected> {
+    let shadows = session.shadows(&declaration.schema, &declaration.name);
+    let cache = Cache::new(session, algorithm, shadows, &declaration.arguments)?;
+    if declaration.is_new {
+        cache.create()?;
+    }
+    // A table whose graph is gone, or whose config is damaged, must still connect to be dropped.
+    let affinity = match Header::salvage(&cache.shadows).and_then(|header| cache.index(&header)) {
+        Ok(index) => index.node_affinity()?,
+        Err(error) => error.unless_transient().map(|()| Affinity::None)?,
+    };
+    let column = |&column: &&str| match column {
+        "node" => format!("node {}", affinity.declaration()),
+        other => other.to_owned(),
+    };
+    let mut columns = algorithm.columns.iter().map(column).collect();
+    commands::add_columns(&mut columns, &declaration.name);
+    Ok(Connected {
+        table: Box::new(Cached {
+            cache: Rc::new(cache),
+            affinity,
+            successor: Successor::default(),
+        }),
+        columns,
+    })
+}
+
+type Held = Option<(Rc<CachedRows>, Finder)>;
+
+struct Cached {
+    cache: Rc<Cache>,
+    affinity: Affinity,
+    successor: Successor<Held>,
+}
+
+impl Table for Cached {
+    fn plan(&self, question: &Question) -> Option<Plan> {
+        let Columns { node, score, .. } = self.cache.columns();
+        let mut plan = lookup::plan(question, node);
+        if plan.arguments.is_empty()
+            && score.is_some_and(|score| question.order_by == [(score, true)])
+        {
+            (plan.ordered, plan.description) = (true, BY_SCORE.into());
+        }
+        Some(plan)
+    }
+
+    fn open(&self) -> Box<dyn Cursor> {
+        let (cache, memory) = (Rc::clone(&self.cache), self.successor.open(&self.cache.session.db));
+        Box::new(Scan {
+            cache,
+            affinity: self.affinity,
+            memory,
+            order: Order::Natural,
+            rest: Selection::default(),
+            position: 0,
+        })
+    }
+
+    fn insert(&self, row: &[Value]) -> Result<()> {
+        match commands::read(row, self.cache.columns().count, &COMMANDS)?.as_str() {
+            "rebuild" => self.cache.rebuild(),
+            _ => self.cache.check(),
+        }
+    }
+
+    fn rename(&self, new_name: &str) -> Result<()> {
+        let (old, new) = (&self.cache.shadows, self.cache.shadows.renamed(new_name));
+        commands::check_name(&new, results::SUFFIXES)?;
+        new.check_free(results::SUFFIXES)?;
+        self.cache.release();
+        old.rename_tables(&results::SUFFIXES, &new)
+    }
+
+    fn destroy(&self) -> Result<()> {
+        self.cache.shadows.drop_tables(&results::SUFFIXES)
+    }
+}
+
+struct Scan {
+    cache: Rc<Cache>,
+    affinity: Affinity,
+    memory: Memory<Held>,
+    order: Order,
+    rest: Selection,
+    position: usize,
+}
+
+impl Scan {
+    #[inline]
+    fn rows(&self) -> &CachedRows {
+        &self.memory.held.as_ref().expect("a cursor is started before it is read").0
+    }
+}
+
+impl Cursor for Scan {
+    fn start(&mut self, description: &str, arguments: &[Value]) -> Result<bool> {
+        let (rows, finder) = match self.memory.recall(|_| None) {
+            Some(held) => held,
+            none => none.insert((self.cache.rows()?, Finder::default())),
+        };
+        let all = Selection::Range(0..rows.row_count());
+        (self.order, self.rest) = match arguments.first().zip(self.cache.columns().node) {
+            None if description == BY_SCORE => (Order::ByScore, all),
+            None => (Order::Natural, all),
+            Some((node, column)) => {
+                match Probe::new(node, self.affinity, rows.summary.odd_numerals) {
+                    Probe::Nothing => (Order::Natural, Selection::default()),
+                    Probe::Exactly(id) => (Order::ByNode, Selection::Range(rows.find(id)?)),
+                    Probe::Loosely => (
+                        Order::Natural,
+                        finder.find(node, rows.row_count(), |row| {
+                            rows.value(Order::Natural, row, column)
+                        })?,
+                    ),
+                }
+            }
+        };
+        self.advance()
+    }
+
+    fn advance(&mut self) -> Result<bool> {
+        Ok(self.rest.next().map(|position| self.position = position).is_some())
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        if column < self.cache.algorithm().columns.len() {
+            self.rows().value(self.order, self.position, column)
+        } else {
+            Ok(Value::Null)
+        }
+    }
+
+    fn rowid(&self) -> Result<i64> {
+        self.rows().natural_position(self.order, self.position)
+    }
+}
+
+impl Drop for Scan {
+    fn drop(&mut self) {
+        self.cache.trim();
+    }
+}

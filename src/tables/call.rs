@@ -1,0 +1,194 @@
+//! One run of an algorithm: what its `run` function can ask for.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+use serde_json::{Map, Value as Json};
+
+use super::arguments::Arguments;
+use super::param::{self, Backend, Param};
+use super::rows::Output;
+use super::session::Session;
+use crate::error::{Result, invalid};
+use crate::graph::{Attributes, Direction, Filter, Graph, IdBuf, Node, Sieve, View};
+use crate::runtime::Stop;
+use crate::store::index::Snapshot;
+use crate::store::results::CachedRows;
+
+/// The graph that a call reads.
+#[derive(Clone)]
+pub enum Input {
+    Index(Snapshot),
+    /// A table or view, scanned for this statement.
+    Table(Arc<Graph>),
+}
+
+/// How a run went, as `graph_stats` shows it.
+pub type Figures = Map<String, Json>;
+
+/// One run of an algorithm.
+pub struct Call<'a> {
+    pub session: &'a Session,
+    pub arguments: &'a Arguments,
+    /// A cached table's last rows, for a warm start.
+    pub previous: Option<&'a CachedRows>,
+    input: &'a Input,
+    /// A bit for each column that the query uses.
+    columns_used: u64,
+    figures: RefCell<Figures>,
+}
+
+impl<'a> Call<'a> {
+    /// A call whose arguments have been checked.
+    pub fn new(
+        session: &'a Session,
+        input: &'a Input,
+        arguments: &'a Arguments,
+        columns_used: u64,
+    ) -> Self {
+        Self {
+            session,
+            arguments,
+            previous: None,
+            input,
+            columns_used,
+            figures: RefCell::default(),
+        }
+    }
+
+    /// Runs the algorithm.
+    pub fn run(self) -> Result<(Output, Figures)> {
+        let algorithm = self.arguments.signature.algorithm;
+        if self.arguments.optional(&param::BACKEND)?.unwrap_or(self.session.settings.get().backend)
+            == Backend::Gpu
+        {
+            return Err(invalid!("this build has no GPU backend; pass backend = 'cpu'"));
+        }
+        let started = Instant::now();
+        self.note("backend", "cpu");
+        let output = (algorithm.run)(&self)?;
+        self.note("elapsed_ms", started.elapsed().as_micros() as f64 / 1000.0);
+        Ok((output, self.figures.into_inner()))
+    }
+
+    /// The value of a parameter that is required, or has a default.
+    pub fn get<T>(&self, parameter: &Param<T>) -> Result<T> {
+        self.arguments.get(parameter)
+    }
+
+    /// The value of a parameter, if it has one.
+    pub fn optional<T>(&self, parameter: &Param<T>) -> Result<Option<T>> {
+        self.arguments.optional(parameter)
+    }
+
+    /// The node that a parameter names, unless it is NULL or not in the graph.
+    pub fn node(&self, view: &View, parameter: &Param<IdBuf>) -> Result<Option<Node>> {
+        self.optional(parameter)?.map_or(Ok(None), |id| view.find(id.as_ref()))
+    }
+
+    /// Which way to follow edges.
+    pub fn direction(&self) -> Result<Direction> {
+        let is_undirected = matches!(self.input, Input::Index(snapshot) if !snapshot.directed);
+        let default = if is_undirected { Direction::Both } else { Direction::Forward };
+        Ok(self.optional(&param::DIRECTION)?.unwrap_or(default))
+    }
+
+    /// Which attributes the edges have.
+    pub fn attributes(&self) -> &Attributes {
+        match self.input {
+            Input::Index(snapshot) => snapshot.registry().attributes(),
+            Input::Table(graph) => graph.attributes(),
+        }
+    }
+
+    /// Whether the edges have weights, and the call wants them used.
+    pub fn weighted(&self) -> Result<bool> {
+        Ok(self.attributes().shape.weights && self.get(&param::WEIGHTED)?)
+    }
+
+    /// Whether the query uses a column.
+    pub fn uses(&self, column: &str) -> bool {
+        self.arguments
+            .signature
+            .algorithm
+            .column(column)
+            .is_some_and(|column| self.columns_used >> column & 1 == 1)
+    }
+
+    /// Records a figure for `graph_stats`.
+    pub fn note(&self, name: &str, figure: impl Into<Json>) {
+        self.figures.borrow_mut().insert(name.to_owned(), figure.into());
+    }
+
+    /// Which edges the call wants.
+    pub fn filter(&self) -> Result<Filter> {
+        Ok(Filter {
+            edge_types: self.optional(&param::EDGE_TYPES)?,
+            time_start: self.optional(&param::TIME_START)?,
+            time_end: self.optional(&param::TIME_END)?,
+            exclude_nodes: self.optional(&param::EXCLUDE_NODES)?.unwrap_or_default(),
+        })
+    }
+
+    /// The filtered graph, for a local search on this thread. It loads only what is visited.
+    pub fn view(&self) -> Result<View> {
+        self.watched(match self.input {
+            Input::Index(snapshot) => snapshot.view(),
+            Input::Table(graph) => View::flat(Arc::clone(graph)),
+        })
+    }
+
+    /// The same as [`view`](Self::view), but with the whole graph in memory behind it.
+    pub fn flat_view(&self) -> Result<View> {
+        self.watched(View::flat(self.unfiltered_graph()?))
+    }
+
+    /// The whole filtered graph, once there is known to be room for the algorithm's scratch space.
+    pub fn graph(&self) -> Result<Arc<Graph>> {
+        let (graph, filter) = (self.unfiltered_graph()?, self.filter()?);
+        if filter.is_empty() {
+            return Ok(graph);
+        }
+        Sieve::new(&filter, &*graph)?;
+        self.session.resources().budget.check(
+            "filtering the graph",
+            graph.bytes(),
+            graph.bytes(),
+        )?;
+        self.compute(|stop| graph.filtered(&filter, stop))
+    }
+
+    /// Runs a kernel on the worker threads, where it may use rayon. An interrupt sets its [`Stop`].
+    pub fn compute<T: Send>(&self, kernel: impl FnOnce(&Stop) -> Result<T> + Send) -> Result<T> {
+        self.session.resources().run(|| self.session.db.poll(), kernel)
+    }
+
+    fn watched(&self, view: View) -> Result<View> {
+        let db = self.session.db.clone();
+        view.polling(Rc::new(move || db.poll())).filtered(&self.filter()?)
+    }
+
+    fn unfiltered_graph(&self) -> Result<Arc<Graph>> {
+        let resources = self.session.resources();
+        let scratch = self.arguments.signature.algorithm.scratch;
+        let per_node = scratch.per_node + scratch.per_node_and_thread * resources.threads;
+        let bytes = |nodes: usize, edges: usize| per_node * nodes + scratch.per_edge * edges;
+        let graph = match self.input {
+            Input::Index(snapshot) => {
+                let registry = snapshot.registry();
+                snapshot.graph(resources, bytes(registry.node_bound(), registry.edge_count()))?
+            }
+            Input::Table(graph) => Arc::clone(graph),
+        };
+        let more = bytes(graph.node_count(), graph.edge_count());
+        let check =
+            || resources.budget.check("this algorithm", graph.bytes() + graph.layout_bytes(), more);
+        check().or_else(|_| {
+            graph.evict_layouts();
+            check()
+        })?;
+        Ok(graph)
+    }
+}

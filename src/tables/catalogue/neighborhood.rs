@@ -1,0 +1,5 @@
+//! What each node's neighbours add up to.
+
+use crate::tables::algorithm::Algorithm;
+
+pub const ALL: &[&Algorithm] = &[];

@@ -1,0 +1,5 @@
+//! Selectors and patterns.
+
+use crate::tables::algorithm::Algorithm;
+
+pub const ALL: &[&Algorithm] = &[];

@@ -1,0 +1,183 @@
+//! Scores for each node that take one or a few passes over the edges.
+
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use crate::algo::pagerank::{self, Until};
+use crate::error::{Result, invalid};
+use crate::graph::{Direction, Graph, Id, IdBuf, Node, WeightRule};
+use crate::sqlite::Value;
+use crate::store::results::Order;
+use crate::store::source::value_id;
+use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::call::Call;
+use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL};
+use crate::tables::rows::{Column, Output};
+
+pub const ALL: &[&Algorithm] = &[&PAGERANK, &DEGREE];
+
+const DAMPING: Param<f64> = Param::new("damping", "a number from 0 to 1", |value| {
+    value.to_real().filter(|it| (0.0..=1.0).contains(it))
+})
+.or("0.85");
+const ITERATIONS: Param<usize> = param::count("iterations");
+const TOLERANCE: Param<f64> =
+    Param::new("tolerance", "a number above 0", |value| value.to_real().filter(|&it| it > 0.0))
+        .or("1e-6");
+const MAX_ITERATIONS: Param<usize> = param::positive_count("max_iterations").or("1000");
+const PERSONALIZATION: Param<Vec<(IdBuf, f64)>> = Param::new(
+    "personalization",
+    "a JSON array of nodes, or an object of nodes and weights that are not negative",
+    |value| match param::json(value)? {
+        Json::Object(weights) => (weights.iter())
+            .map(|(id, weight)| {
+                Some((
+                    Id::from_text(id.as_bytes()).to_buf(),
+                    weight.as_f64().filter(|&it| it >= 0.0)?,
+                ))
+            })
+            .collect(),
+        array => Some(param::json_ids(&array)?.into_iter().map(|id| (id, 1.0)).collect()),
+    },
+);
+pub const WARM_START: Param<bool> = param::flag("warm_start").or("0");
+pub const NORMALIZED: Param<bool> = param::flag("normalized").or("0");
+
+const PAGERANK: Algorithm = Algorithm {
+    name: "graph_pagerank",
+    parameters: &[
+        &DAMPING,
+        &ITERATIONS,
+        &TOLERANCE,
+        &MAX_ITERATIONS,
+        &PERSONALIZATION,
+        &WARM_START,
+    ],
+    columns: &["node", "rank REAL"],
+    score: Some("rank"),
+    reads_tables: false,
+    scratch: Scratch::of(56, 5),
+    run: pagerank,
+};
+
+fn pagerank(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let weighted = call.weighted()?;
+    if weighted {
+        graph.check_weights(WeightRule::NonNegative, "PageRank's weights")?;
+    }
+    let steps = call.optional(&ITERATIONS)?;
+    let converged = Until::Converged {
+        tolerance: call.get(&TOLERANCE)?,
+        max_iterations: call.get(&MAX_ITERATIONS)?,
+    };
+    let config = pagerank::Config {
+        damping: call.get(&DAMPING)?,
+        until: steps.map_or(converged, Until::Steps),
+        direction: call.direction()?,
+        weighted,
+        restart: call
+            .optional(&PERSONALIZATION)?
+            .map(|nodes| restart_weights(&graph, &nodes))
+            .transpose()?,
+        start: if steps.is_none() && call.get(&WARM_START)? {
+            last_ranks(call, &graph)?
+        } else {
+            None
+        },
+    };
+    let ranked = call.compute(|stop| pagerank::pagerank(&graph, &config, stop))?;
+    call.note("iterations", ranked.iterations);
+    call.note("residual", ranked.residual);
+    Ok(Output::per_node(&graph, [Column::Reals(ranked.ranks)]))
+}
+
+/// Nodes that are not in the graph are passed over, as they may have lost their last edge.
+fn restart_weights(graph: &Graph, nodes: &[(IdBuf, f64)]) -> Result<Vec<f64>> {
+    let mut weights = vec![0.0; graph.node_count()];
+    for (id, weight) in nodes {
+        graph.node(id.as_ref()).into_iter().for_each(|node| weights[node as usize] = *weight);
+    }
+    if graph.node_count() > 0 && weights.iter().all(|&weight| weight == 0.0) {
+        return Err(invalid!(
+            "personalization gives no weight to any node that is in the graph; name at least one"
+        ));
+    }
+    Ok(weights)
+}
+
+fn last_ranks(call: &Call, graph: &Graph) -> Result<Option<Vec<f64>>> {
+    let mut ranks = vec![1.0 / graph.node_count() as f64; graph.node_count()];
+    let mut is_warm = false;
+    for_each_previous(call, graph, |node, rank| {
+        let rank = rank.to_real().filter(|&rank| rank >= 0.0).unwrap_or(0.0);
+        is_warm |= rank > 0.0;
+        ranks[node as usize] = rank;
+    })?;
+    Ok(is_warm.then_some(ranks))
+}
+
+/// Visits each node that a cached table's last rows had, with its value in the column after `node`.
+pub fn for_each_previous(
+    call: &Call,
+    graph: &Graph,
+    mut visit: impl FnMut(Node, Value),
+) -> Result<()> {
+    let Some(previous) = call.previous else { return Ok(()) };
+    // Both are in ID order, so they are walked together.
+    let mut nodes = graph.nodes().peekable();
+    for row in 0..previous.row_count() {
+        let id = previous.value(Order::ByNode, row, 0)?;
+        let Some(key) = value_id(&id).map(Id::key) else { continue };
+        while nodes.next_if(|&node| graph.ids().get(node).key() < key).is_some() {}
+        if let Some(node) = nodes.next_if(|&node| graph.ids().get(node).key() == key) {
+            visit(node, previous.value(Order::ByNode, row, 1)?);
+        }
+    }
+    Ok(())
+}
+
+const DEGREE: Algorithm = Algorithm {
+    name: "graph_degree",
+    parameters: &[&WEIGHT_COL, &NORMALIZED, &DIRECTION.or("both")],
+    columns: &[
+        "node",
+        "in_degree NUMERIC",
+        "out_degree NUMERIC",
+        "degree NUMERIC",
+        "centrality REAL",
+    ],
+    score: Some("degree"),
+    reads_tables: false,
+    scratch: Scratch::of(0, 0),
+    run: degree,
+};
+
+fn degree(call: &Call) -> Result<Output> {
+    let (graph, weighted, direction) = (call.graph()?, call.weighted()?, call.direction()?);
+    let total = |direction: Direction| {
+        let graph = Arc::clone(&graph);
+        move |row: usize| match weighted {
+            true => {
+                graph.csrs(direction).iter().map(|csr| csr.edges(row as Node).total_weight()).sum()
+            }
+            false => graph.degree(row as Node, direction) as f64,
+        }
+    };
+    let column = |direction| {
+        let total = total(direction);
+        Column::computed(move |row| {
+            if weighted { Value::Real(total(row)) } else { Value::Int(total(row) as i64) }
+        })
+    };
+    let others = if call.get(&NORMALIZED)? { graph.node_count().saturating_sub(1) } else { 1 };
+    let degree = total(direction);
+    // A lone node is as central as can be, as in NetworkX.
+    let centrality =
+        Column::computed(move |row| if others == 0 { 1.0 } else { degree(row) / others as f64 });
+    Ok(Output::per_node(
+        &graph,
+        [column(Direction::Reverse), column(Direction::Forward), column(direction), centrality],
+    ))
+}

@@ -1,0 +1,115 @@
+//! Walks from a start node.
+
+use std::sync::Arc;
+
+use crate::algo::bfs::{self, Search};
+use crate::error::{Error, Result, invalid};
+use crate::graph::{IdBuf, Node, View};
+use crate::sqlite::Value;
+use crate::store::source::id_value;
+use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::call::Call;
+use crate::tables::param::{self, DIRECTION, Param};
+use crate::tables::rows::{Column, Output};
+
+pub const ALL: &[&Algorithm] = &[&NEIGHBORS, &BFS];
+
+pub const START_NODE: Param<IdBuf> = param::node("start_node");
+pub const MAX_DEPTH: Param<usize> = param::count("max_depth");
+const START_NODES: Param<Vec<IdBuf>> = param::nodes("start_nodes");
+
+const NEIGHBORS: Algorithm = Algorithm {
+    name: "graph_neighbors",
+    parameters: &[&START_NODE.required(), &DIRECTION],
+    columns: &["node", "weight REAL", "edge_type"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(0, 0),
+    run: neighbors,
+};
+
+fn neighbors(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let (mut nodes, mut weights, mut types) = (Vec::new(), Vec::new(), Vec::new());
+    view.for_each_edge(start, call.direction()?, |_, edge| {
+        nodes.push(edge.target);
+        weights.push(edge.weight);
+        types.push(edge.type_code);
+        Ok(())
+    })?;
+    let weights =
+        if call.weighted()? { Column::Reals(weights) } else { Column::Constant(Value::Real(1.0)) };
+    let attributes = view.topology().attributes().clone();
+    let types = Column::computed(move |row| {
+        attributes.type_name(types[row]).map(|name| id_value(name).into_owned())
+    });
+    Ok(Output::rows(view, nodes.len(), [Column::Nodes(nodes), weights, types]))
+}
+
+const BFS: Algorithm = Algorithm {
+    name: "graph_bfs",
+    parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
+    columns: &["node", "depth INTEGER", "parent"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(20, 0),
+    run: breadth_first,
+};
+
+fn breadth_first(call: &Call) -> Result<Output> {
+    let search = Search {
+        direction: call.direction()?,
+        max_depth: call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX),
+        parents: call.uses("parent"),
+    };
+    let mut view = call.view()?;
+    let tree = match bfs::local(&view, &start_nodes(call, &view)?, search, local_budget(&view))? {
+        Some(tree) => tree,
+        None => match call.graph() {
+            Ok(graph) => {
+                view = View::flat(Arc::clone(&graph));
+                let starts = start_nodes(call, &view)?;
+                call.compute(|stop| bfs::whole(&graph, &starts, search, stop))?
+            }
+            Err(Error::Limit(_)) => {
+                bfs::local(&view, &start_nodes(call, &view)?, search, usize::MAX)?
+                    .unwrap_or_default()
+            }
+            Err(other) => return Err(other),
+        },
+    };
+    Ok(Output::rows(
+        view,
+        tree.nodes.len(),
+        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
+    ))
+}
+
+/// How many edges a search may visit before one over the whole graph would be quicker. That comes
+/// later where the graph would first have to be loaded, and never where it would have to be filtered.
+fn local_budget(view: &View) -> usize {
+    const LEAST: usize = 1 << 14;
+    let edges = view.topology().edge_count();
+    match (view.sieve(), view.as_flat()) {
+        (Some(_), _) => usize::MAX,
+        (None, Some(_)) => LEAST.max(edges / 256),
+        (None, None) => LEAST.max(edges / 8),
+    }
+}
+
+/// The start nodes that are in the graph.
+pub fn start_nodes(call: &Call, view: &View) -> Result<Vec<Node>> {
+    let ids = match (call.optional(&START_NODE)?, call.optional(&START_NODES)?) {
+        (Some(_), Some(_)) => {
+            return Err(invalid!("start_node and start_nodes are both given; give one of them"));
+        }
+        (None, None) if !call.arguments.has(&START_NODE) && !call.arguments.has(&START_NODES) => {
+            return Err(invalid!(
+                "start_node is required; give it by position, or as start_node = ..."
+            ));
+        }
+        (one, many) => many.unwrap_or_else(|| Vec::from_iter(one)),
+    };
+    ids.iter().filter_map(|id| view.find(id.as_ref()).transpose()).collect()
+}

@@ -1,0 +1,51 @@
+//! What the index and cached tables have in common: their command columns, and their names.
+
+use super::catalogue;
+use crate::error::{Error, Result, invalid};
+use crate::sqlite::{Value, quote};
+use crate::store::Shadows;
+
+/// Adds the hidden columns that take commands: `command`, and as in FTS5 one named after the table,
+/// unless a column has that name.
+pub fn add_columns(columns: &mut Vec<String>, table: &str) {
+    columns.push("command HIDDEN".into());
+    let is_taken = columns
+        .iter()
+        .filter_map(|column| column.split(' ').next())
+        .any(|name| name.eq_ignore_ascii_case(table));
+    if !is_taken {
+        columns.push(format!("{} HIDDEN", quote(table)));
+    }
+}
+
+/// The command in an inserted row, in lower case. `columns` come before the command columns.
+pub fn read(row: &[Value], columns: usize, known: &[&str]) -> Result<String> {
+    let Some(value) = row[columns..].iter().find(|value| !value.is_null()) else {
+        return Err(invalid!("its rows cannot be changed directly; change the edge table instead"));
+    };
+    let command = value.as_str().map(|text| text.to_ascii_lowercase().replace('-', "_"));
+    command.filter(|command| known.contains(&command.as_str())).ok_or_else(|| unknown(value, known))
+}
+
+fn unknown(command: &Value, known: &[&str]) -> Error {
+    invalid!("there is no command {command} (there are: {})", known.join(", "))
+}
+
+/// Refuses a name which, by itself or with one of these suffixes, would hide one of our functions.
+pub fn check_name<'a>(
+    shadows: &Shadows,
+    suffixes: impl IntoIterator<Item = &'a str>,
+) -> Result<()> {
+    let names =
+        suffixes.into_iter().map(|suffix| shadows.name_of(suffix)).chain([shadows.name.clone()]);
+    match names
+        .map(|name| name.to_ascii_lowercase())
+        .find(|name| catalogue::is_table_function(name))
+    {
+        Some(name) => Err(invalid!(
+            "a table named \"{}\" would hide the function {name}; choose another name",
+            shadows.name
+        )),
+        None => Ok(()),
+    }
+}

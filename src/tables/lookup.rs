@@ -1,0 +1,139 @@
+//! `WHERE node = x`: finding every row that SQLite's own comparison might accept.
+//!
+//! SQLite tests the rows again, so too many is harmless. But affinity can make '007' equal 7, so
+//! the node that `x` names is not always enough.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use foldhash::HashMap;
+use foldhash::fast::FixedState;
+
+use crate::error::Result;
+use crate::graph::{Id, IdRef};
+use crate::sqlite::{Constraint, Operator, Plan, Question, Value};
+use crate::store::source::{Affinity, value_id};
+
+/// The plan description of a look-up in a stored table.
+pub const BY_NODE: &str = "node";
+
+/// The constraint that lets a query look its rows up by the node in `column`, if it has one.
+pub fn node_constraint(question: &Question, column: Option<usize>) -> Option<Constraint> {
+    let fits = |it: &&Constraint| {
+        Some(it.column) == column && it.usable && it.binary && it.operator == Operator::Equals
+    };
+    question.constraints.iter().find(fits).copied()
+}
+
+/// The plan for a table with a row for each node.
+pub fn plan(question: &Question, node_column: Option<usize>) -> Plan {
+    match node_constraint(question, node_column) {
+        Some(node) => Plan {
+            arguments: vec![(node, false)],
+            description: BY_NODE.into(),
+            cost: 10.0,
+            rows: 1,
+            ordered: false,
+        },
+        None => Plan { cost: 1e6, rows: 100_000, ..Plan::default() },
+    }
+}
+
+/// How to search IDs that are stored in key order.
+pub enum Probe<'a> {
+    Nothing,
+    Exactly(IdRef<'a>),
+    /// Several IDs may equal the value: use a [`Finder`].
+    Loosely,
+}
+
+impl<'a> Probe<'a> {
+    /// How to find `value` in a column of this affinity, which may hold text such as '007'.
+    pub fn new(value: &'a Value, affinity: Affinity, odd_numerals: bool) -> Self {
+        let compares_as_text =
+            matches!(value, Value::Text(_)) && matches!(affinity, Affinity::None | Affinity::Text);
+        let id = match value.to_number().filter(|_| !(odd_numerals && compares_as_text)) {
+            Some(_) if odd_numerals => return Probe::Loosely,
+            Some(number) => number.to_integer().map(Id::Int),
+            None => value_id(value),
+        };
+        id.map_or(Probe::Nothing, Probe::Exactly)
+    }
+}
+
+/// The rows that a scan has yet to visit.
+pub enum Selection {
+    Range(Range<usize>),
+    /// The last comes first.
+    Rows(Vec<usize>),
+}
+
+impl Default for Selection {
+    fn default() -> Self {
+        Selection::Range(0..0)
+    }
+}
+
+impl Iterator for Selection {
+    type Item = usize;
+
+    #[inline]
+    fn next(&mut self) -> Option<usize> {
+        match self {
+            Selection::Range(rows) => rows.next(),
+            Selection::Rows(rows) => rows.pop(),
+        }
+    }
+}
+
+/// Finds rows by any value that might equal their node. The first search scans, and the second
+/// builds a hash table.
+#[derive(Default)]
+pub struct Finder {
+    searches: usize,
+    last_with_hash: HashMap<u64, usize>,
+    /// For each row, the one before it with the same hash.
+    previous: Vec<Option<usize>>,
+}
+
+impl Finder {
+    /// The rows, of `row_count`, whose `node` may equal `value`.
+    pub fn find<'a>(
+        &mut self,
+        value: &Value,
+        row_count: usize,
+        node: impl Fn(usize) -> Result<Value<'a>>,
+    ) -> Result<Selection> {
+        let wanted = loose_hash(value);
+        self.searches += 1;
+        if self.searches == 1 {
+            let matching = |row| {
+                node(row).map(|node| (loose_hash(&node) == wanted).then_some(row)).transpose()
+            };
+            return (0..row_count)
+                .rev()
+                .filter_map(matching)
+                .collect::<Result<_>>()
+                .map(Selection::Rows);
+        }
+        for row in self.previous.len()..row_count {
+            let previous = self.last_with_hash.insert(loose_hash(&node(row)?), row);
+            self.previous.push(previous);
+        }
+        let last = self.last_with_hash.get(&wanted).copied();
+        Ok(Selection::Rows(std::iter::successors(last, |&row| self.previous[row]).collect()))
+    }
+}
+
+/// A hash that is the same for any two values that some affinity would make equal.
+pub fn loose_hash(value: &Value) -> u64 {
+    let hasher = FixedState::default();
+    match (value.to_number(), value) {
+        (Some(Value::Int(n)), _) => hasher.hash_one(n),
+        (Some(number @ Value::Real(real)), _) => {
+            hasher.hash_one(number.to_integer().unwrap_or(real.to_bits() as i64))
+        }
+        (_, Value::Text(bytes) | Value::Blob(bytes)) => hasher.hash_one(bytes),
+        _ => 0,
+    }
+}

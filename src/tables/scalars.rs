@@ -1,0 +1,108 @@
+//! The scalar functions.
+
+use std::rc::Rc;
+
+use serde_json::{Value as Json, json};
+
+use super::cache::Cache;
+use super::catalogue;
+use super::session::{Session, Target};
+use crate::error::{Result, invalid};
+use crate::sqlite::{Safety, Value};
+use crate::store::index::Index;
+use crate::store::source::{Table, TableKind};
+
+/// Registers them all.
+pub fn register(session: &Rc<Session>) -> Result<()> {
+    let db = &session.db;
+    db.create_function("graph_version", 0..=0, Safety::Pure, |_| {
+        Ok(env!("CARGO_PKG_VERSION").into())
+    })?;
+    let shared = Rc::clone(session);
+    db.create_function("graph_config", 1..=2, Safety::Direct, move |arguments| {
+        config(&shared, arguments)
+    })?;
+    let shared = Rc::clone(session);
+    db.create_function("graph_stats", 1..=1, Safety::Reads, move |arguments| {
+        stats(&shared, &arguments[0])
+    })
+}
+
+fn config(session: &Session, arguments: &[Value]) -> Result<Value<'static>> {
+    let mut settings = session.settings.get();
+    if let [key, value] = arguments {
+        settings.set(key, value)?;
+        session.settings.set(settings);
+    }
+    settings.get(&arguments[0])
+}
+
+fn stats(session: &Rc<Session>, name: &Value) -> Result<Value<'static>> {
+    let name = name.as_str().ok_or_else(|| {
+        invalid!("its argument is {name}, but it must name an index or a cached table")
+    })?;
+    let _reading = session.db.hold_read()?;
+    let stats = match session.resolve(name)? {
+        Target::Index(index) => index_stats(session, &index)?,
+        Target::Table(table) => cached_stats(session, &table)?,
+    };
+    Ok(stats.to_string().into())
+}
+
+fn index_stats(session: &Session, index: &Rc<Index>) -> Result<Json> {
+    let it = index.statistics(session.resources())?;
+    let last_call = index.last_call.borrow().clone();
+    Ok(json!({
+        "node_count": it.figures.node_count,
+        "edge_count": it.figures.edge_count,
+        "skipped_rows": it.figures.skipped_rows,
+        "pending_changes": it.pending_changes,
+        "generation": it.generation,
+        "block_count": it.block_count,
+        "blocks_written": it.blocks_written,
+        "bytes": it.bytes,
+        "built_at": it.built_at,
+        "suspended": it.suspended,
+        "verified_by": it.verified_by,
+        "memory_bytes": it.memory_bytes,
+        "layout_bytes": it.layout_bytes,
+        "last_call": (!last_call.is_empty()).then_some(last_call),
+    }))
+}
+
+fn cached_stats(session: &Rc<Session>, table: &Table) -> Result<Json> {
+    let declared =
+        if let TableKind::Virtual(declared) = &table.kind { Some(declared) } else { None };
+    let Some((algorithm, declared)) =
+        declared.and_then(|it| Some((catalogue::find(&it.module)?, it)))
+    else {
+        return Err(invalid!(
+            "\"{}\" is neither an index nor a cached table; name one of those",
+            table.name
+        ));
+    };
+    let cache = Cache::new(
+        session,
+        algorithm,
+        session.shadows(&table.schema, &table.name),
+        &declared.arguments,
+    )?;
+    let (header, is_stale) = cache.status()?;
+    let saved = header.saved.as_ref();
+    let mut stats = json!({
+        "function": algorithm.name,
+        "graph": header.graph,
+        "generation": saved.map(|saved| saved.provenance.generation),
+        "stale": is_stale,
+        "computations": header.computations,
+        "row_count": saved.map(|saved| saved.row_count),
+        "backend": null,
+        "elapsed_ms": null,
+    });
+    if let Some(Json::Object(figures)) =
+        saved.and_then(|saved| serde_json::from_str(&saved.provenance.figures).ok())
+    {
+        figures.into_iter().for_each(|(name, figure)| stats[name] = figure);
+    }
+    Ok(stats)
+}
