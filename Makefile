@@ -1,0 +1,59 @@
+# `make` builds dist/adjacency.so. `make demo`, `make test`, `make lint` and `make bench` do their own set-up.
+
+PYTHON ?= python3
+VENV ?= .venv
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+
+ifeq ($(OS),Windows_NT)
+  BUILT := sqlite_adjacency.dll
+  BIN := $(VENV)/Scripts
+else
+  BUILT := libsqlite_adjacency.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
+  BIN := $(VENV)/bin
+endif
+LIBRARY := dist/adjacency$(suffix $(BUILT))
+
+.PHONY: all demo test test-rust test-python lint bench clean
+
+# The library is replaced, not overwritten, as a running program may have it loaded.
+all:
+	cargo rustc --release --locked --lib --crate-type cdylib --features extension
+	@mkdir -p dist
+	@cp $(TARGET)/release/$(BUILT) $(LIBRARY).new && mv $(LIBRARY).new $(LIBRARY)
+
+test: test-rust test-python
+
+test-rust:
+	cargo test --locked
+
+test-python: all $(VENV)/test.stamp
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/test.stamp
+	cargo fmt --all --check
+	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --lib --features extension -- -D warnings
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+# ROWS picks some, as in `make bench ROWS="pagerank bfs"`.
+bench: all $(VENV)/bench.stamp
+	PYTHONPATH=python:benches $(BIN)/python -m suite $(ROWS)
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/test.stamp: pytests/requirements.txt | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet -r $<
+	@touch $@
+
+# sqlite-muninn's wheel asks for Python 3.12, but the library in it loads anywhere.
+$(VENV)/bench.stamp: benches/requirements.txt | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet -r $<
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --only-binary :all: --python-version 3.12 \
+		--ignore-requires-python --target $(VENV)/muninn sqlite-muninn==0.6.0
+	@touch $@
+
+clean:
+	rm -rf $(TARGET) dist $(VENV)

@@ -1,0 +1,44 @@
+"""Fixtures: connections through each host, and the public data sets."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from hosts import HOSTS, Database
+
+
+@pytest.fixture(params=HOSTS)
+def host(request):
+    """Python's own SQLite, and the newest one through apsw."""
+    return request.param
+
+
+@pytest.fixture
+def connect(host, tmp_path):
+    """Opens connections to one file, and closes them afterwards."""
+    opened = []
+
+    def connect(path=tmp_path / "test.db", **options):
+        opened.append(Database(host, path, **options))
+        return opened[-1]
+
+    yield connect
+    for db in opened:
+        db.close()
+
+
+@pytest.fixture
+def db(host):
+    """An empty database in memory."""
+    with Database(host, ":memory:") as db:
+        yield db
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public graphs with known answers."""
+    folder = os.environ.get("GRAPH_DATA_DIR")
+    if not folder:
+        pytest.skip("set GRAPH_DATA_DIR to the folder of public graphs")
+    return Path(folder)
