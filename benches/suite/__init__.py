@@ -1,0 +1,1 @@
+"""The benchmark: each workload through SQL, beside its peers, in one run."""

@@ -1,0 +1,94 @@
+"""Registering rows, timing them, and recording what they find."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+SECONDS_PER_TIMING = 0.5
+
+
+@dataclass(frozen=True)
+class Result:
+    """One line of the report: a ratio to a peer, or a figure with a limit."""
+
+    work: str
+    workload: str
+    ours: float
+    unit: str = "ms"
+    peer: str | None = None
+    #: The time of each peer tried. `peer` names the fastest.
+    peers: Mapping[str, float] = field(default_factory=dict)
+    #: The least ratio to the peer, or without a peer the most that `ours` may be.
+    target: float | None = None
+    note: str = ""
+
+    @property
+    def ratio(self) -> float | None:
+        return self.peers[self.peer] / self.ours if self.peer else None
+
+    @property
+    def met(self) -> bool | None:
+        if self.target is None:
+            return None
+        return bool(self.ours <= self.target if self.ratio is None else self.ratio >= self.target)
+
+
+Row = Callable[[str], Iterator[Result]]
+ROWS: dict[str, Row] = {}
+
+
+def row(function: Row) -> Row:
+    """Registers a row. It is given the kind of IDs, checks the answers, and yields its results."""
+    ROWS[function.__name__] = function
+    return function
+
+
+def timed(work: Callable[[], object], reset: Callable[[], object] = lambda: None) -> float:
+    """The median time of `work` in milliseconds. `reset` runs untimed before each run.
+
+    The first run is a warm-up, unless it takes so long that it is the only one.
+    """
+
+    def once() -> float:
+        reset()
+        started = time.perf_counter()
+        work()
+        return time.perf_counter() - started
+
+    first = once()
+    if first > 3 * SECONDS_PER_TIMING:
+        return 1e3 * first
+    times: list[float] = []
+    deadline = time.perf_counter() + SECONDS_PER_TIMING
+    while len(times) < 3 or time.perf_counter() < deadline:
+        times.append(once())
+    return 1e3 * statistics.median(times)
+
+
+_PEER_TIMES: dict[tuple[str, str, str], float] = {}
+
+
+def in_memory(
+    work: str, workload: str, peers: Mapping[str, Callable[[], object]]
+) -> dict[str, float]:
+    """Times in-memory peers. They have only integer IDs, so one timing serves both kinds."""
+    for name, run in peers.items():
+        if (work, workload, name) not in _PEER_TIMES:
+            _PEER_TIMES[work, workload, name] = timed(run)
+    return {name: _PEER_TIMES[work, workload, name] for name in peers}
+
+
+def versus(
+    work: str,
+    workload: str,
+    ours: float,
+    peers: Mapping[str, float],
+    target: float | None,
+    note: str = "",
+) -> Result:
+    """Our time against the fastest of the peers'."""
+    fastest = min(peers, key=peers.__getitem__)
+    return Result(work, workload, ours, "ms", fastest, peers, target, note)

@@ -1,0 +1,136 @@
+"""Seeded graphs, with their IDs and rows shuffled."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+OUT = Path(__file__).resolve().parents[1] / "out"
+
+Ints = NDArray[np.int64]
+Columns = dict[str, NDArray[np.generic]]
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """Nodes are 0 to `node_count` - 1, and each has an edge."""
+
+    name: str
+    src: Ints
+    dst: Ints
+    weight: NDArray[np.float64] | None = None
+    time: Ints | None = None
+
+    @functools.cached_property
+    def node_count(self) -> int:
+        return int(max(self.src.max(), self.dst.max())) + 1
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.src)
+
+    @functools.cached_property
+    def out_degrees(self) -> Ints:
+        return np.bincount(self.src, minlength=self.node_count)
+
+    @property
+    def hub(self) -> int:
+        """The node with the most edges out."""
+        return int(self.out_degrees.argmax())
+
+
+def _erdos_renyi(rng: np.random.Generator, nodes: int, edges: int) -> Columns:
+    return {"src": rng.integers(nodes, size=edges), "dst": rng.integers(nodes, size=edges)}
+
+
+def _barabasi_albert(rng: np.random.Generator, nodes: int, links: int = 5) -> Columns:
+    """Each edge then points either way, so that the graph has cycles and hubs with edges out."""
+    ends = list(range(links))
+    pairs = []
+    for node in range(links, nodes):
+        targets: set[int] = set()
+        while len(targets) < links:
+            targets.update(ends[i] for i in rng.integers(len(ends), size=links - len(targets)))
+        pairs += [(node, target) for target in targets]
+        ends += [*targets, *[node] * links]
+    src, dst = rng.permuted(np.array(pairs), axis=1).T
+    return {"src": src, "dst": dst}
+
+
+def _kronecker(rng: np.random.Generator, scale: int) -> Columns:
+    """Graph500's generator, without self-loops or repeated edges."""
+    size, a, b, c = 16 << scale, 0.57, 0.19, 0.19
+    pairs = np.zeros(size, dtype=np.int64)
+    for bit in range(scale):
+        draw = rng.random(size, dtype=np.float32)
+        pairs |= (draw >= a + b).astype(np.int64) << (bit + 32)
+        pairs |= (((draw >= a) & (draw < a + b)) | (draw >= a + b + c)).astype(np.int64) << bit
+    pairs.sort()
+    pairs = pairs[np.append(True, pairs[1:] != pairs[:-1])]
+    src, dst = pairs >> 32, pairs & 0xFFFFFFFF
+    return {"src": src[src != dst], "dst": dst[src != dst]}
+
+
+def _groups(rng: np.random.Generator) -> Columns:
+    nodes, edges, size = 100_000, 1_000_000, 200
+    src = rng.integers(nodes, size=edges)
+    inside = src - src % size + (src + rng.integers(1, size, size=edges)) % size
+    outside = (src + rng.integers(size, nodes - size, size=edges)) % nodes
+    return {"src": src, "dst": np.where(rng.random(edges) < 0.3, outside, inside)}
+
+
+def _grid(rng: np.random.Generator, side: int) -> Columns:
+    """One row for each pair of neighbours: query it with direction = 'both'."""
+    cells = np.arange(side * side).reshape(side, side)
+    src = np.concatenate([cells[:, :-1].ravel(), cells[:-1].ravel()])
+    dst = np.concatenate([cells[:, 1:].ravel(), cells[1:].ravel()])
+    return {"src": src, "dst": dst, "weight": rng.uniform(1, 10, size=len(src))}
+
+
+def _events(rng: np.random.Generator) -> Columns:
+    large, count = workload("large"), 2_000_000
+    edges = rng.integers(large.edge_count, size=count)
+    time = 1_700_000_000 + rng.integers(365 * 86_400, size=count)
+    return {"src": large.src[edges], "dst": large.dst[edges], "time": time}
+
+
+def _weighted(rng: np.random.Generator, name: str) -> Columns:
+    plain = workload(name)
+    return {"src": plain.src, "dst": plain.dst, "weight": rng.uniform(1, 10, plain.edge_count)}
+
+
+SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
+    "small": lambda rng: _erdos_renyi(rng, 500, 2_000),
+    "medium": lambda rng: _barabasi_albert(rng, 10_000),
+    "medium-weighted": lambda rng: _weighted(rng, "medium"),
+    "large": lambda rng: _barabasi_albert(rng, 100_000),
+    "rmat18": lambda rng: _kronecker(rng, 18),
+    "groups": _groups,
+    "grid": lambda rng: _grid(rng, 700),
+    "grid70": lambda rng: _grid(rng, 70),
+    "events": _events,
+    "rmat19": lambda rng: _kronecker(rng, 19),
+    "huge": lambda rng: _kronecker(rng, 22),
+}
+
+
+@functools.cache
+def workload(name: str) -> Workload:
+    """The workload of this name, generated once and then kept in `out`."""
+    path = OUT / f"{name}.npz"
+    if not path.exists():
+        rng = np.random.default_rng(1)
+        columns = SHAPES[name](rng)
+        used = np.flatnonzero(np.bincount(np.concatenate([columns["src"], columns["dst"]])))
+        ids = np.zeros(used[-1] + 1, dtype=np.int64)
+        ids[used] = rng.permutation(len(used))
+        columns |= {"src": ids[columns["src"]], "dst": ids[columns["dst"]]}
+        order = rng.permutation(len(columns["src"]))
+        OUT.mkdir(exist_ok=True)
+        np.savez(path, **{key: column[order] for key, column in columns.items()})  # type: ignore[arg-type]
+    return Workload(name, **np.load(path))
