@@ -6,10 +6,14 @@
 
 pub mod bfs;
 pub mod components;
+pub mod lists;
 pub mod pagerank;
 pub mod partition;
 pub mod paths;
 pub mod query;
+pub mod scc;
+pub mod simple;
 pub mod temporal;
 #[cfg(test)]
 pub(crate) mod testing;
+pub mod workers;
