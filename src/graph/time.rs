@@ -65,6 +65,50 @@ impl Time {
         }
     }
 
+    /// This time moved by `span`, later if `sign` is 1 and earlier if it is -1. `None` is past
+    /// every time. The span is a number, which is in seconds for an ISO time.
+    pub fn shifted(self, span: Time, sign: i8) -> Option<Self> {
+        const EXACT_AS_REAL: u64 = 1 << f64::MANTISSA_DIGITS;
+        let add = |from: i128, span: i128| from.saturating_add(span.saturating_mul(sign.into()));
+        let whole =
+            |sum: i128| i64::try_from(sum).ok().map(Time::Int).or(Self::from_real(sum as f64));
+        match (self, span) {
+            (Time::Iso(_), Time::Int(seconds)) => {
+                Self::from_nanos(add(self.nanos()?, i128::from(seconds) * 1_000_000_000))
+            }
+            (Time::Iso(_), _) => {
+                Self::from_nanos(add(self.nanos()?, (span.to_real() * 1e9).round() as i128))
+            }
+            (Time::Int(from), Time::Int(span)) => whole(add(from.into(), span.into())),
+            // Every time near so large an integer is an integer too, and a real sum would blur it.
+            (Time::Int(from), Time::Real(span))
+                if from.unsigned_abs() >= EXACT_AS_REAL / 2 && span < 1e30 =>
+            {
+                whole(add(from.into(), span as i128))
+            }
+            _ => Self::from_real(self.to_real() + f64::from(sign) * span.to_real()),
+        }
+    }
+
+    /// How far apart two times of one graph are, in a form that sorts: whole units, and a fraction.
+    pub fn distance(self, other: Time) -> (i128, f64) {
+        let exact =
+            |time: Time| if let Time::Int(n) = time { Some(n.into()) } else { time.nanos() };
+        if let Some((a, b)) = exact(self).zip(exact(other)) {
+            return ((a - b).abs(), 0.0);
+        }
+        let distance = (self.to_real() - other.to_real()).abs();
+        (distance as i128, distance - distance as i128 as f64)
+    }
+
+    fn to_real(self) -> f64 {
+        match self {
+            Time::Int(n) => n as f64,
+            Time::Real(real) => real,
+            Time::Iso(instant) => instant.duration_since(EPOCH).as_secs_f64(),
+        }
+    }
+
     /// Whether this is an ISO time, and not a number.
     pub fn is_iso(self) -> bool {
         matches!(self, Time::Iso(_))

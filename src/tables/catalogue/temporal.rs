@@ -1,5 +1,237 @@
 //! Searches and lists that respect time.
 
-use crate::tables::algorithm::Algorithm;
+use std::rc::Rc;
 
-pub const ALL: &[&Algorithm] = &[];
+use super::traversal::{MAX_DEPTH, START_NODE};
+use crate::algo::temporal::{self, Extent, Label, Mode, Objective, Query, Rules, Timeline};
+use crate::error::{Result, invalid};
+use crate::graph::{Attributes, Direction, Edge, IdBuf, Node, Side, Time, View};
+use crate::sqlite::Value;
+use crate::store::source::{id_value, time_value, value_time};
+use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::call::Call;
+use crate::tables::param::{self, Param};
+use crate::tables::rows::{Column, Output};
+
+pub const ALL: &[&Algorithm] = &[&BFS, &PATH, &EDGE_LIST];
+
+const END_NODE: Param<IdBuf> = param::node("end_node").required();
+const START_TIME: Param<Time> = param::time("start_time");
+const MAX_TIME_SPAN: Param<Time> =
+    Param::new("max_time_span", "a number, 0 or more (of seconds, for ISO times)", |value| {
+        value_time(value).filter(|&span| !span.is_iso() && span >= Time::Int(0))
+    });
+const MODE: Param<Mode> = Param::new("mode", "'contact', 'interval' or 'trip'", |value| {
+    param::choice(
+        value,
+        &[("contact", Mode::Contact), ("interval", Mode::Interval), ("trip", Mode::Trip)],
+    )
+})
+.or("contact");
+const STRICT: Param<bool> = param::flag("strict").or("0");
+const OBJECTIVE: Param<Objective> =
+    Param::new("objective", "'earliest', 'fewest_hops' or 'fastest'", |value| {
+        use Objective::*;
+        param::choice(
+            value,
+            &[("earliest", Earliest), ("fewest_hops", FewestHops), ("fastest", Fastest)],
+        )
+    })
+    .or("earliest");
+
+const BFS: Algorithm = Algorithm {
+    name: "graph_temporal_bfs",
+    parameters: &[&START_NODE.required(), &START_TIME, &MAX_TIME_SPAN, &MAX_DEPTH, &MODE, &STRICT],
+    columns: &["node", "arrival_time", "depth INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(64, 0),
+    run: breadth_first,
+};
+
+fn breadth_first(call: &Call) -> Result<Output> {
+    let (view, rules) = prepare(call)?;
+    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let Some(rules) = rules else {
+        return Ok(Output::rows(
+            view,
+            1,
+            [Column::Nodes(vec![start]), Column::UNUSED, Column::Counts(vec![0])],
+        ));
+    };
+    let reached = temporal::reach(&view, &rules, start)?;
+    let (len, arrivals) = (reached.nodes.len(), reached.arrivals);
+    let arrivals = Column::computed(move |row| time_value(rules.time(arrivals[row])));
+    Ok(Output::rows(
+        view,
+        len,
+        [Column::Nodes(reached.nodes), arrivals, Column::Counts(reached.depths)],
+    ))
+}
+
+const PATH: Algorithm = Algorithm {
+    name: "graph_temporal_path",
+    parameters: &[
+        &START_NODE.required(),
+        &END_NODE,
+        &START_TIME,
+        &MAX_TIME_SPAN,
+        &MAX_DEPTH,
+        &MODE,
+        &STRICT,
+        &OBJECTIVE,
+    ],
+    columns: &["node", "departure_time", "arrival_time", "path_order INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(128, 0),
+    run: path,
+};
+
+fn path(call: &Call) -> Result<Output> {
+    let (view, rules) = prepare(call)?;
+    let Some(ends @ (start, end)) =
+        call.node(&view, &START_NODE)?.zip(call.node(&view, &END_NODE)?)
+    else {
+        return Ok(Output::empty());
+    };
+    let legs = match &rules {
+        Some(rules) => temporal::path(&view, rules, ends, call.get(&OBJECTIVE)?)?,
+        None => (start == end).then(Vec::new),
+    };
+    let Some(legs) = legs else { return Ok(Output::empty()) };
+
+    let time = |label: Label| rules.as_ref().map(|rules| time_value(rules.time(label))).into();
+    let start_time = rules.as_ref().map_or(Value::Null, |rules| time(rules.start));
+    let nodes = [start].into_iter().chain(legs.iter().map(|&(node, _)| node));
+    let departures =
+        [Value::Null].into_iter().chain(legs.iter().map(|(_, hop)| time(hop.departure)));
+    let arrivals = [start_time].into_iter().chain(legs.iter().map(|(_, hop)| time(hop.arrival)));
+    let columns = [
+        Column::Nodes(nodes.collect()),
+        Column::Values(departures.collect()),
+        Column::Values(arrivals.collect()),
+        Column::computed(|row| row),
+    ];
+    Ok(Output::rows(view, legs.len() + 1, columns))
+}
+
+/// The graph to search, and the rules for it. There are none if no time is given or can be found.
+fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
+    if !call.attributes().shape.times {
+        return Err(invalid!("it needs edges that have times; give the graph a timestamp_col"));
+    }
+    let (direction, mode, strict) = (call.direction()?, call.get(&MODE)?, call.get(&STRICT)?);
+    if strict && mode == Mode::Interval {
+        return Err(invalid!(
+            "strict = 1 has no meaning with mode = 'interval', where a hop takes no time; leave it out"
+        ));
+    }
+    let (view, start_time) = match call.optional(&START_TIME)? {
+        Some(time) => (call.view()?, Some(time)),
+        None => {
+            let graph = call.graph()?;
+            let tick = Extent::of(&graph)?
+                .0
+                .map(|(first, last)| if direction == Direction::Reverse { last } else { first });
+            (call.flat_view()?, tick.map(|tick| graph.attributes().clock.time(tick)))
+        }
+    };
+    let Some(start_time) = start_time else { return Ok((view, None)) };
+    view.topology().check_time("start_time", start_time)?;
+    let (max_span, max_depth) =
+        (call.optional(&MAX_TIME_SPAN)?, call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX));
+    let query = Query { direction, mode, strict, start_time, max_span, max_depth };
+    let rules = Rules::new(query, &view.topology().attributes().clock);
+    Ok((view, Some(rules)))
+}
+
+const EDGE_LIST: Algorithm = Algorithm {
+    name: "graph_edge_list",
+    parameters: &[&START_NODE],
+    columns: &["src", "dst", "weight REAL", "edge_type", "valid_from", "valid_to"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(0, 20),
+    run: edge_list,
+};
+
+fn edge_list(call: &Call) -> Result<Output> {
+    if call.optional(&START_NODE)?.is_some() { edges_of_node(call) } else { edges_of_graph(call) }
+}
+
+fn edges_of_node(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let (mut sources, mut edges) = (Vec::new(), Vec::new());
+    view.for_each_edge(start, call.direction()?, |side, edge| {
+        let (source, target) =
+            if side == Side::Out { (start, edge.target) } else { (edge.target, start) };
+        sources.push(source);
+        edges.push(Edge { target, ..edge });
+        Ok(())
+    })?;
+    edge_rows(call, view, edges.len(), sources, move |row| edges[row])
+}
+
+fn edges_of_graph(call: &Call) -> Result<Output> {
+    let (view, filter) = (call.flat_view()?, call.filter()?);
+    let Some(graph) = view.as_flat().cloned() else { return Ok(Output::empty()) };
+    let csr = graph.csr(Side::Out);
+    let mut positions =
+        match view.sieve().filter(|_| filter.time_start.or(filter.time_end).is_some()) {
+            Some(sieve) => {
+                let timeline = graph
+                    .kept_layout(&())
+                    .map_or_else(|| call.compute(|_| Timeline::of(&graph)), Ok)?;
+                timeline.overlapping(&graph, sieve.window())
+            }
+            None => (0..csr.edge_count() as u32).collect(),
+        };
+    if let Some(sieve) =
+        view.sieve().filter(|_| filter.edge_types.is_some() || !filter.exclude_nodes.is_empty())
+    {
+        positions.retain(|&at| {
+            sieve.keeps(&csr.edges.get(at as usize)) && !sieve.excludes(csr.owner(at as usize))
+        });
+    }
+    let sources =
+        positions.iter().filter(|_| call.uses("src")).map(|&at| csr.owner(at as usize)).collect();
+    edge_rows(call, view, positions.len(), sources, move |row| {
+        graph.csr(Side::Out).edges.get(positions[row] as usize)
+    })
+}
+
+/// `sources` may be empty if the query does not use them.
+fn edge_rows(
+    call: &Call,
+    view: View,
+    len: usize,
+    sources: Vec<Node>,
+    edge: impl Fn(usize) -> Edge + 'static,
+) -> Result<Output> {
+    type Cell = fn(Edge, &Attributes) -> Option<Value<'static>>;
+
+    let targets = (0..if call.uses("dst") { len } else { 0 }).map(|row| edge(row).target).collect();
+    let shared = Rc::new((edge, view.topology().attributes().clone()));
+    let column = |cell: Cell| {
+        let shared = Rc::clone(&shared);
+        Column::computed(move |row| cell(shared.0(row), &shared.1))
+    };
+    let weights = if call.weighted()? {
+        column(|edge, _| Some(edge.weight.into()))
+    } else {
+        Column::Constant(1.0.into())
+    };
+    let columns = [
+        Column::Nodes(sources),
+        Column::Nodes(targets),
+        weights,
+        column(|edge, it| it.type_name(edge.type_code).map(|name| id_value(name).into_owned())),
+        column(|edge, it| it.shape.times.then(|| time_value(it.clock.time(edge.time)))),
+        column(|edge, it| {
+            edge.finite_end().filter(|_| it.shape.times).map(|end| time_value(it.clock.time(end)))
+        }),
+    ];
+    Ok(Output::rows(view, len, columns))
+}

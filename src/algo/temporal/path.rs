@@ -1,0 +1,117 @@
+//! The best time-respecting path between two nodes.
+//!
+//! For the fastest, each departure from the start is tried, latest first (Wu et al., 2014). What a
+//! later departure has reached, an earlier one need not reach again unless it gets there sooner.
+
+use super::rules::{Hop, Rules, UNREACHED};
+use super::sweep::{Improvement, Sweep};
+use crate::error::Result;
+use crate::graph::{Node, View};
+
+/// What makes a path best.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Objective {
+    /// The earliest arrival, and then the fewest hops.
+    Earliest,
+    /// The fewest hops, and then the earliest arrival.
+    FewestHops,
+    /// The least time from first departure to last arrival, and then as `Earliest`.
+    Fastest,
+}
+
+/// One hop of a path, and the node that it leads to.
+pub type Leg = (Node, Hop);
+
+/// The legs of the best path from `start` to `end`, if there is one.
+pub fn path(
+    view: &View,
+    rules: &Rules,
+    (start, end): (Node, Node),
+    objective: Objective,
+) -> Result<Option<Vec<Leg>>> {
+    if start == end || rules.query.max_depth == 0 {
+        return Ok((start == end).then(Vec::new));
+    }
+    let first_hops = Sweep::first_hops(view, rules, start)?;
+    let trip = Trip { view, rules, start, end };
+    match objective {
+        Objective::Fastest => trip
+            .fastest_departure(&first_hops)?
+            .map_or(Ok(None), |hops| trip.trace(hops, objective)),
+        _ => trip.trace(&first_hops, objective),
+    }
+}
+
+struct Trip<'a> {
+    view: &'a View,
+    rules: &'a Rules,
+    start: Node,
+    end: Node,
+}
+
+impl Trip<'_> {
+    /// The best path that begins with one of `first_hops`.
+    fn trace(&self, first_hops: &[Leg], objective: Objective) -> Result<Option<Vec<Leg>>> {
+        let mut sweep = Sweep::new(self.view, self.rules, self.start);
+        let mut history: Vec<(usize, Improvement)> = Vec::new();
+        self.run(&mut sweep, first_hops, objective, |depth, improvement| {
+            history.push((depth, improvement))
+        })?;
+
+        // A hop was taken from the best arrival of the round before, which is the last one noted.
+        let (mut legs, mut node, mut before) = (Vec::new(), self.end, usize::MAX);
+        for &(depth, Improvement { from, to, hop, .. }) in history.iter().rev() {
+            if to == node && depth < before {
+                legs.push((to, hop));
+                (node, before) = (from, depth);
+            }
+        }
+        legs.reverse();
+        Ok((!legs.is_empty()).then_some(legs))
+    }
+
+    /// Those of `first_hops`, which come latest first, that leave when the fastest path does.
+    fn fastest_departure<'h>(&self, first_hops: &'h [Leg]) -> Result<Option<&'h [Leg]>> {
+        let mut sweep = Sweep::new(self.view, self.rules, self.start);
+        let (mut best, mut last_arrival) = (None, UNREACHED);
+        for hops in first_hops.chunk_by(|a, b| a.1.departure == b.1.departure) {
+            if self.rules.query.max_depth < usize::MAX {
+                // A later departure may have spent too many hops on getting somewhere first.
+                let deadline = sweep.deadline;
+                sweep = Sweep::new(self.view, self.rules, self.start);
+                sweep.deadline = deadline;
+            }
+            self.run(&mut sweep, hops, Objective::Earliest, |_, _| {})?;
+            if sweep.arrival(self.end) < last_arrival {
+                last_arrival = sweep.arrival(self.end);
+                let duration =
+                    self.rules.time(last_arrival).distance(self.rules.time(hops[0].1.departure));
+                if best.is_none_or(|(least, _)| duration <= least) {
+                    best = Some((duration, hops));
+                }
+            }
+        }
+        Ok(best.map(|(_, hops)| hops))
+    }
+
+    fn run(
+        &self,
+        sweep: &mut Sweep,
+        first_hops: &[Leg],
+        objective: Objective,
+        mut note: impl FnMut(usize, Improvement),
+    ) -> Result<()> {
+        first_hops
+            .iter()
+            .for_each(|&(to, hop)| sweep.offer(self.start, to, hop, &mut |it| note(1, it)));
+        for depth in 2..=self.rules.query.max_depth {
+            let arrival = sweep.arrival(self.end);
+            sweep.deadline = sweep.deadline.min(arrival);
+            if !sweep.is_live() || (objective == Objective::FewestHops && arrival != UNREACHED) {
+                break;
+            }
+            sweep.round(&mut |it| note(depth, it))?;
+        }
+        Ok(())
+    }
+}

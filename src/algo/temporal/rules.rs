@@ -1,0 +1,129 @@
+//! When an edge can be taken, and when it arrives.
+//!
+//! A search backwards is a search forwards with time turned round. So searches work in labels:
+//! ticks going forwards, and their bitwise complements going backwards, which cannot overflow.
+
+use crate::graph::{Clock, Direction, Edge, OPEN, Time};
+
+/// A time as a search sees it: smaller is better.
+pub type Label = i64;
+
+/// The label of a node that has not been reached.
+pub const UNREACHED: Label = Label::MAX;
+
+/// What an edge's times mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// It happens at its start: a message, a payment.
+    Contact,
+    /// It can be crossed, in no time, while it is valid.
+    Interval,
+    /// It leaves at its start, and arrives at its end.
+    Trip,
+}
+
+/// A search, in the user's terms.
+#[derive(Clone, Copy, Debug)]
+pub struct Query {
+    pub direction: Direction,
+    pub mode: Mode,
+    /// Whether each hop after the first must leave later than the last one arrived.
+    pub strict: bool,
+    pub start_time: Time,
+    /// A number, which is in seconds for ISO times.
+    pub max_span: Option<Time>,
+    pub max_depth: usize,
+}
+
+/// When one edge is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Hop {
+    pub departure: Label,
+    pub arrival: Label,
+}
+
+/// A [`Query`] in one graph's labels.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub query: Query,
+    /// The label of the start time. If that falls between two ticks, it borrows the earlier one's,
+    /// at which nothing else can arrive.
+    pub start: Label,
+    /// The earliest label at which an edge can be taken from the start.
+    pub first_departure: Label,
+    /// The latest arrival allowed.
+    pub deadline: Label,
+    clock: Clock,
+}
+
+impl Rules {
+    /// Translates `query` for a graph with this clock.
+    pub fn new(query: Query, clock: &Clock) -> Self {
+        let Query { start_time, max_span, .. } = query;
+        let (floor, ceil) = (clock.floor(start_time), clock.ceil(start_time));
+        let backwards = query.direction == Direction::Reverse;
+        let limit =
+            max_span.and_then(|span| start_time.shifted(span, if backwards { -1 } else { 1 }));
+        let (start, first_departure, deadline) = match backwards {
+            false => (floor, ceil, limit.map(|limit| clock.floor(limit))),
+            true => (!ceil, !floor, limit.map(|limit| !clock.ceil(limit))),
+        };
+        Self {
+            query,
+            start,
+            first_departure,
+            deadline: deadline.unwrap_or(UNREACHED - 1),
+            clock: clock.clone(),
+        }
+    }
+
+    /// Whether time runs backwards.
+    #[inline]
+    pub fn is_backwards(&self) -> bool {
+        self.query.direction == Direction::Reverse
+    }
+
+    /// The time that a label stands for.
+    pub fn time(&self, label: Label) -> Time {
+        if label == self.start { self.query.start_time } else { self.clock.time(self.turn(label)) }
+    }
+
+    /// A tick as a label, or a label as a tick.
+    #[inline]
+    pub fn turn(&self, tick: i64) -> i64 {
+        if self.is_backwards() { !tick } else { tick }
+    }
+
+    /// The earliest label at which an edge can be taken from a node, not the start, that was
+    /// reached at `arrival`.
+    #[inline]
+    pub fn ready(&self, arrival: Label) -> Label {
+        self.first_departure.max(arrival + Label::from(self.query.strict))
+    }
+
+    /// Takes `edge` from a node that was reached at `arrival` and is [`ready`](Self::ready), if
+    /// that can be done. The deadline is not considered.
+    #[inline]
+    pub fn hop(&self, edge: &Edge, arrival: Label, ready: Label) -> Option<Hop> {
+        let (from, to) =
+            if self.is_backwards() { (!edge.end, !edge.time) } else { (edge.time, edge.end) };
+        let (latest, departure, arrival) = match self.query.mode {
+            Mode::Contact => (self.turn(edge.time), self.turn(edge.time), self.turn(edge.time)),
+            Mode::Interval => (to, arrival.max(from), arrival.max(from)),
+            Mode::Trip if edge.end == OPEN => return None,
+            Mode::Trip => (from, from, to),
+        };
+        (latest >= ready).then_some(Hop { departure, arrival })
+    }
+
+    /// Whether the edges that can be taken are just those at one end of a node's time order, and
+    /// arrive at the same time whenever the node was reached. Then none is worth a second look.
+    #[inline]
+    pub fn opens_in_order(&self) -> bool {
+        match self.query.mode {
+            Mode::Contact => true,
+            Mode::Interval => false,
+            Mode::Trip => !self.is_backwards(),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Earliest arrivals, a hop at a time: Bellman-Ford over time, as in RAPTOR (Delling, Pajor and
+//! Werneck, 2012).
+//!
+//! After round k, each node has its earliest arrival within k hops. A node that is reached earlier
+//! than before is expanded again, over only the edges that the earlier arrival has opened.
+
+use super::rules::{Hop, Label, Rules, UNREACHED};
+use crate::error::Result;
+use crate::graph::{Edges, Node, NodeMap, Side, View};
+
+/// A search in progress.
+pub struct Sweep<'a> {
+    view: &'a View,
+    rules: &'a Rules,
+    /// It only ever falls.
+    pub deadline: Label,
+    arrivals: NodeMap<Label>,
+    states: NodeMap<State>,
+    /// The nodes whose arrival has improved since they were last expanded.
+    pending: Vec<Node>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    is_pending: bool,
+    /// How many edges of each side, counted from the late end, have been dealt with.
+    spent: [u32; 2],
+}
+
+/// An arrival that is better than any before it.
+#[derive(Clone, Copy)]
+pub struct Improvement {
+    pub from: Node,
+    pub to: Node,
+    pub hop: Hop,
+    pub is_first: bool,
+}
+
+impl<'a> Sweep<'a> {
+    /// A search that has reached only `start`, and will never return to it.
+    pub fn new(view: &'a View, rules: &'a Rules, start: Node) -> Self {
+        let (mut arrivals, states) = (view.node_map(UNREACHED), view.node_map(State::default()));
+        *arrivals.slot(start) = rules.start;
+        Self { view, rules, deadline: rules.deadline, arrivals, states, pending: Vec::new() }
+    }
+
+    /// Every way to leave `start`, latest first.
+    pub fn first_hops(view: &View, rules: &Rules, start: Node) -> Result<Vec<(Node, Hop)>> {
+        let mut hops = Vec::new();
+        view.for_each_edge(start, rules.query.direction, |_, edge| {
+            hops.extend(
+                rules.hop(&edge, rules.start, rules.first_departure).map(|hop| (edge.target, hop)),
+            );
+            Ok(())
+        })?;
+        hops.sort_by_key(|(_, hop)| std::cmp::Reverse(hop.departure));
+        Ok(hops)
+    }
+
+    /// The earliest arrival so far at `node`.
+    #[inline]
+    pub fn arrival(&self, node: Node) -> Label {
+        self.arrivals.get(node)
+    }
+
+    /// Whether another round could improve anything.
+    pub fn is_live(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    /// Takes one hop, if it is an improvement.
+    #[inline]
+    pub fn offer(
+        &mut self,
+        from: Node,
+        to: Node,
+        hop: Hop,
+        improved: &mut impl FnMut(Improvement),
+    ) {
+        let known = self.arrivals.get(to);
+        if hop.arrival < known && hop.arrival <= self.deadline {
+            *self.arrivals.slot(to) = hop.arrival;
+            if !std::mem::replace(&mut self.states.slot(to).is_pending, true) {
+                self.pending.push(to);
+            }
+            improved(Improvement { from, to, hop, is_first: known == UNREACHED });
+        }
+    }
+
+    /// Goes one hop further. Nodes are expanded in ID order, so of two equal arrivals the one from
+    /// the smaller ID is kept.
+    pub fn round(&mut self, improved: &mut impl FnMut(Improvement)) -> Result<()> {
+        let (view, mut nodes) = (self.view, std::mem::take(&mut self.pending));
+        view.sort(&mut nodes)?;
+        // What this round finds must wait for the next, or a path could outrun its count of hops.
+        let frontier: Vec<_> = nodes.iter().map(|&node| (node, self.arrivals.get(node))).collect();
+        nodes.iter().for_each(|&node| self.states.slot(node).is_pending = false);
+
+        for (node, arrival) in frontier {
+            let ready = self.rules.ready(arrival);
+            for &side in self.rules.query.direction.sides() {
+                let edges = self.opened(node, side, view.candidates(node, side)?, ready);
+                for edge in edges.iter().rev().filter(|edge| view.keeps(edge)) {
+                    if let Some(hop) = self.rules.hop(&edge, arrival, ready) {
+                        self.offer(node, edge.target, hop, improved);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Those of a node's edges that are worth trying, now that it is `ready`.
+    #[inline]
+    fn opened<'e>(&mut self, node: Node, side: Side, edges: Edges<'e>, ready: Label) -> Edges<'e> {
+        let (rules, times) = (self.rules, edges.times().unwrap_or_default());
+        if !rules.opens_in_order() {
+            let last_start = rules.turn(if rules.is_backwards() { ready } else { self.deadline });
+            return edges.slice(0..times.partition_point(|&time| time <= last_start));
+        }
+        let spent = &mut self.states.slot(node).spent[side as usize];
+        let mut skipped = *spent as usize;
+        // An edge that is past the deadline is never worth reading.
+        if skipped == 0 && self.deadline < UNREACHED - 1 {
+            let last = rules.turn(self.deadline);
+            skipped = match rules.is_backwards() {
+                true => times.partition_point(|&time| time < last),
+                false => times.len() - times.partition_point(|&time| time <= last),
+            };
+        }
+        let is_open = |&&time: &&i64| rules.turn(time) >= ready;
+        let (opened, count) = if rules.is_backwards() {
+            let count = times[skipped..].iter().take_while(is_open).count();
+            (skipped..skipped + count, count)
+        } else {
+            let end = times.len() - skipped;
+            let count = times[..end].iter().rev().take_while(is_open).count();
+            (end - count..end, count)
+        };
+        *spent = (skipped + count) as u32;
+        edges.slice(opened)
+    }
+}
