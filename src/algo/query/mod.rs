@@ -1,1 +1,4 @@
 //! The selector and pattern languages.
+
+mod scanner;
+pub mod selector;
