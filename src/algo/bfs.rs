@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::graph::{Direction, Graph, NO_NODE, Node, View};
+use crate::graph::{Csr, Direction, Graph, NO_NODE, Node, View};
 use crate::runtime::Stop;
 
 /// Go bottom-up once the frontier has more than one in this many of the edges not yet explored.
@@ -126,19 +126,39 @@ fn step_bottom_up(
     visited: &mut Bitmap,
     nodes: &mut Vec<Node>,
 ) {
-    let towards = graph.csrs(direction.reversed());
-    let is_reached = |node| {
-        towards.iter().any(|csr| csr.targets(node).iter().any(|&other| visited.contains(other)))
-    };
-    let reached =
-        (visited.0.par_iter().enumerate().with_min_len(WORDS_PER_TASK)).map(|(word, &bits)| {
-            let unvisited = ones(word, !bits).take_while(|&node| node < graph.nodes().end);
-            unvisited.fold(0, |reached, node| reached | u64::from(is_reached(node)) << (node % 64))
-        });
-    for (word, bits) in reached.collect::<Vec<u64>>().into_iter().enumerate() {
+    let mut reached = vec![0; visited.0.len()];
+    reached.par_chunks_mut(WORDS_PER_TASK).enumerate().for_each(|(task, words)| {
+        for (reached, word) in words.iter_mut().zip(task * WORDS_PER_TASK..) {
+            for csr in graph.csrs(direction.reversed()) {
+                *reached |= reached_in_word(csr, visited, word, !(visited.0[word] | *reached));
+            }
+        }
+    });
+    for (word, bits) in reached.into_iter().enumerate() {
         visited.0[word] |= bits;
         nodes.extend(ones(word, bits));
     }
+}
+
+/// Which of the `candidates` in one word of a bitmap have a visited neighbour.
+#[inline]
+fn reached_in_word(csr: &Csr, visited: &Bitmap, word: usize, candidates: u64) -> u64 {
+    let offsets = &csr.offsets[word * 64..csr.offsets.len().min(word * 64 + 65)];
+    let bit = |node: Node| node as usize % 64;
+    let candidates = candidates & u64::MAX >> (65 - offsets.len());
+    // Trying every first neighbour without a branch lets their cache misses overlap.
+    let (mut reached, mut has_more) = (0, 0);
+    for at in ones(word, candidates).map(bit) {
+        let (start, degree) = (offsets[at] as usize, offsets[at + 1] - offsets[at]);
+        let first = csr.edges.targets.get(start).copied().unwrap_or(0);
+        reached |= u64::from((degree > 0) & visited.contains(first)) << at;
+        has_more |= u64::from(degree > 1) << at;
+    }
+    for at in ones(word, has_more & !reached).map(bit) {
+        let rest = &csr.edges.targets[offsets[at] as usize + 1..offsets[at + 1] as usize];
+        reached |= u64::from(rest.iter().any(|&other| visited.contains(other))) << at;
+    }
+    reached
 }
 
 /// For each node of `tree`, its smallest neighbour that is one step nearer the start.
@@ -180,10 +200,12 @@ impl Bitmap {
 
 /// The nodes whose bits are set in one word of a bitmap.
 #[inline]
-fn ones(word: usize, bits: u64) -> impl Iterator<Item = Node> {
-    let without_lowest = |bits: &u64| Some(bits & (bits - 1)).filter(|&rest| rest != 0);
-    std::iter::successors((bits != 0).then_some(bits), without_lowest)
-        .map(move |bits| word as Node * 64 + bits.trailing_zeros())
+fn ones(word: usize, mut bits: u64) -> impl Iterator<Item = Node> {
+    (0..bits.count_ones()).map(move |_| {
+        let lowest = bits.trailing_zeros();
+        bits &= bits - 1;
+        word as Node * 64 + lowest
+    })
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::partition::Partition;
 use crate::error::Result;
-use crate::graph::{Graph, Node, Side};
+use crate::graph::{Direction, Graph, Node};
 use crate::runtime::Stop;
 
 const NODES_PER_TASK: usize = 4096;
@@ -18,30 +18,19 @@ const NODES_SAMPLED: usize = 256;
 /// The components of `graph`, with the edges taken both ways.
 pub fn weak_components(graph: &Graph, stop: &Stop) -> Result<Partition> {
     let forest = Forest(graph.nodes().map(AtomicU32::new).collect());
-    let for_each_node = |visit: &(dyn Fn(Node) + Sync)| {
-        graph.nodes().into_par_iter().step_by(NODES_PER_TASK).try_for_each(|first| {
-            (first..graph.nodes().end).take(NODES_PER_TASK).for_each(visit);
-            stop.check()
-        })
-    };
-
-    for_each_node(&|node| {
-        for side in Side::BOTH {
-            graph
-                .csr(side)
-                .targets(node)
-                .first()
-                .into_iter()
-                .for_each(|&other| forest.link(node, other));
+    for_each_node(graph, stop, |node| {
+        for csr in graph.csrs(Direction::Both) {
+            if let Some(&first) = csr.targets(node).first() {
+                forest.link(node, first);
+            }
         }
     })?;
     let giant = forest.most_common_root();
-    for_each_node(&|node| {
+    for_each_node(graph, stop, |node| {
         if Some(forest.root(node)) != giant {
-            let rest = Side::BOTH
-                .into_iter()
-                .flat_map(|side| graph.csr(side).targets(node).iter().skip(1));
-            rest.for_each(|&other| forest.link(node, other));
+            for csr in graph.csrs(Direction::Both) {
+                csr.targets(node).iter().skip(1).for_each(|&other| forest.link(node, other));
+            }
         }
     })?;
 
@@ -49,6 +38,13 @@ pub fn weak_components(graph: &Graph, stop: &Stop) -> Result<Partition> {
     let mut roots: Vec<Node> = forest.0.into_iter().map(AtomicU32::into_inner).collect();
     (0..roots.len()).for_each(|node| roots[node] = roots[roots[node] as usize]);
     Ok(Partition::from_labels(roots))
+}
+
+fn for_each_node(graph: &Graph, stop: &Stop, visit: impl Fn(Node) + Sync) -> Result<()> {
+    graph.nodes().into_par_iter().step_by(NODES_PER_TASK).try_for_each(|first| {
+        (first..graph.nodes().end).take(NODES_PER_TASK).for_each(&visit);
+        stop.check()
+    })
 }
 
 /// A union-find that threads share. Each node points to a smaller one, or to itself.

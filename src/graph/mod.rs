@@ -37,7 +37,7 @@ pub type Node = u32;
 /// Stands where there is no node, such as the parent of a root.
 pub const NO_NODE: Node = Node::MAX;
 
-/// The most nodes in one graph. Vector gathers take signed 32-bit indexes.
+/// The most nodes in one graph. Numbers have 32 bits, and those above this are left for marks.
 pub const MAX_NODES: usize = i32::MAX as usize - 1;
 
 /// The most edges in one graph. Offsets have 32 bits, also when each edge is listed both ways.

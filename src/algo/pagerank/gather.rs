@@ -1,6 +1,8 @@
 //! PageRank's inner loop: sixteen running sums of gathered shares.
 //!
-//! Every version adds the same numbers in the same order, so all CPUs give the same bits.
+//! The shares are loaded one by one, and then widened and added as vectors. Gather instructions
+//! take twice as long on AMD's Zen 5, so there is no AVX-512 version to tempt the compiler into
+//! them. Every version adds the same numbers in the same order, so all CPUs give the same bits.
 
 use multiversion::multiversion;
 
@@ -10,20 +12,6 @@ use super::layout::LANES;
 pub trait Share: Copy + Send + Sync + Into<f64> + std::ops::Mul<Output = Self> + 'static {
     /// The nearest value.
     fn from_f64(value: f64) -> Self;
-
-    /// For each lane, the sum of the shares of its sources, each times its fraction if there are any.
-    ///
-    /// # Safety
-    /// Every source is an index into `shares`, and fits an i32.
-    #[inline]
-    unsafe fn gather(
-        sources: &[[u32; LANES]],
-        fractions: Option<&[[Self; LANES]]>,
-        shares: &[Self],
-    ) -> [f64; LANES] {
-        // SAFETY: the caller's promise.
-        unsafe { gather(sources, fractions, shares) }
-    }
 }
 
 impl Share for f64 {
@@ -40,26 +28,29 @@ impl Share for f32 {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-unsafe fn gather<S: Share>(
+/// For each lane, the sum of the shares of its sources, each times its fraction if there are any.
+///
+/// # Safety
+/// Every source is an index into `shares`. Checking that here would double the time.
+#[multiversion(targets("x86_64+avx2"))]
+pub unsafe fn gather<S: Share>(
     sources: &[[u32; LANES]],
     fractions: Option<&[[S; LANES]]>,
     shares: &[S],
 ) -> [f64; LANES] {
-    let fetch = |sources: &[u32; LANES]| {
-        // SAFETY: the promise made to `Share::gather`.
-        sources.map(|source| unsafe { *shares.get_unchecked(source as usize) })
-    };
+    // SAFETY: the caller's promise.
+    let share = |source: u32| unsafe { *shares.get_unchecked(source as usize) };
     let mut sums = [0.0; LANES];
-    match fractions {
-        None => {
-            for fetched in sources.iter().map(fetch) {
-                (0..LANES).for_each(|lane| sums[lane] += fetched[lane].into());
+    if let Some(fractions) = fractions {
+        for (sources, fractions) in sources.iter().zip(fractions) {
+            for lane in 0..LANES {
+                sums[lane] += (share(sources[lane]) * fractions[lane]).into();
             }
         }
-        Some(fractions) => {
-            for (fetched, fractions) in sources.iter().map(fetch).zip(fractions) {
-                (0..LANES).for_each(|lane| sums[lane] += (fetched[lane] * fractions[lane]).into());
+    } else {
+        for sources in sources {
+            for lane in 0..LANES {
+                sums[lane] += share(sources[lane]).into();
             }
         }
     }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::gather::Share;
+use super::gather::{Share, gather};
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Layout, Node};
 use crate::runtime::Stop;
@@ -94,6 +94,11 @@ impl<S: Share> Pull<S> {
         let mut tasks = plan_tasks(&nodes, |node| graph.degree(node, towards));
         tasks.par_iter_mut().try_for_each(|task| {
             task.fill(&nodes, weighted, |node, entry| {
+                if !weighted && towards != Direction::Both {
+                    let targets = graph.csrs(towards)[0].targets(node).iter().enumerate();
+                    return targets
+                        .for_each(|(nth, &target)| entry.set(nth, row_of[target as usize], 0.0));
+                }
                 graph.steps(node, towards).enumerate().for_each(|(nth, edge)| {
                     let fraction = if weighted {
                         outflows[edge.target as usize].fraction(edge.weight)
@@ -209,8 +214,8 @@ impl<S: Share> Task<S> {
             let fractions =
                 self.fractions.get(entries.clone()).filter(|_| !self.fractions.is_empty());
             // SAFETY: a source is a row or the padding, so at most `row_count`, which the assertion
-            // shows to be within `shares`, and `MAX_NODES` to be within an i32.
-            let mut sums = unsafe { S::gather(&self.sources[entries.clone()], fractions, shares) };
+            // shows to be within `shares`.
+            let mut sums = unsafe { gather(&self.sources[entries.clone()], fractions, shares) };
             if group.is_hub {
                 sums[0] = sums.iter().sum();
             }

@@ -15,13 +15,15 @@ pub struct Reached {
     pub depths: Vec<u32>,
 }
 
-/// Searches from `start`.
-pub fn reach(view: &View, rules: &Rules, start: Node) -> Result<Reached> {
+/// Searches from `start`. Gives up, with `None`, rather than go on from more than `budget` nodes.
+pub fn reach(view: &View, rules: &Rules, start: Node, budget: usize) -> Result<Option<Reached>> {
     let mut sweep = Sweep::new(view, rules, start);
     let (mut nodes, mut depths) = (vec![start], vec![0]);
     for depth in 1..=rules.query.max_depth {
         let mut note = |it: Improvement| nodes.extend(it.is_first.then_some(it.to));
-        if depth == 1 {
+        if depths.len() > budget {
+            return Ok(None);
+        } else if depth == 1 {
             Sweep::first_hops(view, rules, start)?
                 .into_iter()
                 .for_each(|(to, hop)| sweep.offer(start, to, hop, &mut note));
@@ -33,5 +35,9 @@ pub fn reach(view: &View, rules: &Rules, start: Node) -> Result<Reached> {
         view.sort(&mut nodes[depths.len()..])?;
         depths.resize(nodes.len(), depth as u32);
     }
-    Ok(Reached { arrivals: nodes.iter().map(|&node| sweep.arrival(node)).collect(), nodes, depths })
+    Ok(Some(Reached {
+        arrivals: nodes.iter().map(|&node| sweep.arrival(node)).collect(),
+        nodes,
+        depths,
+    }))
 }

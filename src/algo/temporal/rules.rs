@@ -3,7 +3,9 @@
 //! A search backwards is a search forwards with time turned round. So searches work in labels:
 //! ticks going forwards, and their bitwise complements going backwards, which cannot overflow.
 
-use crate::graph::{Clock, Direction, Edge, OPEN, Time};
+use std::ops::Range;
+
+use crate::graph::{Clock, Direction, Edge, OPEN, Tick, Time};
 
 /// A time as a search sees it: smaller is better.
 pub type Label = i64;
@@ -124,6 +126,40 @@ impl Rules {
             Mode::Contact => true,
             Mode::Interval => false,
             Mode::Trip => !self.is_backwards(),
+        }
+    }
+
+    /// Where the edges [open in order](Self::opens_in_order): which of a node's edges, that start at
+    /// these `times`, have opened now that it is `ready`. `spent` counts those already dealt with.
+    #[inline]
+    pub fn newly_open(
+        &self,
+        times: &[Tick],
+        spent: &mut u32,
+        ready: Label,
+        deadline: Label,
+    ) -> Range<usize> {
+        let (earliest, latest) = (self.turn(ready), self.turn(deadline));
+        let skip_late = *spent == 0 && deadline < UNREACHED - 1;
+        if self.is_backwards() {
+            let start = if skip_late {
+                times.partition_point(|&time| time < latest)
+            } else {
+                *spent as usize
+            };
+            let end = start + times[start..].iter().take_while(|&&time| time <= earliest).count();
+            *spent = end as u32;
+            start..end
+        } else {
+            let end = if skip_late {
+                times.partition_point(|&time| time <= latest)
+            } else {
+                times.len() - *spent as usize
+            };
+            let start =
+                end - times[..end].iter().rev().take_while(|&&time| time >= earliest).count();
+            *spent = (times.len() - start) as u32;
+            start..end
         }
     }
 }

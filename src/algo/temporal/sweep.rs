@@ -119,25 +119,6 @@ impl<'a> Sweep<'a> {
             return edges.slice(0..times.partition_point(|&time| time <= last_start));
         }
         let spent = &mut self.states.slot(node).spent[side as usize];
-        let mut skipped = *spent as usize;
-        // An edge that is past the deadline is never worth reading.
-        if skipped == 0 && self.deadline < UNREACHED - 1 {
-            let last = rules.turn(self.deadline);
-            skipped = match rules.is_backwards() {
-                true => times.partition_point(|&time| time < last),
-                false => times.len() - times.partition_point(|&time| time <= last),
-            };
-        }
-        let is_open = |&&time: &&i64| rules.turn(time) >= ready;
-        let (opened, count) = if rules.is_backwards() {
-            let count = times[skipped..].iter().take_while(is_open).count();
-            (skipped..skipped + count, count)
-        } else {
-            let end = times.len() - skipped;
-            let count = times[..end].iter().rev().take_while(is_open).count();
-            (end - count..end, count)
-        };
-        *spent = (skipped + count) as u32;
-        edges.slice(opened)
+        edges.slice(rules.newly_open(times, spent, ready, self.deadline))
     }
 }

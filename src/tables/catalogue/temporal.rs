@@ -15,6 +15,9 @@ use crate::tables::rows::{Column, Output};
 
 pub const ALL: &[&Algorithm] = &[&BFS, &PATH, &EDGE_LIST];
 
+/// A search that reaches more than this is worth arrays the size of the graph, and every thread.
+const NODES_SEARCHED_LOCALLY: usize = 512;
+
 const END_NODE: Param<IdBuf> = param::node("end_node").required();
 const START_TIME: Param<Time> = param::time("start_time");
 const MAX_TIME_SPAN: Param<Time> =
@@ -59,7 +62,13 @@ fn breadth_first(call: &Call) -> Result<Output> {
             [Column::Nodes(vec![start]), Column::UNUSED, Column::Counts(vec![0])],
         ));
     };
-    let reached = temporal::reach(&view, &rules, start)?;
+    let graph = view.as_flat().filter(|_| view.sieve().is_none() && rules.opens_in_order());
+    let budget =
+        graph.map_or(usize::MAX, |graph| NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256));
+    let reached = match (temporal::reach(&view, &rules, start, budget)?, graph) {
+        (None, Some(graph)) => call.compute(|stop| temporal::flood(graph, &rules, start, stop))?,
+        (reached, _) => reached.unwrap_or_default(),
+    };
     let (len, arrivals) = (reached.nodes.len(), reached.arrivals);
     let arrivals = Column::computed(move |row| time_value(rules.time(arrivals[row])));
     Ok(Output::rows(
