@@ -2,6 +2,8 @@
 
 PYTHON ?= python3
 VENV ?= .venv
+# Such as --no-default-features, for a library without the GPU backend.
+CARGO_FLAGS ?=
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
 ifeq ($(OS),Windows_NT)
@@ -17,7 +19,7 @@ LIBRARY := dist/adjacency$(suffix $(BUILT))
 
 # The library is replaced, not overwritten, as a running program may have it loaded.
 all:
-	cargo rustc --release --locked --lib --crate-type cdylib --features extension
+	cargo rustc --release --locked --lib --crate-type cdylib --features extension $(CARGO_FLAGS)
 	@mkdir -p dist
 	@cp $(TARGET)/release/$(BUILT) $(LIBRARY).new && mv $(LIBRARY).new $(LIBRARY)
 

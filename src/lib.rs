@@ -20,6 +20,8 @@
 #[doc(hidden)]
 pub mod algo;
 mod error;
+#[cfg(feature = "gpu")]
+mod gpu;
 #[doc(hidden)]
 pub mod graph;
 #[doc(hidden)]

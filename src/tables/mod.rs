@@ -3,6 +3,7 @@
 mod adjacency;
 mod algorithm;
 mod arguments;
+mod backends;
 mod cache;
 mod cached;
 mod call;
@@ -45,6 +46,7 @@ pub fn register(db: Db) -> Result<()> {
         });
         db.create_module(Module { name: algorithm.name, eponymous: true, connect })?;
     }
+    backends::register(&session)?;
     vectors::register(&session)?;
     export::register(&session)?;
     scalars::register(&session)
