@@ -123,7 +123,10 @@ impl Cursor for Nodes {
                 Selection::Rows(registry.find(id)?.iter().map(|&node| node as usize).collect())
             }
             Some((node, Probe::Loosely)) => finder.find(node, registry.node_bound(), |node| {
-                registry.id(node as Node).map(id_value)
+                match snapshot.exists(node as Node)? {
+                    true => registry.id(node as Node).map(id_value),
+                    false => Ok(Value::Null),
+                }
             })?,
         };
         self.advance()
