@@ -1,1 +1,10 @@
 //! Paths, cycles and dependency order.
+
+mod blocks;
+pub mod cycles;
+pub mod dfs;
+pub mod dijkstra;
+pub mod hops;
+pub mod simple;
+pub mod toposort;
+mod wave;

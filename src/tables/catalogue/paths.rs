@@ -1,5 +1,244 @@
 //! Paths, cycles and dependency order.
 
-use crate::tables::algorithm::Algorithm;
+use std::io::Write;
+use std::rc::Rc;
 
-pub const ALL: &[&Algorithm] = &[];
+use super::traversal::{MAX_DEPTH, START_NODE, start_nodes};
+use crate::algo::bfs::{self, Search};
+use crate::algo::paths::cycles::Cycles;
+use crate::algo::paths::dijkstra::{self, Reached};
+use crate::algo::paths::simple::SimplePaths;
+use crate::algo::paths::toposort::{Order, toposort};
+use crate::algo::paths::{dfs, hops};
+use crate::error::Result;
+use crate::graph::{Id, IdBuf, IdRef, Node, View};
+use crate::sqlite::Value;
+use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::call::Call;
+use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL};
+use crate::tables::rows::{Column, Output, Stream};
+
+pub const ALL: &[&Algorithm] = &[&DFS, &SHORTEST_PATH, &SSSP, &ALL_PATHS, &CYCLES, &TOPOSORT];
+
+const END_NODE: Param<IdBuf> = param::node("end_node");
+const MAX_LENGTH: Param<usize> = param::count("max_length");
+const MAX_DISTANCE: Param<f64> = Param::new("max_distance", "a number, 0 or more", |value| {
+    value.to_real().filter(|&distance| distance >= 0.0)
+});
+
+const DFS: Algorithm = Algorithm {
+    name: "graph_dfs",
+    parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &param::nodes("start_nodes")],
+    columns: &["node", "depth INTEGER", "parent"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(0, 0),
+    run: depth_first,
+};
+
+fn depth_first(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
+    let tree = dfs::preorder(&view, &start_nodes(call, &view)?, call.direction()?, max_depth)?;
+    Ok(Output::rows(
+        view,
+        tree.nodes.len(),
+        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
+    ))
+}
+
+const SHORTEST_PATH: Algorithm = Algorithm {
+    name: "graph_shortest_path",
+    parameters: &[&START_NODE.required(), &END_NODE.required(), &WEIGHT_COL],
+    columns: &["node", "distance REAL", "path_order INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(0, 0),
+    run: shortest_path,
+};
+
+fn shortest_path(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let Some((start, end)) = ends(call, &view)? else { return Ok(Output::empty()) };
+    let (nodes, distances) = if call.weighted()? {
+        let path = dijkstra::shortest_path(&view, start, end, call.direction()?)?;
+        (path.nodes, Column::Reals(path.distances))
+    } else {
+        let nodes = hops::shortest_path(&view, start, end, call.direction()?)?;
+        (nodes, Column::computed(|row| row as f64))
+    };
+    Ok(Output::rows(
+        view,
+        nodes.len(),
+        [Column::Nodes(nodes), distances, Column::computed(|row| row)],
+    ))
+}
+
+const SSSP: Algorithm = Algorithm {
+    name: "graph_sssp",
+    parameters: &[&START_NODE.required(), &MAX_DISTANCE],
+    columns: &["node", "distance REAL", "parent"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(0, 0),
+    run: single_source,
+};
+
+fn single_source(call: &Call) -> Result<Output> {
+    let (view, direction) = (call.view()?, call.direction()?);
+    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let max_distance = call.optional(&MAX_DISTANCE)?.unwrap_or(f64::INFINITY);
+    let Reached { nodes, distances, parents } = if call.weighted()? {
+        dijkstra::within(&view, start, direction, max_distance)?
+    } else {
+        let search =
+            Search { direction, max_depth: max_distance as usize, parents: call.uses("parent") };
+        let tree = bfs::local(&view, &[start], search, usize::MAX)?.unwrap_or_default();
+        let distances = tree.depths.into_iter().map(f64::from).collect();
+        Reached { nodes: tree.nodes, distances, parents: tree.parents }
+    };
+    Ok(Output::rows(
+        view,
+        nodes.len(),
+        [Column::Nodes(nodes), Column::Reals(distances), Column::Nodes(parents)],
+    ))
+}
+
+const ALL_PATHS: Algorithm = Algorithm {
+    name: "graph_all_paths",
+    parameters: &[&START_NODE.required(), &END_NODE.required(), &MAX_DEPTH],
+    columns: &["path TEXT", "length INTEGER", "cost REAL"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(0, 0),
+    run: all_paths,
+};
+
+fn all_paths(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let Some((start, end)) = ends(call, &view)? else { return Ok(Output::empty()) };
+    if start == end {
+        let row = [json_array(&view, [start])?, Value::Int(0), Value::Real(0.0)];
+        return Ok(Output::rows(view, 1, row.map(Column::Constant)));
+    }
+    let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
+    let mut search = SimplePaths::new(view, call.direction()?, max_depth);
+    search.begin(start, end)?;
+    Ok(Output::Stream(Box::new(Paths { search, weighted: call.weighted()? })))
+}
+
+struct Paths {
+    search: SimplePaths,
+    weighted: bool,
+}
+
+impl Stream for Paths {
+    fn advance(&mut self) -> Result<bool> {
+        self.search.advance()
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        let (search, length) = (&self.search, self.search.length());
+        match column {
+            0 => json_array(search.view(), (0..=length).map(|position| search.node(position))),
+            1 => Ok(length.into()),
+            _ => Ok(if self.weighted { search.cost() } else { length as f64 }.into()),
+        }
+    }
+}
+
+const CYCLES: Algorithm = Algorithm {
+    name: "graph_cycles",
+    parameters: &[&MAX_LENGTH, &START_NODE],
+    columns: &["path TEXT", "length INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(120, 40),
+    run: cycles,
+};
+
+fn cycles(call: &Call) -> Result<Output> {
+    let direction = call.direction()?;
+    let max_length = call.optional(&MAX_LENGTH)?.unwrap_or(usize::MAX);
+    let cycles = if call.arguments.has(&START_NODE) {
+        let view = call.view()?;
+        let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+        Cycles::through(view, start, direction, max_length)?
+    } else {
+        Cycles::all(call.graph()?, direction, max_length, call.session.resources(), poller(call))
+    };
+    Ok(Output::Stream(Box::new(cycles)))
+}
+
+impl Stream for Cycles {
+    fn advance(&mut self) -> Result<bool> {
+        Cycles::advance(self)
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        match column {
+            0 => json_array(self.view(), self.nodes()?),
+            _ => Ok(self.length().into()),
+        }
+    }
+}
+
+const TOPOSORT: Algorithm = Algorithm {
+    name: "graph_toposort",
+    parameters: &[],
+    columns: &["node", "position INTEGER", "layer INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(20, 0),
+    run: dependency_order,
+};
+
+fn dependency_order(call: &Call) -> Result<Output> {
+    let (graph, direction) = (call.graph()?, call.direction()?);
+    let Order { nodes, layers } = call.compute(|stop| toposort(&graph, direction, stop))?;
+    call.note("layers", layers.last().map_or(0, |last| last + 1));
+    Ok(Output::rows(
+        View::flat(graph),
+        nodes.len(),
+        [Column::Nodes(nodes), Column::computed(|row| row), Column::Counts(layers)],
+    ))
+}
+
+/// The start and the end, if both are in the graph.
+fn ends(call: &Call, view: &View) -> Result<Option<(Node, Node)>> {
+    Ok(call.node(view, &START_NODE)?.zip(call.node(view, &END_NODE)?))
+}
+
+/// Asks the host whether to go on, for a stream that outlives its call.
+pub fn poller(call: &Call) -> Rc<dyn Fn() -> Result<()>> {
+    let db = call.session.db.clone();
+    Rc::new(move || db.poll())
+}
+
+fn json_array(view: &View, nodes: impl IntoIterator<Item = Node>) -> Result<Value<'static>> {
+    let mut json = vec![b'['];
+    for node in nodes {
+        if json.len() > 1 {
+            json.push(b',');
+        }
+        write_json(&mut json, view.id(node)?);
+    }
+    json.push(b']');
+    Ok(Value::Text(json.into()))
+}
+
+/// Appends an ID as JSON, with the type that it is stored with. JSON has no form for bytes, so a
+/// BLOB is `{"blob":"00ff"}`, and text that is not UTF-8 is `{"text":"ff"}`.
+pub fn write_json(json: &mut Vec<u8>, id: IdRef) {
+    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+    let written = match id {
+        Id::Int(number) => serde_json::to_writer(json, &number).map_err(Into::into),
+        Id::Digits(number) => write!(json, "\"{number}\""),
+        Id::Text(bytes) => match str::from_utf8(bytes) {
+            Ok(text) => serde_json::to_writer(json, text).map_err(Into::into),
+            Err(_) => write!(json, r#"{{"text":"{}"}}"#, hex(bytes)),
+        },
+        Id::Blob(bytes) => write!(json, r#"{{"blob":"{}"}}"#, hex(bytes)),
+    };
+    written.expect("a Vec takes any write");
+}

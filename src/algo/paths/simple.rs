@@ -1,0 +1,339 @@
+//! Every simple path between two nodes, one at a time, in memory that does not grow with their number.
+//!
+//! A depth-first search enters a node only if its *barrier* fits in the hops that are left. That is
+//! a lower bound on the hops from there to the end without crossing the current path. Barriers start
+//! as distances to the end. One rises when its node leads nowhere, and falls again when a node that
+//! may have been in the way leaves the path. This is the blocking of Johnson (1975), counted in hops
+//! as by Peng and others (2019). The time from one path to the next is polynomial.
+//!
+//! No path is missed because, along any edge between nodes off the path, the barrier drops by one
+//! hop at most, and the end's is 0. With no limit on length a hop counts as 0, so barriers are just
+//! open or shut.
+
+use std::collections::VecDeque;
+
+use fixedbitset::FixedBitSet;
+
+use super::wave::{UNREACHED, Wave};
+use crate::error::Result;
+use crate::graph::{Direction, NO_NODE, Node, NodeMap, View};
+
+/// A search for simple paths, which can be begun again between other nodes.
+pub struct SimplePaths {
+    view: View,
+    direction: Direction,
+    max_length: Option<u32>,
+    removed: FixedBitSet,
+    end: Node,
+    /// The hops to the end from the nodes near it, and a lower bound for all the others.
+    distances: NodeMap<u32>,
+    beyond: u32,
+    marks: NodeMap<Mark>,
+    path: Vec<Frame>,
+    /// The steps not yet tried from each node of the path, the next one last.
+    pending: Vec<Step>,
+    /// Scratch space for one node's steps.
+    steps: Vec<Step>,
+    order: Vec<Node>,
+    last_weight: f64,
+    /// How many times a barrier has risen.
+    rises: u64,
+    effort: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Mark {
+    /// The barrier, where it is above the one that the node started with.
+    raised: u32,
+    is_on_path: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Step {
+    node: Node,
+    weight: f64,
+}
+
+struct Frame {
+    /// How the node was reached.
+    step: Step,
+    /// Where its steps start in `pending`.
+    first_pending: usize,
+    rises_before: u64,
+    has_led_to_end: bool,
+}
+
+impl SimplePaths {
+    /// A search for paths of at most `max_length` edges, which finds none until it is begun.
+    pub fn new(view: View, direction: Direction, max_length: usize) -> Self {
+        let can_bind = max_length < view.topology().node_bound();
+        Self {
+            direction,
+            max_length: can_bind.then_some(max_length as u32),
+            removed: FixedBitSet::new(),
+            end: NO_NODE,
+            distances: view.node_map(UNREACHED),
+            beyond: UNREACHED,
+            marks: view.node_map(Mark::default()),
+            path: Vec::new(),
+            pending: Vec::new(),
+            steps: Vec::new(),
+            order: Vec::new(),
+            last_weight: 0.0,
+            rises: 0,
+            effort: 0,
+            view,
+        }
+    }
+
+    /// Turns to the paths from `start` to `end`. If those are one node, they are the ways back to it.
+    pub fn begin(&mut self, start: Node, end: Node) -> Result<()> {
+        self.end = end;
+        self.marks = self.view.node_map(Mark::default());
+        self.path.clear();
+        self.pending.clear();
+        if self.max_length != Some(0) {
+            self.measure_distances(start)?;
+            self.enter(Step { node: start, weight: 0.0 })?;
+        }
+        Ok(())
+    }
+
+    /// Finds the next path, and says whether there is one.
+    pub fn advance(&mut self) -> Result<bool> {
+        while let Some(frame) = self.path.last_mut() {
+            let is_done = self.pending.len() == frame.first_pending;
+            match self.pending.pop_if(|_| !is_done) {
+                None => self.leave()?,
+                Some(step) if step.node == self.end => {
+                    (frame.has_led_to_end, self.last_weight) = (true, step.weight);
+                    return Ok(true);
+                }
+                Some(step) if self.admits(step.node) => self.enter(step)?,
+                Some(_) => {}
+            }
+        }
+        Ok(false)
+    }
+
+    /// How many edges the path last found has.
+    pub fn length(&self) -> usize {
+        self.path.len()
+    }
+
+    /// The node at `position` in that path, from the start at 0 to the end at its length.
+    pub fn node(&self, position: usize) -> Node {
+        self.path.get(position).map_or(self.end, |frame| frame.step.node)
+    }
+
+    /// The total weight of that path, by the lightest of any parallel edges.
+    pub fn cost(&self) -> f64 {
+        self.path.iter().map(|frame| frame.step.weight).sum::<f64>() + self.last_weight
+    }
+
+    /// The graph that is searched.
+    pub fn view(&self) -> &View {
+        &self.view
+    }
+
+    /// Keeps later searches out of `node`.
+    pub(super) fn remove(&mut self, node: Node) {
+        self.removed.grow(self.view.topology().node_bound());
+        self.removed.insert(node as usize);
+    }
+
+    /// The nodes that have been removed.
+    pub(super) fn removed(&self) -> &FixedBitSet {
+        &self.removed
+    }
+
+    /// About how many lists and edges all the searches so far have read.
+    pub(super) fn effort(&self) -> usize {
+        self.effort
+    }
+
+    /// Grows a wave back from the end. The one from the start only tells it when to stop: when the
+    /// two span the longest path, or when all that the start reaches is the smaller job.
+    fn measure_distances(&mut self, start: Node) -> Result<()> {
+        let (view, end) = (&self.view, self.end);
+        let mut ahead = Wave::new(view, start, self.direction);
+        let mut back = Wave::new(view, end, self.direction.reversed());
+        let open = |node| node != start && node != end && !self.removed.contains(node as usize);
+        let mut cost = 0;
+        while !ahead.frontier.is_empty()
+            && !back.frontier.is_empty()
+            && self.max_length.is_none_or(|max| ahead.radius + back.radius + 1 < max)
+        {
+            let costs = (ahead.cost(view)?, back.cost(view)?);
+            cost = 2 * costs.0.min(costs.1);
+            if costs.0 < costs.1 { ahead.grow(view, open)? } else { back.grow(view, open)? }
+        }
+        self.effort += cost;
+        self.beyond = if back.frontier.is_empty() { UNREACHED } else { back.radius + 1 };
+        self.distances = back.depths;
+        Ok(())
+    }
+
+    #[inline]
+    fn distance(&self, node: Node) -> u32 {
+        self.distances.get(node).min(self.beyond)
+    }
+
+    #[inline]
+    fn barrier(&self, node: Node) -> u32 {
+        let distance = self.distance(node);
+        let initial = if self.max_length.is_some() || distance == UNREACHED { distance } else { 0 };
+        initial.max(self.marks.get(node).raised)
+    }
+
+    /// The hops that would be left at a node added to the path.
+    #[inline]
+    fn hops_left(&self) -> u32 {
+        self.max_length.map_or(0, |max| max - self.path.len() as u32)
+    }
+
+    /// Whether `node`, which is not the end, may be added to the path.
+    #[inline]
+    fn admits(&self, node: Node) -> bool {
+        self.barrier(node) <= self.hops_left()
+            && !self.marks.get(node).is_on_path
+            && !self.removed.contains(node as usize)
+    }
+
+    /// Adds a node to the path. Its steps are tried nearest to the end first, and then by ID.
+    fn enter(&mut self, step: Step) -> Result<()> {
+        let first_pending = self.pending.len();
+        self.marks.slot(step.node).is_on_path = true;
+        self.path.push(Frame {
+            step,
+            first_pending,
+            rises_before: self.rises,
+            has_led_to_end: false,
+        });
+
+        let (mut steps, mut order) =
+            (std::mem::take(&mut self.steps), std::mem::take(&mut self.order));
+        let mut read = 1;
+        self.view.for_each_edge(step.node, self.direction, |_, edge| {
+            read += 1;
+            if edge.target == self.end || self.admits(edge.target) {
+                steps.push(Step { node: edge.target, weight: edge.weight });
+            }
+            Ok(())
+        })?;
+        self.effort += read;
+        steps.sort_unstable_by(|a, b| a.node.cmp(&b.node).then(a.weight.total_cmp(&b.weight)));
+        steps.dedup_by_key(|step| step.node);
+        order.extend(steps.iter().map(|step| step.node));
+        self.view.sort(&mut order)?;
+        order.sort_by_key(|&node| self.distance(node));
+        let step_to = |node| steps[steps.partition_point(|step| step.node < node)];
+        self.pending.extend(order.drain(..).rev().map(step_to));
+        steps.clear();
+        (self.steps, self.order) = (steps, order);
+        Ok(())
+    }
+
+    fn leave(&mut self) -> Result<()> {
+        let Some(Frame { step: Step { node, .. }, rises_before, has_led_to_end, .. }) =
+            self.path.pop()
+        else {
+            return Ok(());
+        };
+        self.marks.slot(node).is_on_path = false;
+        let Some(parent) = self.path.last_mut() else { return Ok(()) };
+        parent.has_led_to_end |= has_led_to_end;
+        if !has_led_to_end {
+            self.marks.slot(node).raised = self.hops_left() + 1;
+            self.rises += 1;
+        } else if self.rises > rises_before {
+            self.lower_barriers_behind(node)?;
+        }
+        Ok(())
+    }
+
+    /// Brings down the barriers that rose only because `node` was on the path.
+    fn lower_barriers_behind(&mut self, node: Node) -> Result<()> {
+        let hop = u32::from(self.max_length.is_some());
+        let mut lowered = VecDeque::from([(node, self.barrier(node))]);
+        while let Some((node, barrier)) = lowered.pop_front() {
+            self.view.for_each_neighbor(node, self.direction.reversed(), |before| {
+                let mark = self.marks.get(before);
+                if mark.raised > barrier + hop && !mark.is_on_path {
+                    self.marks.slot(before).raised = barrier + hop;
+                    lowered.push_back((before, barrier + hop));
+                }
+            })?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::graph::Graph;
+
+    /// Every way to extend `path` to `end` that repeats no other node, and its least cost.
+    pub fn extensions(
+        steps: &[(usize, usize, f64)],
+        path: &[Node],
+        end: Node,
+        hops: usize,
+    ) -> BTreeMap<Vec<Node>, f64> {
+        let mut found = BTreeMap::new();
+        let from = path[path.len() - 1] as usize;
+        let mut lightest: Vec<_> = steps.iter().filter(|step| hops > 0 && step.0 == from).collect();
+        lightest.sort_by(|a, b| a.partial_cmp(b).unwrap());
+        lightest.dedup_by_key(|step| step.1);
+        for &(_, next, weight) in lightest {
+            let longer = [path, &[next as Node]].concat();
+            if next as Node == end {
+                found.insert(longer, weight);
+            } else if !path.contains(&(next as Node)) {
+                let rest = extensions(steps, &longer, end, hops - 1);
+                found.extend(rest.into_iter().map(|(path, cost)| (path, weight + cost)));
+            }
+        }
+        found
+    }
+
+    fn paths(mut search: SimplePaths, start: Node, end: Node) -> Vec<(Vec<Node>, f64)> {
+        search.begin(start, end).unwrap();
+        let mut found = Vec::new();
+        while search.advance().unwrap() {
+            found.push(((0..=search.length()).map(|at| search.node(at)).collect(), search.cost()));
+        }
+        found.sort_by(|a: &(Vec<Node>, f64), b| a.0.cmp(&b.0));
+        found
+    }
+
+    #[test]
+    fn paths_match_the_reference() {
+        for (seed, direction) in (0..900).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+            let sample = Sample::new(seed, [24, 14, 7][seed as usize % 3]);
+            let (steps, end) =
+                (sample.steps(direction), (seed / 3) as Node % sample.graph.nodes().end);
+            for max_length in [0, 1, 2, 3, 4, 5, 6, 8, usize::MAX] {
+                let search =
+                    SimplePaths::new(View::flat(sample.graph.clone()), direction, max_length);
+                let expected = Vec::from_iter(extensions(&steps, &[0], end, max_length));
+                assert_eq!(paths(search, 0, end), expected, "{seed} {direction:?} {max_length}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_clique_whose_only_exit_is_on_the_path_is_not_searched_through() {
+        let clique = (2..42).flat_map(|a| (2..42).map(move |b| (a, b)));
+        let graph = Graph::from_edges(0, clique.chain([(0, 2), (2, 1)])).unwrap();
+        let view = View::flat(graph.into());
+        for max_length in [30, usize::MAX] {
+            let search = SimplePaths::new(view.clone(), Direction::Forward, max_length);
+            assert_eq!(paths(search, 0, 1), [(vec![0, 2, 1], 2.0)]);
+        }
+    }
+}
