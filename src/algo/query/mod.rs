@@ -1,4 +1,5 @@
 //! The selector and pattern languages.
 
+pub mod pattern;
 mod scanner;
 pub mod selector;

@@ -1,0 +1,104 @@
+//! The order in which a pattern's variables are bound, and what each must satisfy.
+
+use std::cmp::Reverse;
+
+use super::{Link, Pattern};
+use crate::error::{Result, invalid};
+use crate::graph::{Direction, Filter, Sieve, Topology};
+
+/// The binding of one variable.
+pub struct Stage {
+    pub variable: usize,
+    /// Its edges from variables bound earlier. With none, any node is a candidate.
+    pub probes: Vec<Probe>,
+    /// Its edges to itself.
+    pub loops: Vec<Probe>,
+    /// The fewest edges that its node can have, where the probes do not see to that.
+    pub least_degrees: Vec<(Direction, usize)>,
+}
+
+/// An edge that must lead from the node of the variable `from`.
+pub struct Probe {
+    pub from: usize,
+    pub direction: Direction,
+    /// `None` allows any type.
+    pub types: Option<Sieve>,
+}
+
+/// Binds `first` first, if it is given. After that comes the variable with the most edges to those
+/// already bound, as each such edge narrows its candidates; then the one with the most edges.
+pub fn plan(
+    pattern: &Pattern,
+    graph: &dyn Topology,
+    direction: Direction,
+    first: Option<usize>,
+) -> Result<Vec<Stage>> {
+    let mut free: Vec<_> = (0..pattern.variables.len()).collect();
+    let mut stages = Vec::new();
+    loop {
+        let promise = |&variable: &usize| {
+            let others = || arms(pattern, variable, direction).map(|arm| arm.other);
+            let to_bound = others().filter(|other| !free.contains(other)).count();
+            (Some(variable) == first, to_bound, others().count(), Reverse(variable))
+        };
+        let Some(variable) = free.iter().copied().max_by_key(promise) else { return Ok(stages) };
+        free.retain(|&other| other != variable);
+
+        let arms: Vec<_> = arms(pattern, variable, direction).collect();
+        let (mut probes, mut loops) = (Vec::new(), Vec::new());
+        for arm in arms.iter().filter(|arm| !free.contains(&arm.other)) {
+            let types = sieve(arm.link, graph)?;
+            let probe = Probe { from: arm.other, direction: arm.direction.reversed(), types };
+            if arm.other == variable { loops.push(probe) } else { probes.push(probe) }
+        }
+        let least_degrees = least_degrees(&arms, &free);
+        stages.push(Stage { variable, probes, loops, least_degrees });
+    }
+}
+
+/// An edge of the pattern, seen from one of its variables.
+struct Arm<'a> {
+    link: &'a Link,
+    other: usize,
+    /// The way to `other`.
+    direction: Direction,
+}
+
+fn arms(pattern: &Pattern, variable: usize, forward: Direction) -> impl Iterator<Item = Arm<'_>> {
+    pattern.links.iter().filter_map(move |link| {
+        let along = if link.is_directed { forward } else { Direction::Both };
+        match (link.src == variable, link.dst == variable) {
+            (true, _) => Some(Arm { link, other: link.dst, direction: along }),
+            (_, true) => Some(Arm { link, other: link.src, direction: along.reversed() }),
+            _ => None,
+        }
+    })
+}
+
+/// Distinct variables are distinct nodes, and so need an edge each. This keeps a search from trying
+/// every pair of a hub's leaves where a leaf can never do.
+fn least_degrees(arms: &[Arm], free: &[usize]) -> Vec<(Direction, usize)> {
+    let least = |direction| {
+        let along = |arm: &&Arm| direction == Direction::Both || arm.direction == direction;
+        let others = arms.iter().filter(along).fold(0u32, |others, arm| others | 1 << arm.other);
+        let is_open =
+            arms.iter().any(|arm| arm.direction == direction && free.contains(&arm.other));
+        is_open.then_some((direction, others.count_ones() as usize))
+    };
+    [Direction::Forward, Direction::Reverse, Direction::Both]
+        .into_iter()
+        .filter_map(least)
+        .collect()
+}
+
+fn sieve(link: &Link, graph: &dyn Topology) -> Result<Option<Sieve>> {
+    let Some(name) = link.types.first() else { return Ok(None) };
+    if !graph.attributes().shape.types {
+        return Err(invalid!(
+            "the pattern asks for edges of type {name}, but these edges have no types; \
+             give the graph a type_col"
+        ));
+    }
+    let filter = Filter { edge_types: Some(link.types.clone()), ..Filter::default() };
+    Sieve::new(&filter, graph).map(Some)
+}
