@@ -20,6 +20,7 @@
 #[doc(hidden)]
 pub mod algo;
 mod error;
+mod export;
 #[cfg(feature = "gpu")]
 mod gpu;
 #[doc(hidden)]

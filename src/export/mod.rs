@@ -1,0 +1,104 @@
+//! Writing a graph and its properties as text. Nothing here knows about SQLite.
+//!
+//! In every format, what users wrote stays text: it never becomes markup, a directive or a formula.
+
+mod cell;
+mod csv;
+mod document;
+mod dot;
+mod graphml;
+mod json;
+mod looks;
+mod ntriples;
+mod sink;
+
+pub use cell::Cell;
+pub use document::{Column, Document, sort_edges};
+pub use dot::EDGE_STYLES;
+pub use looks::{colors, sizes};
+pub use ntriples::is_iri;
+
+use self::sink::Sink;
+use crate::error::{Result, invalid};
+use crate::runtime::Stop;
+
+/// A kind of file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Dot,
+    Json,
+    GraphMl,
+    NodesCsv,
+    EdgesCsv,
+    NTriples,
+}
+
+impl Format {
+    /// Each format and what users call it, in the order of their discriminants.
+    pub const ALL: [(&str, Format); 6] = [
+        ("dot", Format::Dot),
+        ("json", Format::Json),
+        ("graphml", Format::GraphMl),
+        ("nodes_csv", Format::NodesCsv),
+        ("edges_csv", Format::EdgesCsv),
+        ("ntriples", Format::NTriples),
+    ];
+
+    /// Whether the format has no way to spell `character`.
+    fn lacks(self, character: char) -> bool {
+        match self {
+            Format::Dot => character == '\0',
+            Format::GraphMl => graphml::is_forbidden(character),
+            _ => false,
+        }
+    }
+}
+
+/// The choices that only some formats have.
+#[derive(Clone, Debug)]
+pub struct Dialect {
+    /// CSV: leave alone text that a spreadsheet would run.
+    pub raw: bool,
+    /// JSON: the name of the list of edges.
+    pub edges_key: String,
+    /// N-Triples: what every IRI starts with.
+    pub base: String,
+    /// DOT: the line style of some edge types, by their text.
+    pub edge_styles: Vec<(String, &'static str)>,
+}
+
+/// `document` as text of at most `limit` bytes.
+pub fn write(
+    document: &Document,
+    format: Format,
+    dialect: &Dialect,
+    limit: usize,
+    stop: &Stop,
+) -> Result<Vec<u8>> {
+    check_characters(document, format)?;
+    document.check_ids_differ()?;
+    let mut sink = Sink::new(limit, stop);
+    let outcome = match format {
+        Format::Dot => dot::write(&mut sink, document, &dialect.edge_styles),
+        Format::Json => json::write(&mut sink, document, &dialect.edges_key),
+        Format::GraphMl => graphml::write(&mut sink, document),
+        Format::NodesCsv => csv::write_nodes(&mut sink, document, dialect.raw),
+        Format::EdgesCsv => csv::write_edges(&mut sink, document, dialect.raw),
+        Format::NTriples => ntriples::write(&mut sink, document, &dialect.base),
+    };
+    sink.finish(outcome)
+}
+
+fn check_characters(document: &Document, format: Format) -> Result<()> {
+    let lacked = |text: &str| text.chars().find(|&character| format.lacks(character));
+    match document.texts().find_map(|text| Some((text, lacked(text)?))) {
+        None => Ok(()),
+        Some((text, character)) => Err(invalid!(
+            "the text {:?} has the character U+{:04X}, which {} cannot hold; \
+             export as 'json', or leave that node or property out",
+            text.chars().take(120).collect::<String>(),
+            u32::from(character),
+            Format::ALL[format as usize].0,
+        )),
+    }
+}

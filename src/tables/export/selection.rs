@@ -1,0 +1,135 @@
+//! Which graph is exported, and which of its nodes.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::options::Options;
+use crate::error::{Error, Result, invalid};
+use crate::graph::{Direction, Filter, Graph, Id, IdList, IdRef, Interner, Node, Sieve, View};
+use crate::store::Shadows;
+use crate::store::source::{Field, Source, scan};
+use crate::tables::call::Input;
+use crate::tables::session::{Session, Target};
+
+/// The nodes to export, and where their rows are.
+pub struct Selection {
+    pub name: String,
+    pub schema: String,
+    pub source: Rc<Source>,
+    pub directed: bool,
+    /// In ID order.
+    pub ids: IdList,
+    /// The key of each ID, at the same position.
+    keys: Interner,
+}
+
+impl Selection {
+    /// Finds the index or table called `name`, and the nodes that `options` ask for.
+    pub fn new(session: &Session, name: &str, options: &Options) -> Result<Self> {
+        let (Shadows { schema, name, .. }, source, input) = open(session, name, options)?;
+        let is_undirected = matches!(&input, Input::Index(snapshot) if !snapshot.directed);
+        let directed = options.directed.unwrap_or(!is_undirected);
+        let ids = choose(session, &input, directed, options)?;
+        let mut keys = Interner::default();
+        for id in ids.iter() {
+            keys.intern(id.key());
+        }
+        Ok(Self { name, schema, source, directed, ids, keys })
+    }
+
+    /// Where a node is among `ids`, if it is exported.
+    pub fn position(&self, id: IdRef) -> Option<usize> {
+        self.keys.get(id.key()).map(|position| position as usize)
+    }
+}
+
+/// Where the graph is, which columns make it, and the graph itself.
+fn open(session: &Session, name: &str, options: &Options) -> Result<(Shadows, Rc<Source>, Input)> {
+    let given = |field: Field| options.names[field as usize].clone();
+    match session.resolve(name)? {
+        Target::Index(index) => {
+            if let Some(field) = Field::ALL.into_iter().find(|&field| given(field).is_some()) {
+                return Err(invalid!(
+                    "\"{name}\" is an index, which knows its own columns; leave out {}",
+                    field.option()
+                ));
+            }
+            let snapshot = index.peek(session.resources())?;
+            Ok((index.shadows.clone(), Rc::clone(&snapshot.source), Input::Index(snapshot)))
+        }
+        Target::Table(table) => {
+            if given(Field::Src).is_none() || given(Field::Dst).is_none() {
+                return Err(invalid!(
+                    "\"{name}\" is not an index; name one, or give the options src_col and dst_col"
+                ));
+            }
+            let source = Source::new(|field| match field {
+                Field::EdgeTable => Some(table.name.clone()),
+                _ => given(field),
+            })?;
+            let graph = scan(&session.db, &table.schema, &source, session.resources())?.built.graph;
+            Ok((
+                session.shadows(&table.schema, &table.name),
+                Rc::new(source),
+                Input::Table(Arc::new(graph)),
+            ))
+        }
+    }
+}
+
+/// The IDs to export, in order. Naming a few nodes does not load the whole graph.
+fn choose(session: &Session, input: &Input, directed: bool, options: &Options) -> Result<IdList> {
+    let filter = Filter { edge_types: options.edge_types.clone(), ..Filter::default() };
+    let view = match input {
+        Input::Index(snapshot) => snapshot.view(),
+        Input::Table(graph) => View::flat(Arc::clone(graph)),
+    };
+    Sieve::new(&filter, view.topology())?;
+    let check_count = |count| check_count(count, options.max_nodes);
+
+    if options.selector.is_none() && options.nodes.is_none() {
+        if let (Input::Index(snapshot), true) = (input, filter.is_empty()) {
+            check_count(snapshot.figures()?.node_count)?;
+        }
+        let graph = whole(session, input, &filter)?;
+        return check_count(graph.node_count()).map(|()| graph.ids().clone());
+    }
+
+    let db = session.db.clone();
+    let view = view.polling(Rc::new(move || db.poll())).filtered(&filter)?;
+    let find = |ids: &mut dyn Iterator<Item = IdRef>| -> Result<Vec<Node>> {
+        ids.filter_map(|id| view.find(id).transpose()).collect()
+    };
+    let mut nodes = find(&mut options.nodes.iter().flatten().map(Id::as_ref))?;
+    if let Some(selector) = &options.selector {
+        let direction = if directed { Direction::Forward } else { Direction::Both };
+        let every_node = || find(&mut whole(session, input, &filter)?.ids().iter());
+        let mut selected = selector.select(&view, direction, every_node)?.nodes;
+        nodes.sort_unstable();
+        selected.retain(|node| options.nodes.is_none() || nodes.binary_search(node).is_ok());
+        nodes = selected;
+    }
+    view.sort(&mut nodes)?;
+    nodes.dedup();
+    check_count(nodes.len())?;
+    nodes.into_iter().map(|node| view.id(node)).collect()
+}
+
+fn whole(session: &Session, input: &Input, filter: &Filter) -> Result<Arc<Graph>> {
+    let resources = session.resources();
+    let graph = match input {
+        Input::Index(snapshot) => snapshot.graph(resources, 0)?,
+        Input::Table(graph) => Arc::clone(graph),
+    };
+    resources.run(|| session.db.poll(), |stop| graph.filtered(filter, stop))
+}
+
+fn check_count(count: usize, max_nodes: usize) -> Result<()> {
+    if count <= max_nodes {
+        return Ok(());
+    }
+    Err(Error::Limit(format!(
+        "the export has {count} nodes, and max_nodes is {max_nodes}; choose fewer with the option \
+         selector or nodes, or pass '{{\"max_nodes\": {count}}}'"
+    )))
+}
