@@ -15,10 +15,15 @@
 //! assert_eq!(connection.query_row(sql, [], |row| row.get::<_, String>(0))?, "b");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! Everything is then reached through SQL. To write an algorithm of your own, [`neighbors`] reads
+//! one node's edges, and [`Graph`] lends a whole index as slices.
 
 // The hidden modules are public for the benchmarks and fuzzers alone, and may change at any time.
 #[doc(hidden)]
 pub mod algo;
+#[cfg(not(feature = "extension"))]
+mod api;
 mod error;
 mod export;
 #[cfg(feature = "gpu")]
@@ -31,10 +36,6 @@ mod sqlite;
 mod store;
 mod tables;
 
-pub use error::{Error, Result};
-
-/// Registers every module and function on a connection. Doing so again has no effect.
 #[cfg(not(feature = "extension"))]
-pub fn register(connection: &rusqlite::Connection) -> Result<()> {
-    sqlite::Db::with_connection(connection, tables::register)
-}
+pub use api::{CODE_GRAPH_SCHEMA, Csr, Direction, Graph, Neighbor, neighbors, register};
+pub use error::{Error, Result};

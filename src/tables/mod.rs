@@ -51,3 +51,22 @@ pub fn register(db: Db) -> Result<()> {
     export::register(&session)?;
     scalars::register(&session)
 }
+
+/// The whole graph of the index called `name`, within the connection's settings. It never writes.
+#[cfg(not(feature = "extension"))]
+pub fn read_graph(db: Db, name: &str) -> Result<std::sync::Arc<crate::graph::Graph>> {
+    let _reading = db.hold_read()?;
+    let mut settings = settings::Settings::default();
+    for key in ["threads", "memory_limit"].map(crate::sqlite::Value::text) {
+        let rows = db.query("SELECT graph_config(?)", &[key.borrowed()])?;
+        settings.set(&key, &rows[0][0])?;
+    }
+    match Session::visiting(&db).resolve(name)? {
+        session::Target::Index(index) => {
+            index.peek(settings.resources)?.graph(settings.resources, 0)
+        }
+        session::Target::Table(_) => {
+            Err(crate::error::invalid!("\"{name}\" is not an index; name a graph_adjacency table"))
+        }
+    }
+}

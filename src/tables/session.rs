@@ -40,6 +40,8 @@ pub struct Session {
     indexes: RefCell<HashMap<(String, String), Rc<Index>>>,
     resolved: RefCell<HashMap<String, Rc<Resolved>>>,
     nested_calls: Cell<usize>,
+    /// Whether this is the one that the connection's tables and functions share.
+    is_registered: bool,
 }
 
 /// The connections that have a session.
@@ -51,10 +53,18 @@ fn started() -> MutexGuard<'static, BTreeSet<usize>> {
 impl Session {
     /// Starts the connection's session, unless it has one.
     pub fn start(db: &Db) -> Option<Rc<Self>> {
-        started().insert(db.address()).then(|| {
-            let (settings, indexes, resolved, nested_calls) = Default::default();
-            Rc::new(Self { db: db.clone(), settings, indexes, resolved, nested_calls })
-        })
+        started().insert(db.address()).then(|| Rc::new(Self::new(db, true)))
+    }
+
+    /// A session for one read from Rust, which cannot reach the one that SQLite holds.
+    #[cfg(not(feature = "extension"))]
+    pub fn visiting(db: &Db) -> Self {
+        Self::new(db, false)
+    }
+
+    fn new(db: &Db, is_registered: bool) -> Self {
+        let (settings, indexes, resolved, nested_calls) = Default::default();
+        Self { db: db.clone(), settings, indexes, resolved, nested_calls, is_registered }
     }
 
     /// The threads and memory that a job may use.
@@ -148,6 +158,8 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        started().remove(&self.db.address());
+        if self.is_registered {
+            started().remove(&self.db.address());
+        }
     }
 }
