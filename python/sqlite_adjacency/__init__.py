@@ -1,5 +1,21 @@
 """A graph index and graph algorithms for SQLite, as virtual tables."""
 
+from ._codegraph import CodeGraph, CodeNode
 from ._loading import connect, load, loadable_path
+from ._networkx import from_networkx, to_networkx
+from ._parquet import from_parquet, table_from_parquet, to_parquet
+from ._scipy import to_scipy
 
-__all__ = ["connect", "load", "loadable_path"]
+__all__ = [
+    "CodeGraph",
+    "CodeNode",
+    "connect",
+    "from_networkx",
+    "from_parquet",
+    "load",
+    "loadable_path",
+    "table_from_parquet",
+    "to_networkx",
+    "to_parquet",
+    "to_scipy",
+]

@@ -1,0 +1,212 @@
+"""Saving and loading Parquet, and handing a graph to Spark."""
+
+import datetime
+import decimal
+import math
+import shutil
+import sys
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from graphs import random_rows, read_rows
+from hosts import Database, fails
+from sqlite_adjacency import CodeGraph, from_parquet, table_from_parquet, to_parquet
+
+
+@pytest.fixture
+def other(host):
+    with Database(host, ":memory:") as db:
+        yield db
+
+
+def contents(db, table):
+    """The columns and rows, with each value's type."""
+    columns = db("SELECT name, type FROM pragma_table_info(?)", table)
+    return columns, sorted(map(repr, db(f'SELECT * FROM "{table}"')))
+
+
+def write(path, **columns):
+    path.parent.mkdir(exist_ok=True)
+    pq.write_table(pa.table(columns), path)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_graphs_come_back_unchanged(db, other, tmp_path, seed):
+    nodes, rows = random_rows(seed)
+    db.graph(rows, "src, dst, weight REAL, type VARCHAR(9)", nodes=nodes, directed=seed < 2)
+    to_parquet(db.conn, tmp_path)
+    from_parquet(other.conn, tmp_path)
+    for table in ["edges", "nodes", "g"]:
+        assert contents(other, table) == contents(db, table)
+    ranks = "SELECT * FROM graph_pagerank('g') WHERE edge_types = 'a'"
+    assert other(ranks) == db(ranks)
+
+
+def test_many_batches_with_a_late_surprise(db, other, tmp_path):
+    db.graph([*((n, n // 2, None) for n in range(70_000)), (1, "x", 0.5)], "src, dst, note")
+    to_parquet(db.conn, tmp_path)
+    from_parquet(other.conn, tmp_path)
+    assert other("SELECT * FROM edges") == db("SELECT * FROM edges")
+    assert pq.ParquetFile(tmp_path / "edges.parquet").num_row_groups > 1
+    assert not other("SELECT * FROM sqlite_master WHERE name = 'nodes'")
+
+
+@pytest.mark.parametrize("ids", [[1, 2.0, 3, 4, 5], [7, "7", 7.0, b"\xff", "it's"]])
+def test_columns_of_mixed_types_come_back_exactly(db, other, tmp_path, ids):
+    numbers = [1, 1.0, None, -0.0, math.inf]
+    large = [2**63 - 1, 0.1, -(2**63), 1e300, None]
+    anything = [1, "1", b"1", "x'31'", "nul\0"]
+    rows = zip(ids, ids[::-1], numbers, large, anything, [None] * 5, strict=True)
+    db.graph(rows, "src, dst, numbers, large, anything, absent")
+    to_parquet(db.conn, tmp_path)
+    from_parquet(other.conn, tmp_path)
+    assert contents(other, "edges") == contents(db, "edges")
+
+    nodes, edges = (pq.read_table(tmp_path / f"{name}.parquet") for name in ["nodes", "edges"])
+    assert nodes["id"].type == edges["src"].type == edges["dst"].type
+    assert set(nodes["id"].to_pylist()) == set(edges["src"].to_pylist())
+    assert edges["numbers"].type == pa.float64()
+
+
+def test_the_files_have_graphframes_columns_whatever_ours_are_called(db, other, tmp_path):
+    db.script(
+        """CREATE TABLE "my people"(name TEXT, id INTEGER);
+        INSERT INTO "my people" VALUES ('ann', 1), ('alone', 2);
+        CREATE TABLE pays("From" TEXT, "To" TEXT, SRC TEXT, amount REAL);
+        INSERT INTO pays VALUES ('ann', 'bob', 'web', 5), ('ann', NULL, 'no edge', 1)"""
+    )
+    names = {"src_col": "from", "dst_col": "to", "node_table": "my people", "node_col": "name"}
+    db.index(table="pays", weight_col="amount", **names)
+    to_parquet(db.conn, tmp_path / "new")
+    assert pq.read_table(tmp_path / "new/nodes.parquet").to_pydict() == {
+        "id": ["ann", "alone", "bob"],
+        "id_": [1, 2, None],
+    }
+    assert pq.read_table(tmp_path / "new/edges.parquet").to_pylist() == [
+        {"src": "ann", "dst": "bob", "SRC_": "web", "amount": 5}
+    ]
+    from_parquet(other.conn, tmp_path / "new", "money")
+    assert other('SELECT "From", "To", SRC FROM pays') == [("ann", "bob", "web")]
+    assert contents(other, "money") == contents(db, "g")
+
+
+def test_an_empty_graph(db, other, tmp_path):
+    db.graph([], "src TEXT, dst TEXT, weight REAL", nodes=[])
+    to_parquet(db.conn, tmp_path)
+    from_parquet(other.conn, tmp_path)
+    assert contents(other, "edges") == contents(db, "edges")
+
+
+def test_a_code_graph_goes_back_into_its_schema(db, other, tmp_path):
+    code = CodeGraph(db.conn)
+    file = code.add_file("z.py")
+    code.add_call(code.add_function(file, "f", line=1), code.add_function(file, "g"))
+    to_parquet(db.conn, tmp_path, "code_graph")
+    other("PRAGMA foreign_keys = ON")
+    restored = CodeGraph(other.conn)
+    from_parquet(other.conn, tmp_path, "code_graph", append=True)
+    assert restored.find() == code.find()
+    assert contents(other, "code_edges") == contents(db, "code_edges")
+
+
+def test_files_from_other_programs_load(db, tmp_path):
+    noon = pa.array([1_700_000_000_000_000_001], pa.timestamp("ns", "Asia/Tokyo"))
+    for part in range(2):
+        write(
+            tmp_path / "edges.parquet" / f"part-{part}.parquet",
+            src=pa.array(["a"]).dictionary_encode(),
+            dst=pa.array([part], pa.int32()),
+            weight=[decimal.Decimal("1.10")],
+            at=noon,
+            day=[datetime.date(2024, 3, 4)],
+            ok=[True],
+            tags=[{"k": ["é"]}],
+        )
+    (tmp_path / "edges.parquet" / "_SUCCESS").touch()
+    from_parquet(db.conn, tmp_path, timestamp_col="at")
+    at = "2023-11-14T22:13:20.000000001Z"
+    assert db("SELECT * FROM edges") == [
+        ("a", part, "1.10", at, "2024-03-04", 1, '{"k": ["é"]}') for part in range(2)
+    ]
+    assert db.value("SELECT weighted_out_degree FROM g WHERE node = 'a'") == 2.2
+
+
+def test_results_come_back_as_a_table(db, tmp_path):
+    write(tmp_path / "ranks.parquet", id=["a", "b"], pagerank=[0.25, None])
+    table_from_parquet(db.conn, tmp_path / "ranks.parquet", "ranks")
+    assert db("SELECT node, pagerank FROM ranks") == [("a", 0.25), ("b", None)]
+    with pytest.raises(ValueError, match="already exists; drop it, or pass another table="):
+        table_from_parquet(db.conn, tmp_path / "ranks.parquet", "ranks")
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"a": [1], "dst": [2]}, r'no column "src" \(it has: a, dst\)'),
+        ({"src": [1.5], "dst": [2]}, "an ID is an integer, text or a BLOB"),
+        ({"src": [1], "dst": pa.array([2**63], pa.uint64())}, "cast it to a string"),
+        (None, "there is no .*edges.parquet"),
+    ],
+)
+def test_a_failed_load_leaves_the_database_as_it_was(db, tmp_path, columns, message):
+    write(tmp_path / "nodes.parquet", id=[1])
+    if columns:
+        write(tmp_path / "edges.parquet", **columns)
+    with pytest.raises(Exception, match=message):
+        from_parquet(db.conn, tmp_path)
+    assert (db("SELECT * FROM sqlite_master"), db.conn.in_transaction) == ([], False)
+
+
+def test_a_failed_append_leaves_the_rows_as_they_were(db, tmp_path):
+    db.graph([(1, 2)])
+    write(tmp_path / "edges.parquet", src=[2, 1.5], dst=[3, 4])
+    with pytest.raises(ValueError, match="already exists"):
+        from_parquet(db.conn, tmp_path)
+    with fails("an ID is an integer"):
+        from_parquet(db.conn, tmp_path, append=True)
+    assert (db("SELECT * FROM edges"), db.column("SELECT node FROM g")) == ([(1, 2)], [1, 2])
+
+
+def test_a_failed_save_leaves_the_last_one(db, tmp_path):
+    db.graph([(1, 2, "fine")], "src, dst, note")
+    to_parquet(db.conn, tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    db("INSERT INTO edges VALUES (3, 4, CAST(x'ff' AS TEXT))")
+    with pytest.raises(Exception, match=r"(?i)utf-8"):
+        to_parquet(db.conn, tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    sql = pytest.importorskip("pyspark.sql", reason="optional: pip install pyspark")
+    if not shutil.which("java"):
+        pytest.skip("optional: pyspark needs Java")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        builder = sql.SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false")
+        builder = builder.config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("spark")))
+        with builder.config("spark.sql.shuffle.partitions", 2).getOrCreate() as session:
+            yield session
+
+
+def test_spark_computes_our_degrees_and_hands_them_back(spark, db, other, data, tmp_path):
+    db.graph(read_rows(data / "openflights" / "edges.tsv", str), "src, dst, type", nodes=["none"])
+    to_parquet(db.conn, tmp_path)
+    for name in ["nodes", "edges"]:
+        frame = spark.read.parquet(str(tmp_path / f"{name}.parquet"))
+        frame.createOrReplaceTempView(name)
+        frame.repartition(2).write.parquet(str(tmp_path / "copy" / f"{name}.parquet"))
+    spark.sql(
+        """SELECT id, (SELECT count(*) FROM edges WHERE dst = id) AS in_degree,
+                      (SELECT count(*) FROM edges WHERE src = id) AS out_degree FROM nodes"""
+    ).write.parquet(str(tmp_path / "degrees"))
+
+    table_from_parquet(db.conn, tmp_path / "degrees", "degrees")
+    from_parquet(other.conn, tmp_path / "copy")
+    degrees = "SELECT node, in_degree, out_degree FROM "
+    assert db.dict(degrees + "degrees") == db.dict(degrees + "g") == other.dict(degrees + "g")
+    assert db.value("SELECT count(*) FROM degrees") == 3425 + 1

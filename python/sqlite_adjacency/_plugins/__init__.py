@@ -1,0 +1,1 @@
+"""Entry points that load the extension into other tools. Only those tools import them."""

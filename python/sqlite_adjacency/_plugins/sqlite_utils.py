@@ -1,0 +1,12 @@
+"""The sqlite-utils plugin."""
+
+from typing import Any
+
+from sqlite_utils import hookimpl
+
+from .._loading import load
+
+
+@hookimpl  # type: ignore[untyped-decorator]
+def prepare_connection(conn: Any) -> None:
+    load(conn)
