@@ -3,8 +3,11 @@
 import datetime
 import decimal
 import math
+import os
 import shutil
+import subprocess
 import sys
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -179,34 +182,20 @@ def test_a_failed_save_leaves_the_last_one(db, tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-@pytest.fixture(scope="module")
-def spark(tmp_path_factory):
-    sql = pytest.importorskip("pyspark.sql", reason="optional: pip install pyspark")
+def test_spark_computes_our_degrees_and_hands_them_back(data, tmp_path):
+    pytest.importorskip("pyspark", reason="optional: pip install pyspark")
     if not shutil.which("java"):
         pytest.skip("optional: pyspark needs Java")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
-        patch.setenv("PYSPARK_PYTHON", sys.executable)
-        builder = sql.SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false")
-        builder = builder.config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("spark")))
-        with builder.config("spark.sql.shuffle.partitions", 2).getOrCreate() as session:
-            yield session
-
-
-def test_spark_computes_our_degrees_and_hands_them_back(spark, db, other, data, tmp_path):
-    db.graph(read_rows(data / "openflights" / "edges.tsv", str), "src, dst, type", nodes=["none"])
-    to_parquet(db.conn, tmp_path)
-    for name in ["nodes", "edges"]:
-        frame = spark.read.parquet(str(tmp_path / f"{name}.parquet"))
-        frame.createOrReplaceTempView(name)
-        frame.repartition(2).write.parquet(str(tmp_path / "copy" / f"{name}.parquet"))
-    spark.sql(
-        """SELECT id, (SELECT count(*) FROM edges WHERE dst = id) AS in_degree,
-                      (SELECT count(*) FROM edges WHERE src = id) AS out_degree FROM nodes"""
-    ).write.parquet(str(tmp_path / "degrees"))
-
-    table_from_parquet(db.conn, tmp_path / "degrees", "degrees")
-    from_parquet(other.conn, tmp_path / "copy")
-    degrees = "SELECT node, in_degree, out_degree FROM "
-    assert db.dict(degrees + "degrees") == db.dict(degrees + "g") == other.dict(degrees + "g")
-    assert db.value("SELECT count(*) FROM degrees") == 3425 + 1
+    example = Path(__file__).parents[1] / "examples/spark_degrees.py"
+    local = "--master local[1] --conf spark.ui.enabled=false pyspark-shell"
+    env = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_SUBMIT_ARGS": local}
+    with Database("sqlite3", ":memory:") as db:
+        routes = read_rows(data / "openflights" / "edges.tsv", str)
+        db.graph(routes, "src, dst, type", nodes=["unserved"])
+        to_parquet(db.conn, tmp_path / "graph")
+        command = [sys.executable, example, "graph", "degrees"]
+        subprocess.run(command, cwd=tmp_path, env=env, check=True)
+        table_from_parquet(db.conn, tmp_path / "degrees", "degrees")
+        degrees = db.dict("SELECT node, in_degree, out_degree FROM degrees")
+        assert degrees == db.dict("SELECT node, in_degree, out_degree FROM g")
+        assert len(degrees) == 3425 + 1
