@@ -1,5 +1,128 @@
 //! Scores from shortest paths.
 
-use crate::tables::algorithm::Algorithm;
+use std::sync::Arc;
 
-pub const ALL: &[&Algorithm] = &[];
+use super::ranking::NORMALIZED;
+use crate::algo::betweenness::{Config, Plan, Subject, brandes};
+use crate::algo::closeness::reaches;
+use crate::error::{Result, invalid};
+use crate::graph::{Graph, Side, View, WeightRule};
+use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::call::Call;
+use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL};
+use crate::tables::rows::{Column, Output};
+
+pub const ALL: &[&Algorithm] = &[&BETWEENNESS, &NODE_BETWEENNESS, &EDGE_BETWEENNESS, &CLOSENESS];
+
+const AUTO_APPROX_THRESHOLD: Param<usize> = param::count("auto_approx_threshold");
+const SAMPLES: Param<usize> = param::positive_count("samples");
+pub const SEED: Param<u64> =
+    Param::new("seed", "an integer", |value| value.to_integer().map(i64::cast_unsigned)).or("0");
+
+const BETWEENNESS: Algorithm = Algorithm {
+    name: "graph_betweenness",
+    parameters: &[&WEIGHT_COL, &NORMALIZED, &DIRECTION, &AUTO_APPROX_THRESHOLD, &SAMPLES, &SEED],
+    columns: &["node", "centrality REAL"],
+    score: Some("centrality"),
+    reads_tables: false,
+    // This is the plan. What the searches need depends on the graph, and is checked once known.
+    scratch: Scratch::of(96, 56),
+    run: node_betweenness,
+};
+
+const NODE_BETWEENNESS: Algorithm = Algorithm { name: "graph_node_betweenness", ..BETWEENNESS };
+
+const EDGE_BETWEENNESS: Algorithm = Algorithm {
+    name: "graph_edge_betweenness",
+    columns: &["src", "dst", "centrality REAL"],
+    scratch: Scratch::of(96, 96),
+    run: edge_betweenness,
+    ..BETWEENNESS
+};
+
+fn node_betweenness(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let (plan, sums) = count_paths(call, &graph, Subject::Nodes)?;
+    Ok(Output::per_node(&graph, [Column::Reals(plan.node_scores(&sums))]))
+}
+
+fn edge_betweenness(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let (plan, sums) = count_paths(call, &graph, Subject::Arcs)?;
+    let scores = call.compute(|_| Ok(plan.edge_scores(&sums)))?;
+    let len = scores.len();
+    let (src, dst, centrality) = scores.into_iter().collect();
+    let columns = [Column::Nodes(src), Column::Nodes(dst), Column::Reals(centrality)];
+    Ok(Output::rows(View::flat(Arc::clone(&graph)), len, columns))
+}
+
+fn count_paths<'a>(
+    call: &Call,
+    graph: &'a Graph,
+    subject: Subject,
+) -> Result<(Plan<'a>, Vec<f64>)> {
+    let n = graph.node_count();
+    let is_large = call.optional(&AUTO_APPROX_THRESHOLD)?.is_some_and(|threshold| n > threshold);
+    let config = Config {
+        subject,
+        direction: call.direction()?,
+        weighted: has_lengths(call, graph)?,
+        normalized: call.get(&NORMALIZED)?,
+        samples: call.optional(&SAMPLES)?.or(is_large.then(|| (n as f64).sqrt().ceil() as usize)),
+        seed: call.get(&SEED)?,
+    };
+    let plan = call.compute(|stop| Plan::new(graph, config, stop))?;
+    call.note("sources", plan.source_count());
+
+    let resources = call.session.resources();
+    let held = graph.bytes() + graph.layout_bytes() + plan.job.network.bytes();
+    resources.budget.check("this algorithm", held, plan.job.bytes(resources.threads))?;
+    let sums = call.compute(|stop| brandes(&plan.job, stop))?;
+    Ok((plan, sums))
+}
+
+const CLOSENESS: Algorithm = Algorithm {
+    name: "graph_closeness",
+    parameters: &[&WEIGHT_COL, &NORMALIZED.or("1"), &DIRECTION],
+    columns: &["node", "centrality REAL", "harmonic REAL"],
+    score: Some("centrality"),
+    reads_tables: false,
+    scratch: Scratch { per_node: 96, per_edge: 56, per_node_and_thread: 240 },
+    run: closeness,
+};
+
+fn closeness(call: &Call) -> Result<Output> {
+    let (graph, direction, normalized) = (call.graph()?, call.direction()?, call.get(&NORMALIZED)?);
+    let weighted = has_lengths(call, &graph)?;
+    let reaches = call.compute(|stop| reaches(&graph, direction, weighted, stop))?;
+    let centrality = reaches.iter().map(|reach| match normalized {
+        true => reach.scaled_closeness(graph.node_count()),
+        false => reach.closeness(),
+    });
+    let harmonic = reaches.iter().map(|reach| reach.harmonic).collect();
+    Ok(Output::per_node(&graph, [Column::Reals(centrality.collect()), Column::Reals(harmonic)]))
+}
+
+/// Whether the call takes weights as lengths. Fails if one of them cannot be a length.
+fn has_lengths(call: &Call, graph: &Graph) -> Result<bool> {
+    /// Within this, no sum of distances or of their reciprocals can overflow.
+    const USABLE: std::ops::RangeInclusive<f64> = 1e-280..=1e280;
+
+    if !call.weighted()? {
+        return Ok(false);
+    }
+    graph.check_weights(WeightRule::Positive, "path lengths")?;
+    let csr = graph.csr(Side::Out);
+    let mut edges = csr.edges.all().iter().enumerate();
+    let Some((position, edge)) = edges.find(|(_, edge)| !USABLE.contains(&edge.weight)) else {
+        return Ok(true);
+    };
+    let (src, dst) = (graph.ids().get(csr.owner(position)), graph.ids().get(edge.target));
+    Err(invalid!(
+        "edge {src} -> {dst} has weight {:e}, but path lengths must be from {:e} to {:e}; \
+         rescale the weights, or pass weighted = 0 to ignore them",
+        edge.weight,
+        USABLE.start(),
+        USABLE.end()
+    ))
+}

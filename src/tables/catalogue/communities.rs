@@ -1,5 +1,200 @@
 //! Finding and scoring groups of nodes.
 
-use crate::tables::algorithm::Algorithm;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-pub const ALL: &[&Algorithm] = &[];
+use foldhash::HashMap;
+
+use super::centrality::SEED;
+use super::neighborhood::for_each_node_value;
+use super::ranking::{WARM_START, for_each_previous};
+use crate::algo::communities::{Config, Method, Queue, communities, inherit_ids, modularity};
+use crate::algo::conductance::{Score, score_groups};
+use crate::algo::labels::propagate;
+use crate::error::{Result, invalid};
+use crate::graph::{Graph, Id, IdBuf, Node, Side, View, WeightRule};
+use crate::sqlite::Value;
+use crate::store::source::value_id;
+use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::call::Call;
+use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL, WEIGHTED};
+use crate::tables::rows::{Column, Output};
+
+pub const ALL: &[&Algorithm] = &[&LEIDEN, &LOUVAIN, &LABEL_PROPAGATION, &CONDUCTANCE];
+
+const RESOLUTION: Param<f64> = Param::new("resolution", "a number, 0 or more", |value| {
+    value.to_real().filter(|&it| it >= 0.0)
+})
+.or("1");
+const ITERATIONS: Param<usize> = param::positive_count("iterations").or("2");
+
+const LEIDEN: Algorithm = Algorithm {
+    name: "graph_leiden",
+    parameters: &[&WEIGHT_COL, &RESOLUTION, &DIRECTION.or("both"), &SEED, &ITERATIONS, &WARM_START],
+    columns: &["node", "community_id INTEGER", "modularity REAL"],
+    score: None,
+    reads_tables: false,
+    // Three levels can be in memory at once.
+    scratch: Scratch { per_node: 128, per_edge: 48, per_node_and_thread: 12 },
+    run: |call| find_communities(call, Method::Leiden),
+};
+
+const LOUVAIN: Algorithm = Algorithm {
+    name: "graph_louvain",
+    run: |call| find_communities(call, Method::Louvain),
+    ..LEIDEN
+};
+
+fn find_communities(call: &Call, method: Method) -> Result<Output> {
+    let (graph, weighted, resolution) = (call.graph()?, call.weighted()?, call.get(&RESOLUTION)?);
+    if weighted {
+        graph.check_weights(WeightRule::NonNegative, "modularity's weights")?;
+    }
+    let previous = if call.get(&WARM_START)? { last_communities(call, &graph)? } else { None };
+    let config = Config {
+        method,
+        resolution,
+        weighted,
+        iterations: call.get(&ITERATIONS)?,
+        seed: call.get(&SEED)?,
+        start: previous.as_deref().map(starting_labels),
+    };
+    let (ids, count, quality) = call.compute(|stop| {
+        let mut found = communities(&graph, &config, &Queue, stop)?;
+        let quality = modularity(&graph, &found, weighted, resolution);
+        if let Some(ids) = previous.map(|previous| inherit_ids(&found, &previous)) {
+            found.groups.iter_mut().for_each(|group| *group = ids[*group as usize]);
+        }
+        Ok((found.groups, found.sizes.len(), quality))
+    })?;
+    call.note("communities", count);
+    call.note("modularity", quality);
+    Ok(Output::per_node(&graph, [Column::Counts(ids), Column::Constant(quality.into())]))
+}
+
+/// The community that each node had in a cached table's last rows, if there were any.
+fn last_communities(call: &Call, graph: &Graph) -> Result<Option<Vec<Option<u32>>>> {
+    let mut ids = vec![None; graph.node_count()];
+    for_each_previous(call, graph, |node, id| {
+        ids[node as usize] = id.as_int().and_then(|id| id.try_into().ok());
+    })?;
+    Ok(ids.iter().any(Option::is_some).then_some(ids))
+}
+
+/// Labels each old community by its first member. A new node starts alone.
+fn starting_labels(previous: &[Option<u32>]) -> Vec<u32> {
+    let mut first_members = HashMap::default();
+    let label = |(id, node): (&Option<u32>, Node)| {
+        id.map_or(node, |id| *first_members.entry(id).or_insert(node))
+    };
+    previous.iter().zip(0..).map(label).collect()
+}
+
+const STEPS: Param<usize> = param::count("iterations").or("10");
+
+const LABEL_PROPAGATION: Algorithm = Algorithm {
+    name: "graph_label_propagation",
+    // Graphalytics ignores weights, so they count only on request.
+    parameters: &[&STEPS, &WEIGHTED.or("0")],
+    columns: &["node", "label"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch { per_node: 8, per_edge: 0, per_node_and_thread: 12 },
+    run: label_propagation,
+};
+
+fn label_propagation(call: &Call) -> Result<Output> {
+    let (graph, steps, weighted) = (call.graph()?, call.get(&STEPS)?, call.weighted()?);
+    if weighted {
+        check_summable(&graph, "votes")?;
+    }
+    let labels = call.compute(|stop| propagate(&graph, steps, weighted, stop))?;
+    Ok(Output::per_node(&graph, [Column::Nodes(labels)]))
+}
+
+const MEMBERSHIP_TABLE: Param<String> = param::text("membership_table").required();
+const GROUP_COL: Param<String> = param::text("group_col").required();
+const MEMBER_COL: Param<String> = param::text("member_col").required();
+
+const CONDUCTANCE: Algorithm = Algorithm {
+    name: "graph_conductance",
+    parameters: &[&MEMBERSHIP_TABLE, &GROUP_COL, &MEMBER_COL],
+    columns: &[
+        "group_id",
+        "size INTEGER",
+        "internal NUMERIC",
+        "cut NUMERIC",
+        "vol NUMERIC",
+        "phi REAL",
+    ],
+    score: None,
+    reads_tables: true,
+    // At worst each node is a group.
+    scratch: Scratch::of(320, 0),
+    run: conductance,
+};
+
+fn conductance(call: &Call) -> Result<Output> {
+    let (graph, weighted) = (call.graph()?, call.weighted()?);
+    if weighted {
+        check_summable(&graph, "conductance's weights")?;
+    }
+    let (names, groups): (Vec<_>, Vec<_>) = read_groups(call, &graph)?.into_values().unzip();
+    let scores = call.compute(|stop| score_groups(&graph, &groups, weighted, stop))?;
+    let weights = |weight: fn(Score) -> f64| {
+        let value = |it: f64| if weighted { Value::Real(it) } else { Value::Int(it as i64) };
+        Column::Values(scores.iter().copied().map(weight).map(value).collect())
+    };
+    let columns = [
+        Column::Values(names),
+        Column::Counts(groups.iter().map(|members| members.len() as u32).collect()),
+        weights(|score| score.internal),
+        weights(|score| score.cut),
+        weights(Score::volume),
+        Column::Reals(scores.iter().map(|it| it.conductance().unwrap_or(f64::NAN)).collect()),
+    ];
+    Ok(Output::rows(View::flat(Arc::clone(&graph)), groups.len(), columns))
+}
+
+/// What tells groups apart: the same as for nodes, but any real will do too.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum GroupKey {
+    Id(IdBuf),
+    Real(Option<u64>),
+}
+
+/// Each group's name, and those of its members that are in the graph, in order.
+type Groups = BTreeMap<GroupKey, (Value<'static>, Vec<Node>)>;
+
+fn read_groups(call: &Call, graph: &Graph) -> Result<Groups> {
+    let mut groups = Groups::new();
+    for_each_node_value(
+        call,
+        graph,
+        [&MEMBERSHIP_TABLE, &MEMBER_COL, &GROUP_COL],
+        |node, name| {
+            let key = match value_id(&name).map(Id::key) {
+                Some(id) => GroupKey::Id(id.to_buf()),
+                None => GroupKey::Real(name.to_real().map(f64::to_bits)),
+            };
+            groups.entry(key).or_insert_with(|| (name.into_owned(), Vec::new())).1.extend(node);
+            Ok(())
+        },
+    )?;
+    for (_, members) in groups.values_mut() {
+        members.sort_unstable();
+        members.dedup();
+    }
+    Ok(groups)
+}
+
+/// Fails if a weight is negative, or if the degrees add up to more than a real holds.
+fn check_summable(graph: &Graph, role: &str) -> Result<()> {
+    graph.check_weights(WeightRule::NonNegative, role)?;
+    if (2.0 * graph.csr(Side::Out).edges.all().total_weight()).is_infinite() {
+        return Err(invalid!(
+            "the sum of the weights overflows; rescale them, or pass weighted = 0 to ignore them"
+        ));
+    }
+    Ok(())
+}

@@ -1,12 +1,19 @@
-//! Which nodes are connected to which.
+//! Which nodes are connected to which, and how tightly.
 
 use crate::algo::components::weak_components;
+use crate::algo::kcore::core_numbers;
+use crate::algo::partition::Partition;
+use crate::algo::scc::strong_components;
+use crate::algo::triangles::Ranked;
 use crate::error::Result;
+use crate::graph::{Direction, Graph};
+use crate::runtime::Stop;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::call::Call;
+use crate::tables::param::DIRECTION;
 use crate::tables::rows::{Column, Output};
 
-pub const ALL: &[&Algorithm] = &[&COMPONENTS];
+pub const ALL: &[&Algorithm] = &[&COMPONENTS, &SCC, &TRIANGLES, &KCORE];
 
 const COMPONENTS: Algorithm = Algorithm {
     name: "graph_components",
@@ -15,12 +22,22 @@ const COMPONENTS: Algorithm = Algorithm {
     score: Some("component_size"),
     reads_tables: false,
     scratch: Scratch::of(24, 0),
-    run: components,
+    run: |call| components(call, weak_components),
 };
 
-fn components(call: &Call) -> Result<Output> {
+const SCC: Algorithm = Algorithm {
+    name: "graph_scc",
+    scratch: Scratch::of(48, 0),
+    run: |call| match call.direction()? {
+        Direction::Both => components(call, weak_components),
+        Direction::Forward | Direction::Reverse => components(call, strong_components),
+    },
+    ..COMPONENTS
+};
+
+fn components(call: &Call, kernel: fn(&Graph, &Stop) -> Result<Partition>) -> Result<Output> {
     let graph = call.graph()?;
-    let partition = call.compute(|stop| weak_components(&graph, stop))?;
+    let partition = call.compute(|stop| kernel(&graph, stop))?;
     call.note("components", partition.sizes.len());
     let sizes = if call.uses("component_size") {
         Column::Counts(partition.size_of_each_node())
@@ -28,4 +45,46 @@ fn components(call: &Call) -> Result<Output> {
         Column::UNUSED
     };
     Ok(Output::per_node(&graph, [Column::Counts(partition.groups), sizes]))
+}
+
+const TRIANGLES: Algorithm = Algorithm {
+    name: "graph_triangles",
+    parameters: &[&DIRECTION.or("both")],
+    columns: &["node", "triangles INTEGER", "clustering REAL"],
+    score: Some("triangles"),
+    reads_tables: false,
+    scratch: Scratch { per_node: 40, per_edge: 16, per_node_and_thread: 5 },
+    run: triangles,
+};
+
+fn triangles(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let is_directed = call.direction()? != Direction::Both && call.uses("clustering");
+    let (triangles, clustering) = call.compute(|stop| {
+        let ranked = Ranked::of(&graph, stop)?;
+        let triangles = ranked.triangles(stop)?;
+        let clustering = match is_directed {
+            true => ranked.clustering(&ranked.directed_links(&graph, stop)?, 2.0),
+            false => ranked.clustering(&triangles, 1.0),
+        };
+        Ok((triangles, clustering))
+    })?;
+    call.note("triangles", triangles.iter().copied().map(u64::from).sum::<u64>() / 3);
+    Ok(Output::per_node(&graph, [Column::Counts(triangles), Column::Reals(clustering)]))
+}
+
+const KCORE: Algorithm = Algorithm {
+    name: "graph_kcore",
+    parameters: &[],
+    columns: &["node", "core INTEGER"],
+    score: Some("core"),
+    reads_tables: false,
+    scratch: Scratch::of(24, 8),
+    run: kcore,
+};
+
+fn kcore(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let cores = call.compute(|stop| core_numbers(&graph, stop))?;
+    Ok(Output::per_node(&graph, [Column::Counts(cores)]))
 }

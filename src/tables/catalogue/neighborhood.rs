@@ -1,5 +1,193 @@
 //! What each node's neighbours add up to.
 
-use crate::tables::algorithm::Algorithm;
+use crate::algo::aggregate::{self, Config, Op, Vectors};
+use crate::error::{Error, Result, invalid};
+use crate::graph::{Graph, NO_NODE, Node};
+use crate::runtime::try_reserve;
+use crate::sqlite::{Value, quote};
+use crate::store::source::{Table, value_id};
+use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::call::Call;
+use crate::tables::param::{self, Param};
+use crate::tables::rows::{Column, Output};
+use crate::tables::vectors::{A_VECTOR, Vector};
 
-pub const ALL: &[&Algorithm] = &[];
+pub const ALL: &[&Algorithm] = &[&AGGREGATE];
+
+const FEATURE_TABLE: Param<String> = param::text("feature_table").required();
+const FEATURE_KEY: Param<String> = param::text("feature_key").required();
+const FEATURE_COL: Param<String> = param::text("feature_col").required();
+const OP: Param<Op> = Param::new("op", "'sum', 'mean', 'min' or 'max'", |value| {
+    param::choice(
+        value,
+        &[("sum", Op::Sum), ("mean", Op::Mean), ("min", Op::Min), ("max", Op::Max)],
+    )
+})
+.or("sum");
+
+const AGGREGATE: Algorithm = Algorithm {
+    name: "graph_aggregate",
+    parameters: &[&FEATURE_TABLE, &FEATURE_KEY, &FEATURE_COL, &OP],
+    columns: &["node", "value"],
+    score: None,
+    reads_tables: true,
+    // Room for vectors is checked once their length is known.
+    scratch: Scratch::of(16, 0),
+    run: aggregate,
+};
+
+fn aggregate(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let config =
+        Config { op: call.get(&OP)?, direction: call.direction()?, weighted: call.weighted()? };
+    let values = match Features::read(call, &graph)? {
+        None => Column::Constant(Value::Null),
+        Some(Features::Numbers(features)) => {
+            let values =
+                call.compute(|stop| aggregate::numbers(&graph, &features, config, stop))?;
+            check_overflow(&graph, |node| values[node as usize].is_infinite())?;
+            Column::Reals(values)
+        }
+        Some(Features::Vectors(features)) => {
+            let values =
+                call.compute(|stop| aggregate::vectors(&graph, &features, config, stop))?;
+            check_overflow(&graph, |node| values.get(node).is_some_and(|it| !are_finite(it)))?;
+            Column::computed(move |row| values.get(row as Node).map(Vector::to_value))
+        }
+    };
+    Ok(Output::per_node(&graph, [values]))
+}
+
+fn are_finite(elements: &[f32]) -> bool {
+    // Not stopping at the first lets the loop be vectorised.
+    elements.iter().fold(true, |all, element| all & element.is_finite())
+}
+
+fn check_overflow(graph: &Graph, has_overflowed: impl Fn(Node) -> bool) -> Result<()> {
+    graph.nodes().find(|&node| has_overflowed(node)).map_or(Ok(()), |node| {
+        let id = graph.ids().get(node);
+        Err(invalid!("the value of node {id} overflows; rescale the features or the weights"))
+    })
+}
+
+/// The nodes' features, which are all of one kind.
+enum Features {
+    /// NaN where a node has none.
+    Numbers(Vec<f64>),
+    Vectors(Vectors),
+}
+
+impl Features {
+    /// Reads the feature table. There are none if no node of the graph has one.
+    fn read(call: &Call, graph: &Graph) -> Result<Option<Self>> {
+        let mut features = None;
+        for_each_node_value(
+            call,
+            graph,
+            [&FEATURE_TABLE, &FEATURE_KEY, &FEATURE_COL],
+            |node, value| {
+                let is_blank = value.as_str().is_some_and(|text| text.trim_ascii().is_empty());
+                let Some(node) = node.filter(|_| !is_blank) else { return Ok(()) };
+                let features = match &mut features {
+                    Some(features) => features,
+                    none => none.insert(Self::like(&value, call, graph)?),
+                };
+                features.set(node, &value).or_else(|problem| {
+                    let (table, column) = (call.get(&FEATURE_TABLE)?, call.get(&FEATURE_COL)?);
+                    let id = graph.ids().get(node);
+                    Err(invalid!("table \"{table}\", column \"{column}\": node {id} {problem}"))
+                })
+            },
+        )?;
+        Ok(features)
+    }
+
+    /// No features yet, with room for those of the same kind as `first`.
+    fn like(first: &Value, call: &Call, graph: &Graph) -> Result<Self> {
+        let n = graph.node_count();
+        let Some(dimensions) = Vector::of(first).map(Vector::dimensions) else {
+            return Ok(Self::Numbers(vec![f64::NAN; n]));
+        };
+        let features_and_results = (2 * size_of::<f32>() * dimensions).saturating_mul(n);
+        let budget = call.session.resources().budget;
+        budget.check("aggregating these vectors", graph.bytes(), features_and_results)?;
+        let mut elements = Vec::new();
+        try_reserve(&mut elements, n * dimensions)?;
+        Ok(Self::Vectors(Vectors { dimensions, rows: vec![NO_NODE; n], elements }))
+    }
+
+    /// Gives `node` its feature. An error finishes the sentence "node x ...".
+    fn set(&mut self, node: Node, value: &Value) -> Result<()> {
+        let unusable = || -> Error {
+            invalid!("has {value}, but a feature is a finite number or {A_VECTOR}; mend that row")
+        };
+        let is_first = match (self, value.to_real(), Vector::of(value)) {
+            (Self::Numbers(numbers), Some(number), _) => {
+                std::mem::replace(&mut numbers[node as usize], number).is_nan()
+            }
+            (Self::Vectors(Vectors { dimensions, rows, elements }), _, Some(vector)) => {
+                if vector.dimensions() != *dimensions {
+                    return Err(invalid!(
+                        "has a vector of length {}, but earlier ones have length {dimensions}; \
+                         make them all the same length",
+                        vector.dimensions()
+                    ));
+                }
+                let start = elements.len();
+                elements.extend(vector.elements());
+                are_finite(&elements[start..]).then_some(()).ok_or_else(unusable)?;
+                std::mem::replace(&mut rows[node as usize], (start / *dimensions) as u32) == NO_NODE
+            }
+            (_, None, None) => return Err(unusable()),
+            _ => {
+                return Err(invalid!(
+                    "has {value}, but numbers and vectors cannot be mixed; keep to one kind"
+                ));
+            }
+        };
+        is_first
+            .then_some(())
+            .ok_or_else(|| invalid!("has two features; keep one row for each node"))
+    }
+}
+
+/// Reads a table or view of nodes, given the parameters that name it, its column of nodes and a
+/// column of values. Visits each value that is not NULL, with its node if the graph has that.
+pub fn for_each_node_value(
+    call: &Call,
+    graph: &Graph,
+    [table, node_col, value_col]: [&Param<String>; 3],
+    mut visit: impl FnMut(Option<Node>, Value) -> Result<()>,
+) -> Result<()> {
+    let db = &call.session.db;
+    call.session.nested(|| {
+        let found = call.session.find(&call.get(table)?)?;
+        let table = Table::read(db, &found.schema, &found.name)?;
+        let column =
+            |name: &Param<String>| table.column(&call.get(name)?).map(|column| quote(&column.name));
+        let (node_col, value_col) = (column(node_col)?, column(value_col)?);
+        let mut rows =
+            db.prepare(&format!("SELECT {node_col}, {value_col} FROM {}", table.sql()))?;
+        // Rows often come in ID order, and then each node is the one after the last.
+        let mut expected = 0;
+        while rows.step()? {
+            let (key, value) = (rows.get(0), rows.get(1));
+            if key.is_null() || value.is_null() {
+                continue;
+            }
+            let id = value_id(&key).ok_or_else(|| {
+                invalid!(
+                    "table \"{}\", column {node_col} has {key}, but an ID is an integer, text or a \
+                     BLOB; mend that row",
+                    table.name
+                )
+            })?;
+            let is_expected =
+                graph.nodes().contains(&expected) && graph.ids().get(expected).key() == id.key();
+            let node = if is_expected { Some(expected) } else { graph.node(id) };
+            expected = node.map_or(expected, |node| node + 1);
+            visit(node, value)?;
+        }
+        Ok(())
+    })
+}

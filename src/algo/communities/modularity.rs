@@ -1,0 +1,35 @@
+//! How good a partition is (Newman and Girvan, 2004; with Reichardt and Bornholdt's resolution).
+
+use crate::algo::partition::Partition;
+use crate::graph::{Graph, Side};
+
+/// The share of the weight that is within groups, less `resolution` times the share that chance
+/// would put there. Each edge is undirected. Without any weight it is 0.
+pub fn modularity(graph: &Graph, partition: &Partition, weighted: bool, resolution: f64) -> f64 {
+    let unit = unit_of_weight(graph, weighted);
+    let (mut within, mut strengths) = (0.0, vec![0.0; partition.sizes.len()]);
+    for (node, &own) in graph.nodes().zip(&partition.groups) {
+        let mut outgoing = 0.0;
+        for edge in graph.csr(Side::Out).edges(node).iter() {
+            let weight = unit.map_or(1.0, |unit| edge.weight / unit);
+            let other = partition.groups[edge.target as usize];
+            within += f64::from(own == other) * weight;
+            outgoing += weight;
+            strengths[other as usize] += weight;
+        }
+        strengths[own as usize] += outgoing;
+    }
+    let total: f64 = strengths.iter().sum();
+    if total == 0.0 {
+        return 0.0;
+    }
+    let by_chance: f64 = strengths.iter().map(|strength| (strength / total).powi(2)).sum();
+    2.0 * within / total - resolution * by_chance
+}
+
+/// The heaviest weight, if weights are used. Modularity is the same in any unit, and in this one
+/// no sum overflows.
+pub(super) fn unit_of_weight(graph: &Graph, weighted: bool) -> Option<f64> {
+    let weights = graph.csr(Side::Out).edges.weights.as_ref().filter(|_| weighted)?;
+    Some(weights.iter().copied().fold(f64::from_bits(1), f64::max))
+}

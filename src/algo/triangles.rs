@@ -1,0 +1,153 @@
+//! The triangles at each node, and its clustering coefficient (Watts and Strogatz, 1998).
+//!
+//! Nodes are ranked by degree, and each keeps only the neighbours that rank above it (Schank and
+//! Wagner, 2005). No such list is longer than √(2m), and each triangle is found once, from its
+//! lowest corner: that node marks its list, and looks for marks in the lists of those on it.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::lists::{Lists, places_in, write_list};
+use super::simple::Simple;
+use super::workers::share_out;
+use crate::error::Result;
+use crate::graph::{Direction, Graph, Layout, NO_NODE, Node};
+use crate::runtime::Stop;
+
+const NODES_PER_TASK: usize = 256;
+
+/// The simple undirected graph with each edge listed once. Nodes go by their rank, from 0 for the
+/// one with the most neighbours.
+pub struct Ranked {
+    /// Each node's neighbours of a smaller rank, in order.
+    pub above: Lists<Node>,
+    /// The rank of each of the graph's nodes.
+    pub ranks: Vec<u32>,
+    /// How many neighbours each of the graph's nodes has.
+    pub degrees: Vec<u32>,
+}
+
+impl Layout for Ranked {
+    type Key = ();
+
+    fn bytes(&self) -> usize {
+        self.above.bytes() + size_of_val(&self.ranks[..]) + size_of_val(&self.degrees[..])
+    }
+}
+
+impl Ranked {
+    /// The layout, built now unless the graph still keeps it.
+    pub fn of(graph: &Graph, stop: &Stop) -> Result<Arc<Self>> {
+        graph.layout((), || {
+            let simple = Simple::of(graph, Direction::Both, false, stop)?;
+            let degrees: Vec<u32> = graph.nodes().map(|node| simple.degree(node) as u32).collect();
+            let mut nodes: Vec<Node> = graph.nodes().collect();
+            nodes.par_sort_by_key(|&node| Reverse(degrees[node as usize]));
+            let ranks = places_in(&nodes, nodes.len(), NO_NODE);
+            let fill = |(): &mut (), rank: u32, slots: &mut [Node]| {
+                let others = simple.targets(nodes[rank as usize]).iter();
+                let len =
+                    write_list(slots, others.map(|&it| ranks[it as usize]).filter(|&it| it < rank));
+                slots[..len].sort_unstable();
+                len
+            };
+            let room = |rank: u32| simple.degree(nodes[rank as usize]);
+            let above = Lists::build(nodes.len(), room, || (), fill, stop)?;
+            Ok(Self { above, ranks, degrees })
+        })
+    }
+
+    /// How many triangles each of the graph's nodes is in. Each takes an edge between two of its
+    /// neighbours, so the counts fit 32 bits.
+    pub fn triangles(&self, stop: &Stop) -> Result<Vec<u32>> {
+        self.count(|_| 1, stop)
+    }
+
+    /// How many directed edges join the neighbours of each of the graph's nodes: one for each
+    /// triangle, or two where its far side has edges both ways.
+    pub fn directed_links(&self, graph: &Graph, stop: &Stop) -> Result<Vec<u32>> {
+        let forward = Simple::of(graph, Direction::Forward, false, stop)?;
+        let mut ways = vec![0u8; self.above.items.len()];
+        for (node, &own) in graph.nodes().zip(&self.ranks) {
+            stop.check()?;
+            for other in forward.targets(node).iter().map(|&other| self.ranks[other as usize]) {
+                let (low, high) = (own.max(other), own.min(other));
+                let nth = self.above[low].partition_point(|&it| it < high);
+                ways[self.above.positions(low).start + nth] += 1;
+            }
+        }
+        self.count(|position| ways[position], stop)
+    }
+
+    /// Each node's `links` over the most that it could have, if two neighbours can have `per_pair`.
+    pub fn clustering(&self, links: &[u32], per_pair: f64) -> Vec<f64> {
+        let share = |(&links, &degree): (&u32, &u32)| {
+            let pairs = f64::from(degree) * (f64::from(degree) - 1.0) / 2.0;
+            if links == 0 { 0.0 } else { f64::from(links) / (pairs * per_pair) }
+        };
+        links.iter().zip(&self.degrees).map(share).collect()
+    }
+
+    /// Gives each corner of each triangle the `worth` of the opposite edge, which is not zero.
+    fn count(&self, worth: impl Fn(usize) -> u8 + Sync, stop: &Stop) -> Result<Vec<u32>> {
+        let (above, n) = (&self.above, self.ranks.len());
+        let new_space = || (vec![0u8; n], vec![0u32; n]);
+        let parts = share_out((0..n).step_by(NODES_PER_TASK), new_space, |space, first| {
+            let (marks, counts) = (&mut space.0[..], &mut space.1[..]);
+            for low in (first as Node..n as Node).take(NODES_PER_TASK) {
+                stop.check()?;
+                // A list is in order, so the marks that `middle` can meet are already there.
+                for (&middle, position) in above[low].iter().zip(above.positions(low)) {
+                    let (near_side, mut for_low, mut for_middle) = (worth(position), 0, 0);
+                    for (&high, far_side) in above[middle].iter().zip(above.positions(middle)) {
+                        let mark = marks[high as usize];
+                        let is_triangle = u32::from(mark != 0);
+                        for_low += is_triangle * u32::from(worth(far_side));
+                        for_middle += u32::from(mark);
+                        counts[high as usize] += is_triangle * u32::from(near_side);
+                    }
+                    counts[low as usize] += for_low;
+                    counts[middle as usize] += for_middle;
+                    marks[middle as usize] = near_side;
+                }
+                above[low].iter().for_each(|&other| marks[other as usize] = 0);
+            }
+            Ok(())
+        })?;
+        let total = |&rank: &u32| parts.iter().map(|(_, counts)| counts[rank as usize]).sum();
+        Ok(self.ranks.iter().map(total).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algo::testing::Sample;
+
+    #[test]
+    fn counts_match_trying_every_pair_of_neighbours() {
+        for sample in (0..60).map(|seed| Sample::new(seed, 400)) {
+            let (n, stop) = (sample.node_count, Stop::default());
+            let mut has_arc = vec![vec![false; n]; n];
+            sample.rows.iter().for_each(|&(a, b, _)| has_arc[a as usize][b as usize] = a != b);
+            let has_edge = |a: usize, b: usize| has_arc[a][b] || has_arc[b][a];
+            let pairs_where = |is_joined: &dyn Fn(usize, usize) -> bool| {
+                let around = |node| {
+                    let others: Vec<_> = (0..n).filter(|&other| has_edge(node, other)).collect();
+                    let joined_to =
+                        |&a: &usize| others.iter().filter(|&&b| is_joined(a, b)).count();
+                    others.iter().map(joined_to).sum::<usize>() as u32
+                };
+                Ok((0..n).map(around).collect())
+            };
+            let ranked = Ranked::of(&sample.graph, &stop).unwrap();
+            assert_eq!(ranked.triangles(&stop), pairs_where(&|a, b| a < b && has_edge(a, b)));
+            assert_eq!(
+                ranked.directed_links(&sample.graph, &stop),
+                pairs_where(&|a, b| has_arc[a][b])
+            );
+        }
+    }
+}
