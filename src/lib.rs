@@ -39,6 +39,8 @@ mod tables;
 #[cfg(not(feature = "extension"))]
 pub use api::{CODE_GRAPH_SCHEMA, Csr, Direction, Graph, Neighbor, neighbors, register};
 pub use error::{Error, Result};
+#[cfg(fuzzing)]
+pub use store::fuzzing;
 
 /// Runs the examples in the manual as tests.
 #[cfg(doctest)]

@@ -5,18 +5,26 @@ use std::ffi::c_int;
 use rusqlite::ffi;
 
 use super::{Db, Value};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// A prepared statement, which is finalized or handed back to the cache when it is dropped.
 pub struct Statement {
     db: Db,
     raw: *mut ffi::sqlite3_stmt,
     cache_key: Option<String>,
+    explain: fn(Error) -> Error,
 }
 
 impl Statement {
     pub(super) fn new(db: Db, raw: *mut ffi::sqlite3_stmt, cache_key: Option<String>) -> Self {
-        Self { db, raw, cache_key }
+        Self { db, raw, cache_key, explain: |error| error }
+    }
+
+    /// Passes the errors of [`step`](Self::step) through `explain`. A kept statement is compiled
+    /// again there when the schema has changed, so that is where a missing table shows.
+    pub fn explaining(mut self, explain: fn(Error) -> Error) -> Self {
+        self.explain = explain;
+        self
     }
 
     pub(super) fn raw(&self) -> *mut ffi::sqlite3_stmt {
@@ -45,7 +53,7 @@ impl Statement {
         match unsafe { (self.db.api().step)(self.raw) } {
             ffi::SQLITE_ROW => Ok(true),
             ffi::SQLITE_DONE => Ok(false),
-            _ => Err(self.db.last_error()),
+            _ => Err((self.explain)(self.db.last_error())),
         }
     }
 

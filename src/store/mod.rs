@@ -5,6 +5,8 @@
 
 mod config;
 mod encoding;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 pub mod index;
 mod options;
 pub mod results;

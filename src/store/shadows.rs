@@ -38,10 +38,13 @@ impl Shadows {
 
     /// Prepares a statement on shadow tables, which can fail to compile only if they are damaged.
     pub fn statement(&self, sql: String) -> Result<Statement> {
-        self.db.cached(sql).map_err(|error| match error {
-            Error::Sqlite { code: SQLITE_ERROR, message } => self.corrupt(message),
+        let explain = |error| match error {
+            Error::Sqlite { code: SQLITE_ERROR, message } => Error::Corrupt(format!(
+                "a shadow table is damaged ({message}); give its virtual table the command 'rebuild'"
+            )),
             other => other,
-        })
+        };
+        self.db.cached(sql).map(|statement| statement.explaining(explain)).map_err(explain)
     }
 
     /// The error for damage, with its cure.

@@ -259,7 +259,8 @@ impl NodeBlock {
     }
 }
 
-fn ids_checksum(ids: &IdList) -> Value<'static> {
+/// The checksum of a block's IDs, which guards its rows in the registry.
+pub fn ids_checksum(ids: &IdList) -> Value<'static> {
     let hashes: Vec<u64> = ids.iter().map(fingerprint::of_id).collect();
     Value::Int(fingerprint::mix(&hashes) as i64)
 }

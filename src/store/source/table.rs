@@ -112,7 +112,10 @@ impl Table {
         let mut table = Self::find(db, schema, name)?.ok_or_else(|| {
             invalid!("there is no table \"{name}\" in the schema \"{schema}\"; create it, or check the name")
         })?;
-        let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+        let text = |value: &Value| match value {
+            Value::Text(bytes) => String::from_utf8_lossy(bytes).into_owned(),
+            _ => String::new(),
+        };
         for row in table.pragma(db, "table_xinfo", &table.name)? {
             table.columns.push(Column {
                 name: text(&row[1]),
@@ -158,8 +161,17 @@ impl Table {
             };
             let names: Vec<_> =
                 self.columns.iter().filter(|c| !c.hidden).map(|c| shown(&c.name)).collect();
+            let hint = match &self.columns[..] {
+                [only] if only.name.contains([';', '\t', ',', '|']) => {
+                    "; was it imported with the wrong separator?"
+                }
+                [first, ..] if first.name.contains(char::REPLACEMENT_CHARACTER) => {
+                    "; was it imported from a file that is not UTF-8?"
+                }
+                _ => "",
+            };
             invalid!(
-                "table \"{}\" has no column \"{name}\" (it has: {})",
+                "table \"{}\" has no column \"{name}\" (it has: {}){hint}",
                 self.name,
                 names.join(", ")
             )
