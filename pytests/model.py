@@ -70,7 +70,9 @@ class Model:
         for options in [
             {"weight_col": "weight"},
             {"type_col": "type"},
-            rng.choice([{"timestamp_col": "time"}, {"timestamp_col": "time", "valid_to_col": "until"}]),
+            rng.choice(
+                [{"timestamp_col": "time"}, {"timestamp_col": "time", "valid_to_col": "until"}]
+            ),
             {"node_table": "nodes", "node_col": "id"},
         ]:
             self.options |= options if rng.random() < 0.6 else {}
@@ -106,7 +108,9 @@ class Model:
                     if not REFUSALS.search(str(error)):
                         raise
         except Exception as error:
-            error.add_note("\n".join(map(str, [self.host, self.table, self.options, *self.log[-25:]])))
+            error.add_note(
+                "\n".join(map(str, [self.host, self.table, self.options, *self.log[-25:]]))
+            )
             raise
         finally:
             self.close_cursors()
@@ -118,7 +122,10 @@ class Model:
         return db(sql, *parameters)
 
     def row(self):
-        choice, time = self.rng.choice, self.rng.choice([*range(5), 2.5][: 5 + (self.reads % 9 == 0)])
+        choice, time = (
+            self.rng.choice,
+            self.rng.choice([*range(5), 2.5][: 5 + (self.reads % 9 == 0)]),
+        )
         ends = choice(IDS), choice(IDS)
         weight, until = choice([1, 2.5, "4", None, -3]), choice([None, 5, 6])
         identity, note = choice([None, None, *range(-1, 12)]), choice([None, *range(14)])
@@ -136,7 +143,8 @@ class Model:
             (f"INSERT {conflict} {insert}, (?, ?, ?, ?, ?, ?, ?, ?)", *row, *self.row()),
             (f"INSERT {insert} ON CONFLICT DO UPDATE SET {change}", *row, row[column]),
             (f"INSERT {insert} ON CONFLICT DO NOTHING", *row),
-            *[(f"UPDATE {conflict} edges SET {change} WHERE src = ?", row[column], rng.choice(IDS))] * 3,
+            *[(f"UPDATE {conflict} edges SET {change} WHERE src = ?", row[column], rng.choice(IDS))]
+            * 3,
             *[("DELETE FROM edges WHERE src = ? OR id = ?", row[1], row[0])] * 2,
             (f"INSERT {conflict} INTO nodes VALUES (?)", row[1]),
             (f"UPDATE {conflict} nodes SET id = ? WHERE id = ?", *row[1:3]),
@@ -145,7 +153,13 @@ class Model:
         if "WITHOUT ROWID" not in self.table:
             by_rowid = f"INSERT {conflict} INTO edges(rowid, src, dst, time) VALUES (?, ?, ?, 1)"
             statements.append((by_rowid, rng.randrange(-1, 9), *row[1:3]))
-            statements.append((f"UPDATE {conflict} edges SET rowid = ? WHERE src = ?", rng.randrange(-1, 9), row[1]))
+            statements.append(
+                (
+                    f"UPDATE {conflict} edges SET rowid = ? WHERE src = ?",
+                    rng.randrange(-1, 9),
+                    row[1],
+                )
+            )
         if db.has_extension:
             select = f"SELECT node, ?, 1 FROM graph_bfs('{self.name}', ?) LIMIT 3"
             statements.append((f"INSERT {conflict} INTO edges(src, dst, time) {select}", *row[1:3]))
@@ -157,7 +171,13 @@ class Model:
         self.do(db, self.rng.choice([*statements, f"ROLLBACK TO {point}", f"RELEASE {point}"]))
 
     def command(self, db):
-        commands = {"incremental_rebuild": 10, "integrity_check": 6, "rebuild": 3, "stats": 1, "suspend": 0.3}
+        commands = {
+            "incremental_rebuild": 10,
+            "integrity_check": 6,
+            "rebuild": 3,
+            "stats": 1,
+            "suspend": 0.3,
+        }
         [command] = self.rng.choices(list(commands), list(commands.values()))
         table = self.rng.choice([self.name, self.name, "plain"])
         if command in ("rebuild", "integrity_check") and self.rng.random() < 0.3:
@@ -250,16 +270,25 @@ class Model:
                 check("SELECT * FROM graph_edge_list('{}')", edges)
             case 3:
                 check("SELECT node, weight FROM graph_neighbors('{}', ?)", out.get(node, []), start)
-                check("SELECT node, weight FROM graph_neighbors('{}', ?, 'reverse')", into.get(node, []), start)
+                check(
+                    "SELECT node, weight FROM graph_neighbors('{}', ?, 'reverse')",
+                    into.get(node, []),
+                    start,
+                )
             case 4:
                 depths = {} if node is None else {node: 0}
                 for here in (queue := list(depths)):
-                    fresh = dict.fromkeys((n for n, _ in out[here] if n not in depths), depths[here] + 1)
+                    fresh = dict.fromkeys(
+                        (n for n, _ in out[here] if n not in depths), depths[here] + 1
+                    )
                     depths |= fresh
                     queue += fresh
                 check("SELECT node, depth FROM graph_bfs('{}', ?)", depths.items(), start)
             case 5 if options:
-                check("SELECT node, in_degree, out_degree FROM degrees", [(n, *w) for n, w in weights.items()])
+                check(
+                    "SELECT node, in_degree, out_degree FROM degrees",
+                    [(n, *w) for n, w in weights.items()],
+                )
             case _:
                 sql = "SELECT stats ->> 'node_count', stats ->> 'edge_count' FROM (SELECT graph_stats('{}') stats)"
                 check(sql, [(len(ids), len(edges))])

@@ -1,0 +1,161 @@
+"""What every algorithm shares: its forms, its parameters, filters and joins."""
+
+import json
+from collections import Counter
+
+import pytest
+
+from graphs import DIRECTIONS, random_rows
+from hosts import fails
+
+ROWS = [("a", "b", 1, "x"), ("b", "c", 2, "y"), ("c", "a", 3, "x"), ("c", "d", 4, "x")]
+COLUMNS = "src, dst, weight, type"
+
+
+@pytest.fixture
+def db(db):
+    db.graph(ROWS, COLUMNS)
+    return db
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "graph_pagerank('g', 0.9)",
+        "graph_pagerank('main.g', 'src', 'DST', 0.9)",
+        "graph_pagerank('G') WHERE damping = '0.9' AND tolerance IS NULL AND iterations = NULL",
+        "graph_pagerank WHERE graph = 'g' AND damping = 0.9 AND weight_col = 'weight'",
+        "graph_pagerank('edges', 'src', 'dst', 0.9) WHERE weight_col = 'weight'",
+        "graph_pagerank('a view', 'x', 'y', 0.9) WHERE weight_col = 'w'",
+        "graph_pagerank WHERE edge_table = 'edges' AND src_col = 'src' AND dst_col = 'dst'"
+        " AND damping = 0.9 AND weight_col = 'weight'",
+        "pr",
+    ],
+)
+def test_every_form_gives_the_same_rows(db, call):
+    db("CREATE TEMP VIEW [a view] AS SELECT src x, dst y, weight w FROM edges ORDER BY 1 DESC")
+    db("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g', damping=0.9)")
+    assert db(f"SELECT * FROM {call}") == db(
+        "SELECT * FROM graph_pagerank('g') WHERE damping = 0.9"
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "named"),
+    [
+        ("graph_pagerank", "edge_table is required"),
+        ("graph_pagerank('nope')", 'no index, table or view "nope"'),
+        ("graph_pagerank('edges')", "not an index, and src_col is missing"),
+        ("graph_pagerank('edges', 'src', 'to')", 'no column "to"'),
+        ("graph_pagerank('g', 'source', 'target')", "damping is 'source'.*own columns"),
+        ("graph_components('g', 'source', 'target')", "one argument too many"),
+        ("graph_pagerank('g') WHERE weight_col = 'dst'", "the index has 'weight'"),
+        ("graph_pagerank('g', 1.5)", "damping is 1.5, but it must be a number from 0 to 1"),
+        ("graph_pagerank('g', 0.5) WHERE damping = 0.6", "damping is given twice"),
+        ("graph_pagerank('g') WHERE damping + 0 = 0.9", "mentions the parameter damping"),
+        ("graph_pagerank('g') WHERE damping > 0.5", "mentions the parameter damping"),
+        ("graph_pagerank('g') WHERE direction = 'up'", "direction is 'up'"),
+        ("graph_pagerank('g') WHERE exclude_nodes = 'a'", "exclude_nodes is 'a'.*JSON array"),
+        ("graph_pagerank('g') WHERE max_iterations = 2", "did not converge"),
+        ("graph_pagerank('g') WHERE personalization = '[\"z\"]'", "personalization gives no"),
+        ("graph_pagerank('edges', 'src', 'dst') WHERE edge_types = 'x'", "type_col"),
+        ("graph_bfs('g')", "start_node is required"),
+        ("graph_bfs('g', 1.5)", "start_node is 1.5"),
+        ("graph_bfs('g', 'a', -1)", "max_depth is -1"),
+        ("graph_neighbors('g')", "start_node is required"),
+    ],
+)
+def test_a_bad_call_names_its_cause(db, call, named):
+    with fails(named):
+        db(f"SELECT * FROM {call}")
+
+
+def test_a_parameter_is_never_lost_to_the_join_order(db):
+    db.script("CREATE TABLE d(x); INSERT INTO d VALUES (0), (1)")
+    expected = [(0, 1), (1, 2)]
+    for join in (
+        "graph_bfs('g', 'a') b, d WHERE max_depth = x",
+        "d LEFT JOIN graph_bfs('g', 'a', x)",
+    ):
+        assert db(f"SELECT x, count(*) FROM {join} GROUP BY x") == expected
+    by_depth = "SELECT max_depth, count(*) FROM graph_bfs('g', 'a') WHERE {} GROUP BY 1"
+    assert db(by_depth.format("max_depth IN (0, 1)")) == expected
+    assert db(by_depth.format("max_depth = 0 OR max_depth = 1")) == expected
+
+
+def test_a_start_that_is_null_or_absent_gives_no_rows(db):
+    for function in ("graph_bfs", "graph_neighbors"):
+        for start in (None, "nobody", ""):
+            assert db(f"SELECT * FROM {function}('g', ?)", start) == []
+
+
+def test_a_node_may_be_named_like_the_source_column(db):
+    db("INSERT INTO edges VALUES ('src', 'a', 1, 'x')")
+    assert db.column("SELECT node FROM graph_bfs('g', 'src', 1)") == ["src", "a"]
+    assert db.column("SELECT node FROM graph_neighbors('g', 'src')") == ["a"]
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT sum(rank) FROM wanted CROSS JOIN {} p ON p.node = id",
+        "SELECT sum(rank) FROM {} p CROSS JOIN wanted ON p.node = id",
+        "SELECT sum(rank) FROM wanted LEFT JOIN {} p ON p.node = id",
+        "SELECT sum((SELECT rank FROM {} WHERE node = id)) FROM wanted",
+    ],
+)
+def test_a_join_on_node_computes_once(db, host, sql):
+    reads = []
+    create = (
+        db.conn.create_scalar_function
+        if host == "apsw"
+        else lambda n, f: db.conn.create_function(n, 1, f)
+    )
+    create("seen", lambda node: reads.append(node) or node)
+    db.script("""CREATE TEMP VIEW watched AS SELECT seen(src) src, dst FROM edges;
+                 CREATE TABLE wanted(id); INSERT INTO wanted VALUES ('a'), ('b'), ('c'), ('d')""")
+    assert db.value(sql.format("graph_pagerank('watched', 'src', 'dst')")) == pytest.approx(1)
+    assert len(reads) == len(ROWS)
+
+
+def test_a_prepared_statement_sees_later_writes(db):
+    sql = "SELECT (SELECT count(*) FROM graph_components('edges', 'src', 'dst') WHERE node IS NOT id) FROM (SELECT 1 id)"
+    assert db.value(sql) == 4
+    db("INSERT INTO edges VALUES (8, 9, 1, 'x')")
+    assert db.value(sql) == 6
+
+
+def test_a_view_that_reads_itself_is_an_error_and_no_crash(db):
+    db("CREATE VIEW loop AS SELECT node a, parent b FROM graph_bfs('loop', 'a', 'b', 1)")
+    with fails("does a view read itself"):
+        db("SELECT * FROM loop")
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_filtered_call_answers_as_an_index_over_the_kept_rows(db, seed):
+    nodes, rows = random_rows(seed)
+    db("DELETE FROM edges")
+    db.insert("edges", rows)
+    excluded = nodes[3:5]
+    db(f"CREATE TABLE kept({COLUMNS})")
+    db.insert("kept", [row for row in rows if row[3] == "a" and not set(row[:2]) & set(excluded)])
+    db.index("h", "kept", weight_col="weight", type_col="type")
+    start = [*db.column("SELECT src FROM kept"), "nobody"][0]
+    for direction in DIRECTIONS:
+        for call in [
+            "graph_bfs('{}', ?1)",
+            "graph_neighbors('{}', ?1)",
+            "graph_pagerank('{}')",
+            "graph_degree('{}')",
+            "graph_components('{}')",
+        ]:
+            sql = f"SELECT * FROM {call} WHERE ?1 NOTNULL AND direction = '{direction}'"
+            filtered = sql.format("g") + " AND edge_types = ?2 AND exclude_nodes = ?3"
+            found = db(filtered, start, ["a", '["a", "z"]'][seed % 2], json.dumps(excluded))
+            assert Counter(found) == Counter(db(sql.format("h"), start))
+
+
+def test_a_start_that_has_lost_its_edges_keeps_its_own_row(db):
+    bfs = "SELECT node, depth FROM graph_bfs('g', 'd') WHERE "
+    assert db(bfs + "edge_types = 'y'") == [("d", 0)]
+    assert db(bfs + "exclude_nodes = '[\"d\"]'") == []

@@ -1,0 +1,186 @@
+"""The index through the life of a schema: renames, migrations, copies and attachments."""
+
+import apsw
+import pytest
+
+from hosts import fails
+
+
+@pytest.fixture
+def db(connect):
+    db = connect()
+    db.graph([("a", "b", 2)], "src, dst, weight", nodes=["lone"])
+    db("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')")
+    db("SELECT * FROM pr")
+    db("INSERT INTO edges VALUES ('b', 'c', 3)")
+    return db
+
+
+def follows(db, table="edges", graph="g", cached="pr"):
+    """Checks that the index is current, and that it goes on following writes."""
+    db(f"INSERT INTO {table} VALUES ('c', 'new', 1)")
+    assert db.column("SELECT node FROM graph_bfs(?, 'a')", graph) == ["a", "b", "c", "new"]
+    assert db.column(f"SELECT node FROM {cached}") == ["a", "b", "c", "lone", "new"]
+    db.command("integrity_check", graph)
+    assert db.stats(graph)["verified_by"] == "log"
+
+
+def test_dropping_the_index_leaves_nothing(db):
+    db.script("DROP TABLE g; DROP TABLE pr; INSERT INTO edges VALUES (1, 2, 3)")
+    assert db.column("SELECT name FROM sqlite_master") == ["edges", "nodes"]
+
+
+def test_a_rolled_back_drop_or_rename_changes_nothing(db):
+    for change in ("DROP TABLE g", "ALTER TABLE g RENAME TO h", "DROP TABLE edges"):
+        db.script(f"BEGIN; {change}; ROLLBACK")
+    follows(db)
+
+
+def test_the_index_can_be_renamed_but_not_onto_a_taken_name(db, connect):
+    db("CREATE TABLE x_delta(y)")
+    for name, named in [("x", "x_delta"), ("graph", "would hide")]:
+        with fails(named):
+            db(f"ALTER TABLE g RENAME TO {name}")
+    db("ALTER TABLE g RENAME TO h")
+    assert db("SELECT name FROM sqlite_master WHERE name GLOB 'g_*'") == []
+    follows(connect(), graph="h")
+
+
+@pytest.mark.parametrize("extension", [True, False])
+def test_renamed_tables_and_columns_are_followed(db, connect, extension):
+    connect(extension=extension).script("""
+        ALTER TABLE edges RENAME TO "my links"; ALTER TABLE nodes RENAME id TO name;
+        ALTER TABLE "my links" RENAME src TO tmp; ALTER TABLE "my links" RENAME dst TO src;
+        ALTER TABLE "my links" RENAME tmp TO dst; CREATE TABLE edges(src, dst, weight)""")
+    db.command("suspend")
+    db.command("rebuild")
+    follows(db, '"my links"')
+
+
+def test_only_columns_that_the_index_reads_cannot_be_dropped(db):
+    db.script("ALTER TABLE edges ADD COLUMN x; ALTER TABLE edges DROP COLUMN x")
+    with fails("weight"):
+        db("ALTER TABLE edges DROP COLUMN weight")
+    follows(db)
+
+
+@pytest.mark.parametrize(
+    "migration",
+    [
+        "CREATE TABLE fresh(src, dst, weight, PRIMARY KEY (src, dst)) WITHOUT ROWID;"
+        "INSERT INTO fresh SELECT * FROM edges; DROP TABLE edges; ALTER TABLE fresh RENAME TO edges",
+        "ALTER TABLE edges RENAME TO old; CREATE TABLE edges AS SELECT * FROM old;"
+        "SELECT count(*) FROM g; DROP TABLE old",
+        "DROP TRIGGER g_ad",
+    ],
+)
+def test_a_migration_that_loses_the_triggers_asks_for_a_rebuild(db, connect, migration):
+    connect().script(migration)
+    for table in ("g", "pr", "graph_bfs('g', 'a')"):
+        with fails("triggers are missing.*'rebuild'"):
+            db(f"SELECT * FROM {table}")
+    db.command("rebuild")
+    follows(db)
+
+
+def test_a_migration_that_copies_the_triggers_but_changes_rows_is_noticed(db, connect):
+    triggers = db.column(
+        "SELECT sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'edges'"
+    )
+    plain = connect(extension=False)
+    for factor in (10, 100):
+        plain.script("""CREATE TABLE fresh AS SELECT src, dst, weight * 10 AS weight FROM edges;
+                        DROP TABLE edges; ALTER TABLE fresh RENAME TO edges""")
+        for trigger in triggers:
+            plain(trigger)
+        assert db.value("SELECT sum(weighted_out_degree) FROM g") == 5 * factor
+    follows(db)
+
+
+def test_a_dropped_edge_table_is_named(db):
+    db("DROP TABLE edges")
+    with fails('no table "edges"'):
+        db("SELECT * FROM g")
+    db("DROP TABLE g")
+
+
+def test_vacuum_may_renumber_rows_while_a_replace_is_in_the_log(db):
+    db.script("""INSERT INTO edges(rowid, src, dst) VALUES (50, 'x', 'y'), (60, 'p', 'q');
+                 INSERT OR IGNORE INTO edges(rowid, src, dst) VALUES (50, 0, 0);
+                 REPLACE INTO edges(rowid, src, dst) VALUES (60, 'x', 'z'); VACUUM""")
+    assert db.column("SELECT node FROM graph_bfs('g', 'x')") == ["x", "y", "z"]
+    db("DELETE FROM edges WHERE src = 'x'")
+    follows(db)
+
+
+def test_copies_of_the_file_are_whole_and_need_no_rebuild(db, connect, host, tmp_path):
+    db("VACUUM INTO ?", str(tmp_path / "vacuumed.db"))
+    backup = connect(tmp_path / "backup.db")
+    if host == "apsw":
+        with backup.conn.backup("main", db.conn, "main") as copy:
+            copy.step()
+    else:
+        db.conn.backup(backup.conn)
+    for copy in (connect(tmp_path / "vacuumed.db"), backup):
+        follows(copy)
+        assert copy.stats()["generation"] == 1
+
+
+def test_attached_files_keep_their_own_graphs(db, connect, tmp_path):
+    other = connect(":memory:")
+    other.graph([(1, 2)])
+    other("ATTACH ? AS aux", str(tmp_path / "test.db"))
+    follows(other, "aux.edges", "aux.g")
+    assert other.column("SELECT node FROM graph_components('g')") == [1, 2]
+    other(
+        "CREATE VIRTUAL TABLE aux.h USING graph_adjacency(edge_table=edges, src_col=dst, dst_col=src)"
+    )
+    assert other.value("SELECT count(*) FROM graph_bfs('h', 'new')") == 4
+    other("DETACH aux")
+    with fails('no index, table or view "aux.g"'):
+        other("SELECT * FROM graph_components('aux.g')")
+
+
+def test_a_temp_index_hides_the_main_one_as_a_table_would(db):
+    assert db.value("SELECT count(*) FROM graph_components('g')") == 4
+    db("CREATE TEMP TABLE edges(src, dst)")
+    db.index("temp.g")
+    db("INSERT INTO edges VALUES (1, 2)")
+    assert db.column("SELECT node FROM graph_components('g')") == [1, 2]
+    db.script("DROP TABLE temp.g; DROP TABLE temp.edges")
+    follows(db)
+
+
+def test_a_utf16_database_works(connect):
+    db = connect()
+    db("PRAGMA encoding = 'UTF-16le'")
+    db.graph([("é", "😀"), ("😀", "ｚ")], block_size=1)
+    db("INSERT INTO edges VALUES ('ｚ', 'nul' || char(0) || 'inside')")
+    db.command("incremental_rebuild")
+    db.command("integrity_check")
+    assert connect().column("SELECT node FROM graph_bfs('g', 'é')") == [
+        "é",
+        "😀",
+        "ｚ",
+        "nul\0inside",
+    ]
+
+
+def test_defensive_mode_and_an_untrusted_schema_allow_everything_but_tampering(connect, host):
+    db = connect()
+    db("PRAGMA trusted_schema = OFF")
+    if host == "apsw":
+        db.conn.config(apsw.SQLITE_DBCONFIG_DEFENSIVE, 1)
+    db.graph([("a", "b", 1), ("b", "c", 1)], "src, dst, weight", nodes=["lone"])
+    db("CREATE VIRTUAL TABLE ranks USING graph_pagerank(graph='g')")
+    db(
+        "CREATE VIEW v AS SELECT node, graph_stats('g') FROM ranks JOIN g USING (node) JOIN graph_degree('g') USING (node)"
+    )
+    follows(db, cached="v")
+    db.script(
+        "ALTER TABLE g RENAME TO h; INSERT INTO h(h) VALUES ('suspend'); INSERT INTO h(h) VALUES ('rebuild')"
+    )
+    if host == "apsw":
+        with fails("may not be modified"):
+            db("DELETE FROM h_nodes")
+    db.script("DROP VIEW v; DROP TABLE ranks; DROP TABLE h")
