@@ -23,6 +23,10 @@ all:
 	@mkdir -p dist
 	@cp $(TARGET)/release/$(BUILT) $(LIBRARY).new && mv $(LIBRARY).new $(LIBRARY)
 
+# EDGES names a CSV file of your own. HEADER=0 or HEADER=1 says whether its first row is a header.
+demo: all
+	@$(PYTHON) scripts/demo.py --venv $(VENV) $(if $(EDGES),--edges "$(EDGES)") $(if $(HEADER),--header $(HEADER))
+
 test: test-rust test-python
 
 test-rust:
@@ -41,6 +45,7 @@ lint: $(VENV)/test.stamp
 
 # ROWS picks some, as in `make bench ROWS="pagerank bfs"`.
 bench: all $(VENV)/bench.stamp
+	$(if $(ROWS),,cargo bench --locked --no-default-features --bench kernels)
 	PYTHONPATH=python:benches $(BIN)/python -m suite $(ROWS)
 
 $(VENV)/pyvenv.cfg:

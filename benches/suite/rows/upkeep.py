@@ -114,7 +114,7 @@ def insert_time(graph: Workload, ids: str, *, with_index: bool, bulk: bool) -> f
                 db.executemany("INSERT INTO edges VALUES (?, ?)", rows)
             db.execute("COMMIT")
 
-        return timed(insert, lambda: db.execute("PRAGMA wal_checkpoint(TRUNCATE)"))
+        return timed(insert, lambda: db.execute("PRAGMA main.wal_checkpoint(TRUNCATE)"))
 
 
 @row
