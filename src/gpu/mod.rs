@@ -1,1 +1,19 @@
-//! The wgpu backend.
+//! The wgpu backend: the answers of `algo`, from the compute shaders in `shaders/`.
+//!
+//! Everything that a shader touches is a page, which moves to the device when it is bound and back
+//! when its room is needed. Arrays are cut into [`parts`] and edges into [`tiles`], so that one
+//! dispatch binds only a few pages. A graph that fits is the case of one part and no evictions.
+
+mod adapter;
+mod device;
+mod job;
+mod kernel;
+mod kernels;
+mod memory;
+mod parts;
+mod shelf;
+mod tiles;
+
+pub use adapter::{adapters, default_adapter, has_hardware};
+pub use job::{Job, run};
+pub use kernels::*;

@@ -8,10 +8,12 @@ use std::time::Instant;
 use serde_json::{Map, Value as Json};
 
 use super::arguments::Arguments;
+use super::backends::{self, Attempt, gpu};
 use super::param::{self, Backend, Param};
 use super::rows::Output;
 use super::session::Session;
-use crate::error::{Result, invalid};
+use super::settings::Settings;
+use crate::error::Result;
 use crate::graph::{Attributes, Direction, Filter, Graph, IdBuf, Node, Sieve, View};
 use crate::runtime::Stop;
 use crate::store::index::Snapshot;
@@ -61,13 +63,13 @@ impl<'a> Call<'a> {
     /// Runs the algorithm.
     pub fn run(self) -> Result<(Output, Figures)> {
         let algorithm = self.arguments.signature.algorithm;
-        if self.arguments.optional(&param::BACKEND)?.unwrap_or(self.session.settings.get().backend)
-            == Backend::Gpu
-        {
-            return Err(invalid!("this build has no GPU backend; pass backend = 'cpu'"));
-        }
         let started = Instant::now();
         self.note("backend", "cpu");
+        if self.requires_gpu()? {
+            backends::check_has_kernel(algorithm.name)?;
+            // This stands if there turns out to be nothing to compute.
+            self.note_gpu([("dispatches", 0)])?;
+        }
         let output = (algorithm.run)(&self)?;
         self.note("elapsed_ms", started.elapsed().as_micros() as f64 / 1000.0);
         Ok((output, self.figures.into_inner()))
@@ -163,6 +165,53 @@ impl<'a> Call<'a> {
     /// Runs a kernel on the worker threads, where it may use rayon. An interrupt sets its [`Stop`].
     pub fn compute<T: Send>(&self, kernel: impl FnOnce(&Stop) -> Result<T> + Send) -> Result<T> {
         self.session.resources().run(|| self.session.db.poll(), kernel)
+    }
+
+    /// Whether the call must run on the GPU, or fail.
+    pub fn requires_gpu(&self) -> Result<bool> {
+        Ok(self.backend()? == Backend::Gpu)
+    }
+
+    /// Runs a kernel on the GPU, whatever the call's backend.
+    pub fn on_gpu<T: Send>(
+        &self,
+        graph: &Arc<Graph>,
+        kernel: impl FnOnce(&mut gpu::Job) -> Result<T> + Send,
+    ) -> Result<T> {
+        let Settings { gpu_memory, resources, .. } = self.session.settings.get();
+        let (done, costs) =
+            self.compute(|stop| gpu::run(graph, gpu_memory, resources.budget, stop, kernel))?;
+        self.note_gpu(costs)?;
+        Ok(done)
+    }
+
+    /// Runs one of two kernels that give the same answer, by the call's backend. 'auto' takes a
+    /// real GPU for work that `is_large`, and the CPU if that fails.
+    pub fn on_either<T: Send>(
+        &self,
+        graph: &Arc<Graph>,
+        is_large: bool,
+        on_gpu: impl FnOnce(&mut gpu::Job) -> Result<T> + Send,
+        on_cpu: impl FnOnce(&Stop) -> Result<T> + Send,
+    ) -> Result<T> {
+        let is_quicker = || is_large && gpu::has_hardware();
+        match backends::attempt(self.backend()?, is_quicker, || self.on_gpu(graph, on_gpu))? {
+            Attempt::Done(done) => return Ok(done),
+            Attempt::Failed(error) => self.note("gpu_error", error.to_string()),
+            Attempt::Passed => {}
+        }
+        self.compute(on_cpu)
+    }
+
+    fn backend(&self) -> Result<Backend> {
+        Ok(self.optional(&param::BACKEND)?.unwrap_or(self.session.settings.get().backend))
+    }
+
+    fn note_gpu(&self, costs: impl IntoIterator<Item = (&'static str, usize)>) -> Result<()> {
+        self.note("backend", "gpu");
+        self.note("adapter", gpu::default_adapter()?.name.as_str());
+        costs.into_iter().for_each(|(name, cost)| self.note(name, cost));
+        Ok(())
     }
 
     fn watched(&self, view: View) -> Result<View> {

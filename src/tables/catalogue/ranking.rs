@@ -11,6 +11,7 @@ use crate::sqlite::Value;
 use crate::store::results::Order;
 use crate::store::source::value_id;
 use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::backends::{EDGES_WORTH_A_GPU, gpu};
 use crate::tables::call::Call;
 use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL};
 use crate::tables::rows::{Column, Output};
@@ -87,7 +88,12 @@ fn pagerank(call: &Call) -> Result<Output> {
             None
         },
     };
-    let ranked = call.compute(|stop| pagerank::pagerank(&graph, &config, stop))?;
+    let ranked = call.on_either(
+        &graph,
+        graph.edge_count() >= EDGES_WORTH_A_GPU,
+        |job| gpu::pagerank(job, &config),
+        |stop| pagerank::pagerank(&graph, &config, stop),
+    )?;
     call.note("iterations", ranked.iterations);
     call.note("residual", ranked.residual);
     Ok(Output::per_node(&graph, [Column::Reals(ranked.ranks)]))

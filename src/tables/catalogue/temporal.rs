@@ -1,14 +1,20 @@
 //! Searches and lists that respect time.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
-use super::traversal::{MAX_DEPTH, START_NODE};
-use crate::algo::temporal::{self, Extent, Label, Mode, Objective, Query, Rules, Timeline};
+use super::traversal::{MAX_DEPTH, START_NODE, renumber};
+use crate::algo::temporal::{
+    self, Extent, Label, Mode, Objective, Query, Reached, Rules, Timeline,
+};
 use crate::error::{Result, invalid};
-use crate::graph::{Attributes, Direction, Edge, IdBuf, Node, Side, Time, View};
+use crate::graph::{
+    Attributes, Direction, Edge, Graph, IdBuf, Node, Side, Sieve, Tick, Time, View,
+};
 use crate::sqlite::Value;
 use crate::store::source::{id_value, time_value, value_time};
 use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::backends::{gpu, no_kernel};
 use crate::tables::call::Call;
 use crate::tables::param::{self, Param};
 use crate::tables::rows::{Column, Output};
@@ -62,13 +68,8 @@ fn breadth_first(call: &Call) -> Result<Output> {
             [Column::Nodes(vec![start]), Column::UNUSED, Column::Counts(vec![0])],
         ));
     };
-    let graph = view.as_flat().filter(|_| view.sieve().is_none() && rules.opens_in_order());
-    let budget =
-        graph.map_or(usize::MAX, |graph| NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256));
-    let reached = match (temporal::reach(&view, &rules, start, budget)?, graph) {
-        (None, Some(graph)) => call.compute(|stop| temporal::flood(graph, &rules, start, stop))?,
-        (reached, _) => reached.unwrap_or_default(),
-    };
+    let search = if call.requires_gpu()? { reach_on_gpu } else { reach_on_cpu };
+    let reached = search(call, &view, &rules, start)?;
     let (len, arrivals) = (reached.nodes.len(), reached.arrivals);
     let arrivals = Column::computed(move |row| time_value(rules.time(arrivals[row])));
     Ok(Output::rows(
@@ -76,6 +77,28 @@ fn breadth_first(call: &Call) -> Result<Output> {
         len,
         [Column::Nodes(reached.nodes), arrivals, Column::Counts(reached.depths)],
     ))
+}
+
+fn reach_on_cpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<Reached> {
+    let graph = view.as_flat().filter(|_| view.sieve().is_none() && rules.opens_in_order());
+    let budget =
+        graph.map_or(usize::MAX, |graph| NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256));
+    match (temporal::reach(view, rules, start, budget)?, graph) {
+        (None, Some(graph)) => call.compute(|stop| temporal::flood(graph, rules, start, stop)),
+        (reached, _) => Ok(reached.unwrap_or_default()),
+    }
+}
+
+/// `view` must be flat.
+fn reach_on_gpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<Reached> {
+    let graph = call.graph()?;
+    let Some(kept) = graph.node(view.id(start)?) else {
+        // The filter has left it no edges.
+        return Ok(Reached { nodes: vec![start], arrivals: vec![rules.start], depths: vec![0] });
+    };
+    let mut reached = call.on_gpu(&graph, |job| gpu::reach(job, rules, kept))?;
+    renumber(&graph, view, &mut reached.nodes)?;
+    Ok(reached)
 }
 
 const PATH: Algorithm = Algorithm {
@@ -137,6 +160,7 @@ fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
         ));
     }
     let (view, start_time) = match call.optional(&START_TIME)? {
+        Some(time) if call.requires_gpu()? => (call.flat_view()?, Some(time)),
         Some(time) => (call.view()?, Some(time)),
         None => {
             let graph = call.graph()?;
@@ -170,6 +194,9 @@ fn edge_list(call: &Call) -> Result<Output> {
 }
 
 fn edges_of_node(call: &Call) -> Result<Output> {
+    if call.requires_gpu()? {
+        return Err(no_kernel("listing the edges of one start_node"));
+    }
     let view = call.view()?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
     let (mut sources, mut edges) = (Vec::new(), Vec::new());
@@ -187,16 +214,9 @@ fn edges_of_graph(call: &Call) -> Result<Output> {
     let (view, filter) = (call.flat_view()?, call.filter()?);
     let Some(graph) = view.as_flat().cloned() else { return Ok(Output::empty()) };
     let csr = graph.csr(Side::Out);
-    let mut positions =
-        match view.sieve().filter(|_| filter.time_start.or(filter.time_end).is_some()) {
-            Some(sieve) => {
-                let timeline = graph
-                    .kept_layout(&())
-                    .map_or_else(|| call.compute(|_| Timeline::of(&graph)), Ok)?;
-                timeline.overlapping(&graph, sieve.window())
-            }
-            None => (0..csr.edge_count() as u32).collect(),
-        };
+    let has_window = filter.time_start.or(filter.time_end).is_some();
+    let window = view.sieve().filter(|_| has_window).map(Sieve::window);
+    let mut positions = positions_within(call, &graph, window)?;
     if let Some(sieve) =
         view.sieve().filter(|_| filter.edge_types.is_some() || !filter.exclude_nodes.is_empty())
     {
@@ -209,6 +229,25 @@ fn edges_of_graph(call: &Call) -> Result<Output> {
     edge_rows(call, view, positions.len(), sources, move |row| {
         graph.csr(Side::Out).edges.get(positions[row] as usize)
     })
+}
+
+/// The positions in the forward CSR of the edges that overlap `window`, or of all of them.
+fn positions_within(
+    call: &Call,
+    graph: &Arc<Graph>,
+    window: Option<(Tick, Tick)>,
+) -> Result<Vec<u32>> {
+    if call.requires_gpu()? {
+        if !graph.attributes().shape.times {
+            return Err(no_kernel("listing edges that have no times"));
+        }
+        let window = window.unwrap_or((Tick::MIN, Tick::MAX));
+        return call.on_gpu(graph, |job| gpu::overlapping(job, window));
+    }
+    let Some(window) = window else { return Ok((0..graph.edge_count() as u32).collect()) };
+    let timeline =
+        graph.kept_layout(&()).map_or_else(|| call.compute(|_| Timeline::of(graph)), Ok)?;
+    Ok(timeline.overlapping(graph, window))
 }
 
 /// `sources` may be empty if the query does not use them.

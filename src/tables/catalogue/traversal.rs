@@ -1,13 +1,15 @@
 //! Walks from a start node.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::algo::bfs::{self, Search};
+use crate::algo::bfs::{self, Search, Tree};
 use crate::error::{Error, Result, invalid};
-use crate::graph::{IdBuf, Node, View};
+use crate::graph::{Graph, IdBuf, NO_NODE, Node, View};
 use crate::sqlite::Value;
 use crate::store::source::id_value;
 use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::backends::gpu;
 use crate::tables::call::Call;
 use crate::tables::param::{self, DIRECTION, Param};
 use crate::tables::rows::{Column, Output};
@@ -63,6 +65,16 @@ fn breadth_first(call: &Call) -> Result<Output> {
         max_depth: call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX),
         parents: call.uses("parent"),
     };
+    let run = if call.requires_gpu()? { search_on_gpu } else { search_on_cpu };
+    let (view, tree) = run(call, search)?;
+    Ok(Output::rows(
+        view,
+        tree.nodes.len(),
+        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
+    ))
+}
+
+fn search_on_cpu(call: &Call, search: Search) -> Result<(View, Tree)> {
     let mut view = call.view()?;
     let tree = match bfs::local(&view, &start_nodes(call, &view)?, search, local_budget(&view))? {
         Some(tree) => tree,
@@ -79,11 +91,37 @@ fn breadth_first(call: &Call) -> Result<Output> {
             Err(other) => return Err(other),
         },
     };
-    Ok(Output::rows(
-        view,
-        tree.nodes.len(),
-        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
-    ))
+    Ok((view, tree))
+}
+
+fn search_on_gpu(call: &Call, search: Search) -> Result<(View, Tree)> {
+    let (view, graph) = (call.flat_view()?, call.graph()?);
+    let distinct = |view: &View| start_nodes(call, view).map(BTreeSet::from_iter);
+    let starts = distinct(&view)?;
+    let kept = Vec::from_iter(distinct(&View::flat(Arc::clone(&graph)))?);
+    let mut tree = call.on_gpu(&graph, |job| gpu::bfs(job, &kept, search))?;
+    renumber(&graph, &view, tree.nodes.iter_mut().chain(&mut tree.parents))?;
+
+    // A start that the filter has left no edges is not in `graph`, but still has its row.
+    let lost = starts.len() - kept.len();
+    tree.nodes.splice(..kept.len(), starts);
+    tree.depths.splice(..0, vec![0; lost]);
+    tree.parents.splice(..0, vec![NO_NODE; if search.parents { lost } else { 0 }]);
+    Ok((view, tree))
+}
+
+/// Gives nodes of the `filtered` graph the numbers that they have in `view`.
+pub fn renumber<'a>(
+    filtered: &Graph,
+    view: &View,
+    nodes: impl IntoIterator<Item = &'a mut Node>,
+) -> Result<()> {
+    if view.sieve().is_some() {
+        for node in nodes.into_iter().filter(|node| **node != NO_NODE) {
+            *node = view.find(filtered.ids().get(*node))?.unwrap_or(NO_NODE);
+        }
+    }
+    Ok(())
 }
 
 /// How many edges a search may visit before one over the whole graph would be quicker. That comes

@@ -1,0 +1,38 @@
+// Each node adds up the shares of rank that its neighbours pass it (Brin and Page, 1998).
+//
+// With weights, an edge's attribute is the fraction of its column's share that it carries.
+
+struct Params {
+    stage: Stage,
+    tolerance: Long,
+    step: u32,
+    is_weighted: u32,
+}
+
+alias Value = f32;
+
+@group(0) @binding(0) var<uniform> params: Params;
+// As update.wgsl leaves them.
+@group(0) @binding(3) var<storage> totals: array<array<Long, 2>>;
+@group(0) @binding(4) var<storage> column_shares: array<f32>;
+@group(0) @binding(5) var<storage, read_write> row_pulled: array<f32>;
+
+fn is_wanted(task: Task) -> bool {
+    return !is_less(totals[params.step][0], params.tolerance);
+}
+
+fn along(task: Task, edge: u32) -> f32 {
+    let share = column_shares[column_of(edge)];
+    if params.is_weighted == 0u {
+        return share;
+    }
+    return share * bitcast<f32>(attribute_of(edge, 0u));
+}
+
+fn combine(a: f32, b: f32) -> f32 {
+    return a + b;
+}
+
+fn deliver(task: Task, value: f32) {
+    row_pulled[task.row] += value;
+}

@@ -1,0 +1,26 @@
+// The nodes that have been offered an earlier arrival take it, and become the next frontier.
+//
+// Offers wait for this kernel, so that no path outruns its count of hops.
+
+struct Params {
+    first: u32,
+    count: u32,
+    round: u32,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var<storage> offers: array<Long>;
+@group(0) @binding(2) var<storage, read_write> arrivals: array<Arrival>;
+@group(0) @binding(3) var<storage, read_write> last_live_round: atomic<u32>;
+
+@compute @workgroup_size(GROUP)
+fn main(thread: Thread) {
+    let node = number(thread);
+    if node >= params.count || !is_less(offers[node], arrivals[node].time) {
+        return;
+    }
+    let visit = params.round + 1u;
+    let first_visit = arrivals[node].first_visit;
+    arrivals[node] = Arrival(offers[node], select(first_visit, visit, first_visit == 0u), visit);
+    atomicStore(&last_live_round, params.round);
+}

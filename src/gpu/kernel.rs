@@ -1,0 +1,76 @@
+//! A compute shader: its source, and the pipeline that it compiles to.
+//!
+//! A kernel's entry point is `main`. Binding 0 is its parameters, and its storage buffers follow
+//! in the order in which the source declares them.
+
+use wgpu::{BindGroupLayoutEntry, BindingType, BufferBindingType, ShaderStages};
+
+/// The threads in a workgroup, as in `shaders/lib/thread.wgsl`.
+pub const GROUP: usize = 64;
+
+/// A shader, with the shared files that it uses.
+pub struct Kernel {
+    pub name: &'static str,
+    pub source: &'static str,
+}
+
+/// The [`Kernel`] in a file of `shaders/`, after these files of `shaders/lib/`.
+macro_rules! kernel {
+    ($name:literal $(, $library:literal)*) => {
+        $crate::gpu::kernel::Kernel {
+            name: $name,
+            source: concat!(
+                include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/lib/thread.wgsl")),
+                $(include_str!(concat!(
+                    env!("CARGO_MANIFEST_DIR"), "/shaders/lib/", $library, ".wgsl"
+                )),)*
+                include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $name, ".wgsl")),
+            ),
+        }
+    };
+}
+pub(super) use kernel;
+
+/// A compiled [`Kernel`].
+pub struct Pipeline {
+    pub handle: wgpu::ComputePipeline,
+    pub layout: wgpu::BindGroupLayout,
+    /// Whether it may write to each of its storage buffers.
+    pub writes: Vec<bool>,
+}
+
+impl Kernel {
+    /// Compiles the kernel. A failure goes to the device's error handler.
+    pub fn compile(&self, device: &wgpu::Device) -> Pipeline {
+        let label = Some(self.name);
+        let buffers = self.source.lines().filter(|line| line.contains("var<storage"));
+        let writes: Vec<bool> = buffers.map(|line| line.contains("read_write")).collect();
+
+        let storage = writes.iter().map(|writes| BufferBindingType::Storage { read_only: !writes });
+        let entry = |(ty, binding)| BindGroupLayoutEntry {
+            binding,
+            visibility: ShaderStages::COMPUTE,
+            ty: BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
+            count: None,
+        };
+        let types = [BufferBindingType::Uniform].into_iter().chain(storage);
+        let entries = &types.zip(0..).map(entry).collect::<Vec<_>>();
+        let layout =
+            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries });
+
+        let source = wgpu::ShaderSource::Wgsl(self.source.into());
+        let handle = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                label,
+                bind_group_layouts: &[Some(&layout)],
+                immediate_size: 0,
+            })),
+            module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+            entry_point: Some("main"),
+            compilation_options: Default::default(),
+            cache: None,
+        });
+        Pipeline { handle, layout, writes }
+    }
+}

@@ -1,0 +1,151 @@
+//! PageRank by synchronous power iteration, in f32. The device tests for convergence itself, so
+//! several steps run between two read-backs.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::{from_words, words};
+use crate::algo::pagerank::{Config, Ranked, Until, normalize};
+use crate::error::{Result, invalid};
+use crate::gpu::job::Job;
+use crate::gpu::kernel::{Kernel, kernel};
+use crate::gpu::memory::Page;
+use crate::gpu::parts::{Array, Parts};
+use crate::gpu::tiles::{Tiles, Work, step_count};
+use crate::graph::{Direction, Graph, Node};
+
+const PULL: Kernel = kernel!("pagerank/pull", "piece", "pull", "long");
+const UPDATE: Kernel = kernel!("pagerank/update", "long");
+
+/// Rounding alone changes f32 ranks by about this much in a step.
+const FINEST_TOLERANCE: f64 = 1e-7;
+const STEPS_PER_READ: usize = 16;
+/// 1 in fixed point, as in `shaders/lib/long.wgsl`.
+const ONE: f64 = (1u64 << 60) as f64;
+
+/// Ranks the nodes. A walk at a node with no way out restarts.
+pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
+    let (tolerance, most_steps) = match config.until {
+        Until::Steps(steps) => (0.0, steps),
+        Until::Converged { tolerance, .. } if tolerance < FINEST_TOLERANCE => {
+            return Err(invalid!(
+                "tolerance is {tolerance:e}, but the GPU's 32-bit floats cannot meet one below \
+                 {FINEST_TOLERANCE:e}; raise it, or pass backend = 'cpu'"
+            ));
+        }
+        Until::Converged { tolerance, max_iterations } => (tolerance, max_iterations),
+    };
+    let parts = Parts::of_nodes(job, 20)?;
+    let (flows, tiles) = lay_out(job, parts, config.direction, config.weighted)?;
+    let normalized = |values: &Vec<f64>| {
+        let mut values = values.clone();
+        normalize(&mut values);
+        values
+    };
+    let uniform = 1.0 / parts.len as f64;
+    let start = config.start.as_ref().map_or_else(|| vec![uniform; parts.len], normalized);
+    let restart = config.restart.as_ref().map(normalized);
+
+    let ranks = parts.array(|node| start[node] as f32);
+    let shares = parts.array(|node| start[node] as f32 * flows.outflows[node].scale);
+    let pulled = parts.zeros(4);
+    // Every node restarts with `everywhere` plus its own entry.
+    let (everywhere, restarts) = match restart {
+        Some(restart) => (0.0, parts.array(|node| restart[node] as f32)),
+        None => (uniform as f32, parts.zeros(4)),
+    };
+    let is_stranded = |&(_, outflow): &(&f64, &Outflow)| outflow.scale == 0.0;
+    let stranded: f64 = start.iter().zip(&flows.outflows).filter(is_stranded).map(|it| it.0).sum();
+
+    let fixed = |value: f64| words((value * ONE).ceil() as i64);
+    let ([low, high], damping) = (fixed(tolerance), config.damping as f32);
+    // What a step changed, and the rank that it left at nodes with no way out.
+    let mut last = [words(i64::MAX), fixed(stranded)];
+    let (mut iterations, mut residual) = (0, f64::INFINITY);
+    while parts.len > 0 && !config.until.is_met(iterations, residual)? {
+        let steps = if job.is_paging() { 1 } else { STEPS_PER_READ.min(most_steps - iterations) };
+        let totals = Page::of(&[vec![last], vec![[[0; 2]; 2]; steps]].concat());
+        for step in 0..steps as u32 {
+            let parameters = [low, high, step, config.weighted.into()];
+            tiles.pull(job, &PULL, &parameters, |row, column| {
+                [&totals, &shares[column], &pulled[row]]
+            })?;
+            let parameters = [low, high, step, damping.to_bits(), f32::to_bits(everywhere)];
+            parts.each(job, &UPDATE, 1, &parameters, |it| {
+                [&flows.scales[it], &restarts[it], &pulled[it], &ranks[it], &shares[it], &totals]
+            })?;
+        }
+        for &totals in &job.read::<[[u32; 2]; 2]>(&totals)?[1..] {
+            if residual >= tolerance {
+                (last, residual) = (totals, from_words(totals[0]) as f64 / ONE);
+                iterations += 1;
+            }
+        }
+    }
+
+    let mut ranks: Vec<f64> = ranks.read::<f32>(job)?.into_iter().map(f64::from).collect();
+    normalize(&mut ranks);
+    Ok(Ranked { ranks, iterations, residual })
+}
+
+/// How rank leaves each node.
+struct Flows {
+    outflows: Vec<Outflow>,
+    scales: Array,
+}
+
+struct Outflow {
+    /// What turns the node's rank into its share. Zero if it has no way out.
+    scale: f32,
+    /// The weight of its edges is `heaviest * total`, which may be more than a real holds.
+    heaviest: f64,
+    total: f64,
+}
+
+impl Outflow {
+    fn of(graph: &Graph, node: Node, direction: Direction, weighted: bool) -> Self {
+        let weights =
+            || graph.steps(node, direction).map(|edge| if weighted { edge.weight } else { 1.0 });
+        let heaviest = weights().fold(0.0, f64::max);
+        let total: f64 = weights().filter(|&weight| weight > 0.0).map(|it| it / heaviest).sum();
+        let scale = match total {
+            0.0 => 0.0,
+            _ if weighted => 1.0,
+            _ => total.recip() as f32,
+        };
+        Self { scale, heaviest, total }
+    }
+
+    /// The part of the node's rank that takes an edge of this weight.
+    fn fraction(&self, weight: f64) -> f32 {
+        if weight > 0.0 { (weight / self.heaviest / self.total) as f32 } else { 0.0 }
+    }
+}
+
+/// Each row pulls from its columns: with weights, each edge has its fraction.
+fn lay_out(
+    job: &mut Job,
+    parts: Parts,
+    direction: Direction,
+    weighted: bool,
+) -> Result<(Arc<Flows>, Tiles)> {
+    let (graph, towards, work) = (job.graph, direction.reversed(), Work::single(4));
+    let flows = job.keep((direction, weighted, parts), |job| {
+        job.reserve(parts.len * size_of::<Outflow>())?;
+        let outflow = |node| Outflow::of(graph, node, direction, weighted);
+        let outflows: Vec<_> = graph.nodes().into_par_iter().map(outflow).collect();
+        Ok(Flows { scales: parts.array(|node| outflows[node].scale), outflows })
+    })?;
+    let tiles = if weighted {
+        let outflows = &flows.outflows;
+        let edges = |node| {
+            let steps = graph.steps(node, towards);
+            steps.map(|it| [it.target, outflows[it.target as usize].fraction(it.weight).to_bits()])
+        };
+        Tiles::kept(job, ("fractions", towards), parts, work, step_count(job, towards), edges)?
+    } else {
+        Tiles::of_steps(job, towards, parts, work)?
+    };
+    Ok((flows, tiles))
+}
