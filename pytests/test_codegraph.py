@@ -241,6 +241,6 @@ def test_the_example_indexes_again_and_draws(example, capsys):
         code.add_file("stale.py")
         example["index"](code, Path(json.__file__).parent)
         example["report"](code)
-        assert "json/decoder.py::" in capsys.readouterr().out
+        assert "json/__init__.py::loads (2 callers)" in capsys.readouterr().out
         assert code.find(file="stale.py") == []
         assert 'label="json/decoder.py"' in example["picture"](code)

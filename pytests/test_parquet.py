@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import json
 import math
 import os
 import shutil
@@ -48,7 +49,7 @@ def test_random_graphs_come_back_unchanged(db, other, tmp_path, seed):
 
 
 def test_many_batches_with_a_late_surprise(db, other, tmp_path):
-    db.graph([*((n, n // 2, None) for n in range(70_000)), (1, "x", 0.5)], "src, dst, note")
+    db.graph([*((n, n // 2, None) for n in range(20_000)), (1, "x", 0.5)], "src, dst, note")
     to_parquet(db.conn, tmp_path)
     from_parquet(other.conn, tmp_path)
     assert other("SELECT * FROM edges") == db("SELECT * FROM edges")
@@ -93,6 +94,27 @@ def test_the_files_have_graphframes_columns_whatever_ours_are_called(db, other, 
     from_parquet(other.conn, tmp_path / "new", "money")
     assert other('SELECT "From", "To", SRC FROM pays') == [("ann", "bob", "web")]
     assert contents(other, "money") == contents(db, "g")
+
+
+def test_a_strict_tables_any_column_is_not_converted(db, other, tmp_path):
+    db.script("CREATE TABLE edges(src ANY, dst ANY) STRICT; INSERT INTO edges VALUES ('007', 7)")
+    db.index()
+    to_parquet(db.conn, tmp_path)
+    from_parquet(other.conn, tmp_path)
+    assert other("SELECT * FROM edges") == [("007", 7)]
+
+
+def test_a_files_metadata_is_never_run_as_sql(db, tmp_path):
+    def load(**notes):
+        table = pa.table({"src": [1], "dst": [2]}, metadata={"sqlite_adjacency": json.dumps(notes)})
+        pq.write_table(table, tmp_path / "edges.parquet")
+        from_parquet(db.conn, tmp_path)
+
+    with pytest.raises(ValueError, match="is no option of graph_adjacency"):
+        load(options={"directed=1); SELECT (1": 1})
+    odd = 'x"); CREATE TABLE more(a); --'
+    load(table=odd, columns=[{"field": "src", "name": odd, "declared": odd, "kinds_field": None}])
+    assert db("SELECT name, type FROM pragma_table_info(?)", odd)[0] == (odd, odd)
 
 
 def test_an_empty_graph(db, other, tmp_path):

@@ -70,9 +70,9 @@ class Index:
         return cls(schema, origin["name"], header["directed"], edges, nodes, columns)
 
     def ids(self, conn: Any) -> list[NodeId]:
-        """Every node, in ID order."""
-        rows = query(conn, f"SELECT +node FROM {quote(self.schema, self.name)}").fetchall()
-        return sorted((node for (node,) in rows), key=_order)
+        """Every node, in SQLite's order, which puts `'10'` before `'9'`."""
+        sql = f"SELECT +node FROM {quote(self.schema, self.name)} ORDER BY 1"
+        return [node for (node,) in query(conn, sql).fetchall()]
 
 
 def key(node: Any) -> Any:
@@ -84,7 +84,8 @@ def key(node: Any) -> Any:
     return node
 
 
-def _order(node: NodeId) -> tuple[bool, bool, Any]:
+def id_order(node: NodeId) -> tuple[bool, bool, Any]:
+    """Sorts IDs as the extension does: integers, then text, then BLOBs."""
     same = key(node)
     return isinstance(same, bytes), isinstance(same, str), same
 
@@ -109,6 +110,9 @@ def check_free(conn: Any, **names: str | None) -> None:
 
 
 def create(conn: Any, name: str, options: Mapping[str, object]) -> None:
-    """Create an index."""
+    """Create an index. The options may come from a file, so none of them is trusted as SQL."""
+    for option in options:
+        if not option.isidentifier():
+            raise ValueError(f"{option!r} is no option of graph_adjacency; leave it out")
     arguments = ", ".join(f"{option}={literal(value)}" for option, value in options.items())
     conn.execute(f"CREATE VIRTUAL TABLE {quote('main', name)} USING graph_adjacency({arguments})")

@@ -54,7 +54,7 @@ def to_networkx(conn: Any, graph: str = "g", *, multigraph: bool | None = None) 
     networkx = require("networkx", "networkx")
     with atomic(conn):
         index = Index.read(conn, graph)
-        ids = index.ids(conn)
+        ids = sorted(index.ids(conn), key=_index.id_order)
         node = {spelling: ids[at] for spelling, at in _index.positions(ids).items()}
         listed = _read(conn, index.nodes) if index.nodes else ()
         nodes = [(node[row[0]], attributes) for row, attributes in listed]

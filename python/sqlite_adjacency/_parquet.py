@@ -10,6 +10,7 @@ import json
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from ._index import Index, SourceTable
 from ._sql import atomic, batches, create_table, exists, free_name, insert, query, quote
 
 _METADATA_KEY = b"sqlite_adjacency"
-_BATCH_ROWS = 1 << 16
+_BATCH_ROWS = 1 << 14
 _NODES, _EDGES = "nodes.parquet", "edges.parquet"
 
 Rows = Sequence[tuple[Any, ...]]
@@ -129,7 +130,9 @@ def _layout(
         kind = id_kind if id_field else _arrow.common_kind(kinds[name], is_id=False)
         field = id_field or (claim(name) if name.lower() in id_fields else name)
         kinds_field = claim(f"{field}_sqlite_type") if kinds[name] - {kind} else None
-        return _Column(name, table.types[name], field, kind, bool(id_field), kinds_field)
+        # Outside a STRICT table, ANY would turn '007' into 7.
+        declared = "" if table.types[name].upper() == "ANY" else table.types[name]
+        return _Column(name, declared, field, kind, bool(id_field), kinds_field)
 
     return [*map(column, table.keys, id_fields), *map(column, table.properties)]
 
@@ -139,10 +142,15 @@ def _write(path: Path, columns: list[_Column], rows: Iterable[Rows], notes: dict
     metadata = json.dumps({**notes, "columns": [vars(column) for column in columns]})
     fields = [field for column in columns for field in column.fields()]
     schema = pa.schema(fields, metadata={_METADATA_KEY: metadata})
-    with parquet.ParquetWriter(path, schema) as writer:
+    # One batch is compressed while the next is read.
+    with parquet.ParquetWriter(path, schema) as writer, ThreadPoolExecutor(1) as thread:
+        writing = thread.submit(lambda: None)
         for batch in rows:
             lists = (it.arrays([row[at] for row in batch]) for at, it in enumerate(columns))
-            writer.write_batch(pa.record_batch([one for some in lists for one in some], schema))
+            arrays = pa.record_batch([one for some in lists for one in some], schema)
+            writing.result()
+            writing = thread.submit(writer.write_batch, arrays)
+        writing.result()
 
 
 class _File:
@@ -229,10 +237,11 @@ def from_parquet(
         arguments |= {"node_table": node_table, "node_col": nodes.column("id")}
 
     with atomic(conn):
-        if not append:
+        if append:
+            conn.execute("PRAGMA defer_foreign_keys = 1")
+        else:
             _index.check_free(conn, graph=graph, edge_table=edge_table, node_table=node_table)
         # Edges go first, so that a trigger which derives edges from nodes finds them there.
-        query(conn, "PRAGMA defer_foreign_keys = 1")
         edges.load(conn, edge_table)
         if nodes and node_table:
             nodes.load(conn, node_table)

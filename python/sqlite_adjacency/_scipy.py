@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ._extras import require
-from ._index import Index, NodeId, positions, weight
+from ._index import Index, NodeId, id_order, positions, weight
 from ._sql import atomic, batches
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def to_scipy(
     weights: list[float] = []
     with atomic(conn):
         index = Index.read(conn, graph)
-        ids = index.ids(conn)
+        ids = sorted(index.ids(conn), key=id_order)
         position = positions(ids)
         extra = [index.columns["weight_col"]] if weighted and "weight_col" in index.columns else []
         for rows in batches(index.edges.rows(conn, index.edges.keys + extra), 10_000):
