@@ -39,7 +39,8 @@ EXTRAS = [
     """TRIGGER extra5 AFTER INSERT ON edges WHEN NEW.note = 2 BEGIN
        UPDATE edges SET weight = 9 WHERE src = NEW.src; END""",
     """TRIGGER extra6 BEFORE INSERT ON edges WHEN NEW.note = 3 BEGIN
-       INSERT OR IGNORE INTO edges(id, src, dst, time, note) VALUES (NEW.id, NEW.dst, NEW.src, 1, 0);
+       INSERT OR IGNORE INTO edges(id, src, dst, time, note)
+       VALUES (NEW.id, NEW.dst, NEW.src, 1, 0);
        END""",
     "TRIGGER extra7 BEFORE INSERT ON edges WHEN NEW.note = 4 BEGIN SELECT RAISE(IGNORE); END",
 ]
@@ -259,7 +260,10 @@ class Model:
 
         match self.rng.randrange(7):
             case 0:
-                sql = "SELECT node, in_degree, out_degree, weighted_in_degree, weighted_out_degree FROM {}"
+                sql = (
+                    "SELECT node, in_degree, out_degree, weighted_in_degree, weighted_out_degree"
+                    " FROM {}"
+                )
                 check(sql, [(n, len(into[n]), len(out[n]), *weights[n]) for n in weights])
             case 1:
                 table = self.rng.choice([name, "degrees"])
@@ -290,7 +294,10 @@ class Model:
                     [(n, *w) for n, w in weights.items()],
                 )
             case _:
-                sql = "SELECT stats ->> 'node_count', stats ->> 'edge_count' FROM (SELECT graph_stats('{}') stats)"
+                sql = (
+                    "SELECT stats ->> 'node_count', stats ->> 'edge_count'"
+                    " FROM (SELECT graph_stats('{}') stats)"
+                )
                 check(sql, [(len(ids), len(edges))])
 
 

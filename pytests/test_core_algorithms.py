@@ -42,7 +42,10 @@ def test_random_multigraphs_agree_with_networkx(db, seed, direction):
     for weighted, personalization in [(1, None), (0, None), (1, restart)]:
         weight = "weight" if weighted else None
         expected = nx.pagerank(graph, 0.8, personalization, 1000, 1e-13, weight=weight)
-        sql = f"SELECT * FROM graph_pagerank('g', 0.8) {where} AND tolerance = 1e-12 AND weighted = ? AND personalization = ?"
+        sql = (
+            f"SELECT * FROM graph_pagerank('g', 0.8) {where} AND tolerance = 1e-12"
+            " AND weighted = ? AND personalization = ?"
+        )
         found = db.dict(sql, weighted, personalization and json.dumps(personalization))
         assert found == pytest.approx(expected, abs=1e-10)
 

@@ -92,7 +92,8 @@ def test_no_altered_cell_gives_a_wrong_answer(db, connect):
     rng, plain = random.Random(1), connect(extension=False)
     plain("PRAGMA synchronous = OFF")
     tables = plain.column(
-        "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '?_*' AND name != 'g_delta'"
+        "SELECT name FROM sqlite_master WHERE type = 'table' AND name GLOB '?_*'"
+        " AND name != 'g_delta'"
     )
     for table in tables:
         key, *columns = plain.column("SELECT name FROM pragma_table_info(?)", table)

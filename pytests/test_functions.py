@@ -119,7 +119,10 @@ def test_a_join_on_node_computes_once(db, host, sql):
 
 
 def test_a_prepared_statement_sees_later_writes(db):
-    sql = "SELECT (SELECT count(*) FROM graph_components('edges', 'src', 'dst') WHERE node IS NOT id) FROM (SELECT 1 id)"
+    sql = (
+        "SELECT (SELECT count(*) FROM graph_components('edges', 'src', 'dst')"
+        " WHERE node IS NOT id) FROM (SELECT 1 id)"
+    )
     assert db.value(sql) == 4
     db("INSERT INTO edges VALUES (8, 9, 1, 'x')")
     assert db.value(sql) == 6

@@ -76,7 +76,10 @@ def test_a_look_up_finds_what_sqlites_own_comparison_does(db, declared, other):
     db.insert("probes", [(value,) for value in [*values, 1.5, None]])
     for table in ("g", "pr", "graph_pagerank('g')"):
         for test in ("node = x", "node = x COLLATE NOCASE", "node IS x"):
-            join = f"SELECT probes.rowid, quote(node) FROM probes CROSS JOIN {table} ON {{}} ORDER BY 1, 2"
+            join = (
+                f"SELECT probes.rowid, quote(node) FROM probes CROSS JOIN {table} ON {{}}"
+                " ORDER BY 1, 2"
+            )
             assert db(join.format(test)) == db(join.format(f"({test}) IS TRUE")), (table, test)
 
 

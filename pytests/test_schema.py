@@ -68,7 +68,8 @@ def test_only_columns_that_the_index_reads_cannot_be_dropped(db):
     "migration",
     [
         "CREATE TABLE fresh(src, dst, weight, PRIMARY KEY (src, dst)) WITHOUT ROWID;"
-        "INSERT INTO fresh SELECT * FROM edges; DROP TABLE edges; ALTER TABLE fresh RENAME TO edges",
+        "INSERT INTO fresh SELECT *"
+        " FROM edges; DROP TABLE edges; ALTER TABLE fresh RENAME TO edges",
         "ALTER TABLE edges RENAME TO old; CREATE TABLE edges AS SELECT * FROM old;"
         "SELECT count(*) FROM g; DROP TABLE old",
         "DROP TRIGGER g_ad",
@@ -133,7 +134,8 @@ def test_attached_files_keep_their_own_graphs(db, connect, tmp_path):
     follows(other, "aux.edges", "aux.g")
     assert other.column("SELECT node FROM graph_components('g')") == [1, 2]
     other(
-        "CREATE VIRTUAL TABLE aux.h USING graph_adjacency(edge_table=edges, src_col=dst, dst_col=src)"
+        "CREATE VIRTUAL TABLE aux.h"
+        " USING graph_adjacency(edge_table=edges, src_col=dst, dst_col=src)"
     )
     assert other.value("SELECT count(*) FROM graph_bfs('h', 'new')") == 4
     other("DETACH aux")
@@ -154,14 +156,14 @@ def test_a_temp_index_hides_the_main_one_as_a_table_would(db):
 def test_a_utf16_database_works(connect):
     db = connect()
     db("PRAGMA encoding = 'UTF-16le'")
-    db.graph([("é", "😀"), ("😀", "ｚ")], block_size=1)
-    db("INSERT INTO edges VALUES ('ｚ', 'nul' || char(0) || 'inside')")
+    db.graph([("é", "😀"), ("😀", "語")], block_size=1)
+    db("INSERT INTO edges VALUES ('語', 'nul' || char(0) || 'inside')")
     db.command("incremental_rebuild")
     db.command("integrity_check")
     assert connect().column("SELECT node FROM graph_bfs('g', 'é')") == [
         "é",
         "😀",
-        "ｚ",
+        "語",
         "nul\0inside",
     ]
 
@@ -174,11 +176,13 @@ def test_defensive_mode_and_an_untrusted_schema_allow_everything_but_tampering(c
     db.graph([("a", "b", 1), ("b", "c", 1)], "src, dst, weight", nodes=["lone"])
     db("CREATE VIRTUAL TABLE ranks USING graph_pagerank(graph='g')")
     db(
-        "CREATE VIEW v AS SELECT node, graph_stats('g') FROM ranks JOIN g USING (node) JOIN graph_degree('g') USING (node)"
+        "CREATE VIEW v AS SELECT node, graph_stats('g') FROM ranks JOIN g USING (node)"
+        " JOIN graph_degree('g') USING (node)"
     )
     follows(db, cached="v")
     db.script(
-        "ALTER TABLE g RENAME TO h; INSERT INTO h(h) VALUES ('suspend'); INSERT INTO h(h) VALUES ('rebuild')"
+        "ALTER TABLE g RENAME TO h; INSERT INTO h(h) VALUES ('suspend'); INSERT INTO h(h) VALUES"
+        " ('rebuild')"
     )
     if host == "apsw":
         with fails("may not be modified"):

@@ -15,7 +15,10 @@ from graphs import read_rows
 pytestmark = pytest.mark.skipif(not shutil.which("sqlite3"), reason="needs the sqlite3 shell")
 
 ROOT = Path(__file__).parents[1]
-INDEX = "CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table='edges', src_col='src', dst_col='dst'{});"
+INDEX = (
+    "CREATE VIRTUAL TABLE g"
+    " USING graph_adjacency(edge_table='edges', src_col='src', dst_col='dst'{});"
+)
 
 
 def shell(script, database=":memory:", *, extension=True):
@@ -90,7 +93,8 @@ def test_a_dump_restores_without_the_extension(tmp_path):
         DELETE FROM edges WHERE src = 0; REPLACE INTO edges VALUES ('a', 'b', 5);
         CREATE TEMP TABLE t AS SELECT * FROM d; INSERT INTO d(d) VALUES ('rebuild');\n.dump""")
     assert shell(dump, tmp_path / "copy.db", extension=False) == ""
-    reads = """SELECT out_degree FROM d WHERE node = 'a'; SELECT graph_stats('d') ->> 'computations';
+    reads = """SELECT out_degree FROM d WHERE node = 'a';
+        SELECT graph_stats('d') ->> 'computations';
         INSERT INTO edges VALUES (7, 'z', 1); SELECT count(*) FROM graph_bfs('g', 'a');
         INSERT INTO g(g) VALUES ('integrity_check');"""
     assert shell(reads, tmp_path / "copy.db").split() == ["5.0", "1", "5"]

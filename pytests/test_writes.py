@@ -149,7 +149,8 @@ def test_insert_select_from_our_tables_into_the_edge_table(db):
     db.graph([(1, 2), (2, 3)])
     db("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')")
     db(
-        "INSERT INTO edges SELECT pr.node, b.node FROM pr, graph_bfs('g', pr.node) b WHERE depth = 2"
+        "INSERT INTO edges SELECT pr.node, b.node FROM pr, graph_bfs('g', pr.node) b"
+        " WHERE depth = 2"
     )
     assert db("SELECT * FROM edges") == [(1, 2), (2, 3), (1, 3)]
     check(db)
@@ -255,8 +256,9 @@ import sqlite_adjacency
 db = sqlite_adjacency.connect(sys.argv[1], isolation_level=None)
 db.execute("PRAGMA synchronous = OFF")
 rng = random.Random(sys.argv[2])
-for serial in itertools.count(db.execute("SELECT ifnull(max(serial), 0) + 1 FROM edges").fetchone()[0]):
-    db.execute("INSERT INTO edges VALUES (?, ?, ?)", (rng.randrange(300), rng.randrange(300), serial))
+[(first,)] = db.execute("SELECT ifnull(max(serial), 0) + 1 FROM edges")
+for serial in itertools.count(first):
+    db.execute("INSERT INTO edges VALUES (?, ?, ?)", (*rng.choices(range(300), k=2), serial))
     print(serial, flush=True)
     db.execute(rng.choice([
         "UPDATE edges SET dst = dst + 1 WHERE serial % 7 = 0",

@@ -228,7 +228,7 @@ fn count(counts: &mut Vec<u32>, node: Node) {
 }
 
 /// The positions of `ids`, sorted by key.
-fn id_order(ids: &IdList) -> Vec<Node> {
+pub fn id_order(ids: &IdList) -> Vec<Node> {
     // Most comparisons are settled by a prefix held inline, without a visit to the ID itself.
     let prefix = |bytes: &[u8]| {
         let mut word = [0; 8];

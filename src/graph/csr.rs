@@ -146,19 +146,29 @@ impl EdgeList {
         self.slice(0..self.targets.len())
     }
 
+    /// Replaces the edge at `position`.
+    #[inline]
+    pub fn set(&mut self, position: usize, edge: Edge) {
+        self.targets[position] = edge.target;
+        self.weights.iter_mut().for_each(|weights| weights[position] = edge.weight);
+        self.types.iter_mut().for_each(|types| types[position] = edge.type_code);
+        self.times.iter_mut().for_each(|times| times[position] = edge.time);
+        self.ends.iter_mut().for_each(|ends| ends[position] = edge.end);
+    }
+
     /// Puts the edges from `start` on into [`Edge::order`].
     pub fn sort_from(&mut self, start: usize) {
+        self.sort(start..self.targets.len());
+    }
+
+    /// Puts the edges at these positions into [`Edge::order`].
+    pub fn sort(&mut self, positions: Range<usize>) {
         if self.shape() == Shape::default() {
-            return self.targets[start..].sort_unstable();
+            return self.targets[positions].sort_unstable();
         }
-        let mut edges: Vec<Edge> = self.slice(start..self.targets.len()).iter().collect();
+        let mut edges: Vec<Edge> = self.slice(positions.clone()).iter().collect();
         edges.sort_unstable_by(Edge::order);
-        self.targets.truncate(start);
-        self.weights.iter_mut().for_each(|weights| weights.truncate(start));
-        self.types.iter_mut().for_each(|types| types.truncate(start));
-        self.times.iter_mut().for_each(|times| times.truncate(start));
-        self.ends.iter_mut().for_each(|ends| ends.truncate(start));
-        edges.into_iter().for_each(|edge| self.push(edge));
+        positions.zip(edges).for_each(|(position, edge)| self.set(position, edge));
     }
 
     /// The memory held.

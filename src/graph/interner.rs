@@ -32,19 +32,22 @@ impl Interner {
     /// The number of `id`, if it has one.
     #[inline]
     pub fn get(&self, id: IdRef) -> Option<u32> {
-        self.table.find(self.hasher.hash_one(id), |&number| self.ids.get(number) == id).copied()
+        let by_hash = || {
+            self.table.find(self.hasher.hash_one(id), |&number| self.ids.get(number) == id).copied()
+        };
+        self.get_small(id).or_else(by_hash)
     }
 
     /// The number of `id`, which is the next free one if `id` is new.
     #[inline]
     pub fn intern(&mut self, id: IdRef) -> u32 {
-        if let Id::Int(n) = id
-            && let Some(&known @ 1..) = self.small.get(n as usize)
-            && usize::try_from(n).is_ok()
-        {
-            return known - 1;
-        }
-        self.intern_by_hash(id)
+        self.get_small(id).unwrap_or_else(|| self.intern_by_hash(id))
+    }
+
+    #[inline]
+    fn get_small(&self, id: IdRef) -> Option<u32> {
+        let Id::Int(n) = id else { return None };
+        self.small.get(usize::try_from(n).ok()?)?.checked_sub(1)
     }
 
     fn intern_by_hash(&mut self, id: IdRef) -> u32 {

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-pub use builder::{Builder, Built, Mentions, Row, check_size};
+pub use builder::{Builder, Built, Mentions, Row, check_size, id_order};
 pub use csr::{Csr, Edge, EdgeList, Edges, Shape, TypeCode, UNTYPED};
 pub use derived::Layout;
 pub use filter::{Filter, Sieve};
@@ -98,6 +98,20 @@ pub struct Attributes {
 }
 
 impl Attributes {
+    /// `row` as an edge to `target`, unless the clock has no tick for its times. Its type must have
+    /// a code.
+    #[inline]
+    pub fn edge(&self, row: &Row, target: Node) -> Option<Edge> {
+        let time = row.time.map_or(Some(0), |time| self.clock.tick(time))?;
+        let end = if self.shape.ends {
+            row.end.map_or(Some(OPEN), |end| self.clock.tick(end))?
+        } else {
+            time
+        };
+        let type_code = row.edge_type.map_or(Some(UNTYPED), |name| self.types.get(name))?;
+        Some(Edge { target, weight: row.weight, type_code, time, end })
+    }
+
     /// The name of a type, unless the edge has none.
     pub fn type_name(&self, code: TypeCode) -> Option<IdRef<'_>> {
         (code != UNTYPED).then(|| self.types.ids().get(code))

@@ -178,11 +178,13 @@ pub enum Clock {
 }
 
 impl Clock {
+    /// The clocks that need no list of times, plainest first.
+    pub const PLAIN: [Clock; 4] = [Clock::Integer, Clock::Real, Clock::Nanos, Clock::Micros];
+
     /// The plainest clock that holds all of `times`, which are all ISO or all numbers.
     pub fn fitting(times: impl Iterator<Item = Time> + Clone) -> Self {
-        let plain = [Clock::Integer, Clock::Real, Clock::Nanos, Clock::Micros];
         let fits = |clock: &Clock| times.clone().all(|time| clock.tick(time).is_some());
-        plain.into_iter().find(fits).unwrap_or_else(|| {
+        Self::PLAIN.into_iter().find(fits).unwrap_or_else(|| {
             let mut sorted: Vec<Time> = times.clone().collect();
             sorted.sort_unstable();
             sorted.dedup();

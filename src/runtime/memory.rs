@@ -14,7 +14,9 @@ pub struct Budget {
 impl Budget {
     /// Checks that `what`, which holds `held` bytes already, may allocate `more`.
     pub fn check(self, what: &str, held: usize, more: usize) -> Result<()> {
-        const TOO_SMALL_TO_PROBE: usize = 1 << 20;
+        const TOO_SMALL_TO_PROBE: usize = 1 << 18;
+        /// For the small allocations that no estimate counts.
+        const HEADROOM: usize = 8 << 20;
 
         let needed = held.saturating_add(more);
         if let Some(limit) = self.limit.filter(|&limit| needed > limit) {
@@ -28,7 +30,9 @@ impl Budget {
         if more > TOO_SMALL_TO_PROBE {
             // The pages are never touched, so this asks only whether the address space is there.
             let mut probe = Vec::<u8>::new();
-            probe.try_reserve_exact(more).map_err(|_| out_of_memory(what, needed))?;
+            probe
+                .try_reserve_exact(more.saturating_add(more / 4 + HEADROOM))
+                .map_err(|_| out_of_memory(what, needed))?;
             std::hint::black_box(&probe);
         }
         Ok(())

@@ -13,8 +13,7 @@ pub fn block(data: &[u8]) {
     let [flags, nodes, rest @ ..] = data else { return };
     let flag = |bit: u8| flags >> bit & 1 == 1;
     let shape = Shape { weights: flag(0), types: flag(1), times: flag(2), ends: flag(3) };
-    let clock =
-        [Clock::Integer, Clock::Real, Clock::Nanos, Clock::Micros][usize::from(flags >> 6)].clone();
+    let clock = Clock::PLAIN[usize::from(flags >> 6)].clone();
     let attributes = Attributes { shape, clock, ..Attributes::default() };
     let compression = if flag(4) { Compression::Delta } else { Compression::None };
 

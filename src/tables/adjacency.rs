@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::graph::{Node, Side};
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
 use crate::store::index::{self, Definition, Index, Snapshot};
-use crate::store::source::{Affinity, id_value};
+use crate::store::source::Affinity;
 
 pub const MODULE: &str = "graph_adjacency";
 
@@ -124,7 +124,7 @@ impl Cursor for Nodes {
             }
             Some((node, Probe::Loosely)) => finder.find(node, registry.node_bound(), |node| {
                 match snapshot.exists(node as Node)? {
-                    true => registry.id(node as Node).map(id_value),
+                    true => snapshot.id(node as Node),
                     false => Ok(Value::Null),
                 }
             })?,
@@ -146,7 +146,7 @@ impl Cursor for Nodes {
         let (snapshot, node) = (self.snapshot(), self.node);
         let weight = |side| snapshot.total_weight(node, side);
         Ok(match column {
-            0 => id_value(snapshot.registry().id(node)?),
+            0 => snapshot.id(node)?,
             1 => self.rowid()?.into(),
             2 => snapshot.degree(node, Side::In)?.into(),
             3 => snapshot.degree(node, Side::Out)?.into(),

@@ -4,13 +4,14 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
+use elsa::FrozenMap;
 use foldhash::HashMap;
 
 use super::block::{Compression, CsrRules, NodeBlock};
 use super::meta::Meta;
 use super::tables;
 use crate::error::Result;
-use crate::graph::{Attributes, Csr, Edges, IdBuf, IdRef, Node, Side};
+use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Node, Side};
 use crate::runtime::Budget;
 use crate::store::Shadows;
 use crate::store::config::Config;
@@ -26,6 +27,18 @@ pub struct Loaded {
     pub sides: [OnceCell<Rc<Csr>>; 2],
 }
 
+/// What is held once `memory_limit` leaves no room for more whole blocks.
+#[derive(Default)]
+struct Overflow {
+    /// The last block read of each kind. Searches visit nodes in order, so it is often wanted again.
+    nodes: Cell<Option<(usize, Rc<NodeBlock>)>>,
+    sides: [Cell<Option<(usize, Rc<Csr>)>>; 2],
+    /// Copies of just what queries have borrowed.
+    ids: FrozenMap<Node, Box<IdBuf>>,
+    edges: FrozenMap<(Node, Side), Box<EdgeList>>,
+    is_used: Cell<bool>,
+}
+
 /// The stored blocks of one [`Meta::stamp`]. Nodes go by their slots in the registry.
 pub struct Base {
     pub shadows: Shadows,
@@ -34,6 +47,7 @@ pub struct Base {
     pub compression: Compression,
     pub budget: Cell<Budget>,
     blocks: Vec<Loaded>,
+    overflow: Overflow,
     /// The first ID of each block that a search has passed. Unverified, so only a guide.
     fences: RefCell<HashMap<usize, IdBuf>>,
     loaded_bytes: Cell<usize>,
@@ -81,7 +95,7 @@ impl Base {
             sides.chain(block.nodes.get().map(|nodes| nodes.bytes())).sum::<usize>()
         };
         let loaded_bytes = Cell::new(blocks.iter().map(bytes).sum());
-        let (budget, fences, pinned) = Default::default();
+        let (budget, overflow, fences, pinned) = Default::default();
         Self {
             shadows: shadows.clone(),
             meta,
@@ -89,6 +103,7 @@ impl Base {
             compression,
             budget,
             blocks,
+            overflow,
             fences,
             loaded_bytes,
             pinned,
@@ -128,20 +143,19 @@ impl Base {
         (block * size).min(self.meta.slots)..((block + 1) * size).min(self.meta.slots)
     }
 
-    /// A block's IDs and degrees, which then stay in memory.
-    #[inline]
-    pub fn nodes(&self, block: usize) -> Result<&NodeBlock> {
-        self.keep(&self.blocks[block].nodes, || self.read_nodes(block), NodeBlock::bytes)
+    /// Whether `memory_limit` calls for letting go of what is in memory.
+    pub fn is_full(&self, budget: Budget) -> bool {
+        self.overflow.is_used.get()
+            || budget.limit.is_some_and(|limit| self.loaded_bytes() > limit / 2)
     }
 
-    /// One side of a block, which then stays in memory.
+    /// Looks at a block's IDs and degrees.
     #[inline]
-    pub fn csr(&self, side: Side, block: usize) -> Result<&Csr> {
-        self.keep(
-            &self.blocks[block].sides[side as usize],
-            || self.read_csr(side, block),
-            Csr::bytes,
-        )
+    pub fn with_nodes<T>(&self, block: usize, look: impl FnOnce(&NodeBlock) -> T) -> Result<T> {
+        match self.blocks[block].nodes.get() {
+            Some(nodes) => Ok(look(nodes)),
+            None => self.fetch_nodes(block).map(|nodes| look(&nodes)),
+        }
     }
 
     /// A block's IDs and degrees, for a pass over every block that keeps none.
@@ -176,14 +190,20 @@ impl Base {
     #[inline]
     pub fn edges(&self, slot: Node, side: Side) -> Result<Edges<'_>> {
         let (block, at) = self.locate(slot);
-        Ok(edges_in(self.csr(side, block)?, at))
+        match self.blocks[block].sides[side as usize].get() {
+            Some(csr) => Ok(edges_in(csr, at)),
+            None => self.load_edges(slot, side),
+        }
     }
 
     /// The stored ID of `slot`.
     #[inline]
     pub fn id(&self, slot: Node) -> Result<IdRef<'_>> {
         let (block, at) = self.locate(slot);
-        Ok(self.nodes(block)?.ids.get(at))
+        match self.blocks[block].nodes.get() {
+            Some(nodes) => Ok(nodes.ids.get(at)),
+            None => self.load_id(slot),
+        }
     }
 
     /// The slot that the registry has for this ID, even if its node has gone.
@@ -196,9 +216,17 @@ impl Base {
 
     /// Loads every block, so that cursors can go on reading after the tables are rewritten.
     pub fn pin(&self) -> Result<()> {
-        for block in 0..self.blocks.len() {
-            self.nodes(block)?;
-            Side::BOTH.into_iter().try_for_each(|side| self.csr(side, block).map(drop))?;
+        for (block, Loaded { nodes, sides }) in self.blocks.iter().enumerate() {
+            if nodes.get().is_none() {
+                self.read_nodes(block)
+                    .and_then(|read| self.hold(read.bytes()).map(|()| _ = nodes.set(read)))?;
+            }
+            for (side, csr) in
+                Side::BOTH.into_iter().zip(sides).filter(|(_, csr)| csr.get().is_none())
+            {
+                self.read_csr(side, block)
+                    .and_then(|read| self.hold(read.bytes()).map(|()| _ = csr.set(read)))?;
+            }
         }
         self.pinned.set(true);
         Ok(())
@@ -216,10 +244,12 @@ impl Base {
             if self.starts_after(middle, key)? { after = middle } else { block = middle }
         }
         let len = (sorted - block * size).min(size);
-        match self.nodes(block)?.ids.search(key, len) {
+        match self.with_nodes(block, |nodes| nodes.ids.search(key, len))? {
             Ok(at) => Ok(Some((block * size) as Node + at)),
             // Loading the next block verifies the fence that said that the key is not there.
-            Err(at) if at as usize == len && after < block_count => self.nodes(after).map(|_| None),
+            Err(at) if at as usize == len && after < block_count => {
+                self.with_nodes(after, |_| None)
+            }
             Err(_) => Ok(None),
         }
     }
@@ -233,7 +263,7 @@ impl Base {
         }
         let value = tables::peek_id(&self.shadows, self.slots(block).start)?;
         let Some(fence) = value_id(&value) else {
-            return Ok(self.nodes(block)?.ids.get(0).key() > key);
+            return self.with_nodes(block, |nodes| nodes.ids.get(0).key() > key);
         };
         self.fences.borrow_mut().insert(block, fence.key().to_buf());
         Ok(fence.key() > key)
@@ -245,7 +275,7 @@ impl Base {
             let slot = tables::peek_late(&self.shadows, key)?
                 .map(|slot| Node::try_from(slot).unwrap_or(Node::MAX));
             match slot {
-                Some(slot) if late.contains(&slot) && self.id(slot)?.key() == key => {
+                Some(slot) if late.contains(&slot) && self.has_key(slot, key)? => {
                     return Ok(Some(slot));
                 }
                 Some(_) => {
@@ -260,31 +290,95 @@ impl Base {
             }
         }
         for slot in late {
-            if self.id(slot)?.key() == key {
+            if self.has_key(slot, key)? {
                 return Ok(Some(slot));
             }
         }
         Ok(None)
     }
 
-    #[inline]
-    fn keep<'a, T>(
+    fn has_key(&self, slot: Node, key: IdRef) -> Result<bool> {
+        let (block, at) = self.locate(slot);
+        self.with_nodes(block, |nodes| nodes.ids.get(at).key() == key)
+    }
+
+    fn load_edges(&self, slot: Node, side: Side) -> Result<Edges<'_>> {
+        if let Some(copy) = self.overflow.edges.get(&(slot, side)) {
+            return Ok(copy.all());
+        }
+        let (block, at) = self.locate(slot);
+        let (kept, last) =
+            (&self.blocks[block].sides[side as usize], &self.overflow.sides[side as usize]);
+        let csr = self.fetch(block, kept, last, || self.read_csr(side, block), Csr::bytes)?;
+        if let Some(csr) = kept.get() {
+            return Ok(edges_in(csr, at));
+        }
+        let mut copy = EdgeList::with_capacity(self.attributes.shape, edges_in(&csr, at).len());
+        copy.append(edges_in(&csr, at));
+        self.hold(size_of::<EdgeList>() + copy.bytes())?;
+        Ok(self.overflow.edges.insert((slot, side), Box::new(copy)).all())
+    }
+
+    fn load_id(&self, slot: Node) -> Result<IdRef<'_>> {
+        if let Some(copy) = self.overflow.ids.get(&slot) {
+            return Ok(copy.as_ref());
+        }
+        let (block, at) = self.locate(slot);
+        let nodes = self.fetch_nodes(block)?;
+        if let Some(nodes) = self.blocks[block].nodes.get() {
+            return Ok(nodes.ids.get(at));
+        }
+        self.hold(2 * size_of::<IdBuf>() + tables::registry_bytes(nodes.ids.get(at)))?;
+        Ok(self.overflow.ids.insert(slot, Box::new(nodes.ids.get(at).to_buf())).as_ref())
+    }
+
+    fn fetch_nodes(&self, block: usize) -> Result<Rc<NodeBlock>> {
+        self.fetch(
+            block,
+            &self.blocks[block].nodes,
+            &self.overflow.nodes,
+            || self.read_nodes(block),
+            NodeBlock::bytes,
+        )
+    }
+
+    /// Reads part of a block. It is `kept` while that takes under half of `memory_limit`, and
+    /// otherwise stays only as the `last`.
+    fn fetch<T>(
         &self,
-        cell: &'a OnceCell<Rc<T>>,
+        block: usize,
+        kept: &OnceCell<Rc<T>>,
+        last: &Cell<Option<(usize, Rc<T>)>>,
         read: impl FnOnce() -> Result<Rc<T>>,
         bytes: fn(&T) -> usize,
-    ) -> Result<&'a T> {
-        if let Some(kept) = cell.get() {
-            return Ok(kept);
+    ) -> Result<Rc<T>> {
+        let part = last
+            .take()
+            .filter(|(last, _)| *last == block)
+            .map_or_else(read, |(_, part)| Ok(part))?;
+        if self
+            .budget
+            .get()
+            .limit
+            .is_some_and(|limit| self.loaded_bytes() + bytes(&part) > limit / 2)
+        {
+            self.overflow.is_used.set(true);
+            last.set(Some((block, Rc::clone(&part))));
+        } else {
+            self.hold(bytes(&part))?;
+            kept.get_or_init(|| Rc::clone(&part));
         }
-        let part = read()?;
-        self.budget.get().check(
-            "holding the blocks of this query",
-            self.loaded_bytes(),
-            bytes(&part),
-        )?;
-        self.loaded_bytes.set(self.loaded_bytes() + bytes(&part));
-        Ok(cell.get_or_init(|| part))
+        Ok(part)
+    }
+
+    /// Counts memory that is now held. Each megabyte, it sees that there is room for a few more.
+    fn hold(&self, bytes: usize) -> Result<()> {
+        const WHAT: &str = "holding what this query has visited";
+        let before = self.loaded_bytes.replace(self.loaded_bytes() + bytes);
+        if before >> 20 != self.loaded_bytes() >> 20 {
+            Budget::default().check(WHAT, before, (2 << 20) + 4 * bytes)?;
+        }
+        self.budget.get().check(WHAT, self.loaded_bytes(), 0)
     }
 
     fn check_stamp(&self) -> Result<()> {

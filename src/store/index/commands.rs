@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use super::definition::Definition;
 use super::meta::{Figures, Meta};
-use super::snapshot::{Content, Fresh};
+use super::snapshot::Content;
 use super::watch::{Coverage, Watch};
-use super::{Index, check, log, tables, triggers, write};
+use super::{Index, check, log, merge, rebuild, tables, triggers};
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::store::config::Config;
@@ -52,18 +52,22 @@ impl Index {
     /// Merges the log, and fits the triggers to the tables' present keys.
     pub fn merge(&self, resources: Resources) -> Result<()> {
         let mut state = self.state()?;
-        if matches!(state.content(resources)?, Content::Fresh(_)) {
+        if state.stored(usize::MAX, resources.budget)?.is_none() {
             drop(state);
             return self.rebuild(resources);
         }
         if state.log.len() > 0 || state.is_worth_recording() {
             self.in_use(Some(&state)).iter().try_for_each(|base| base.pin())?;
-            let base = state.save(false, resources)?;
-            state.adopt(base);
+            let merged = state
+                .layered
+                .as_ref()
+                .map(|layered| merge::merge(&state.watch, layered))
+                .transpose()?;
+            merged.into_iter().for_each(|base| state.adopt(base));
         }
         if !state.watch.is_current {
             let mut meta = state.meta.clone();
-            write::suspend(&self.shadows, &mut meta)?;
+            meta.suspend(&self.shadows)?;
             let watch = self.install_triggers(&state.definition, &state.watch)?;
             Meta { suspended: false, schema_version: watch.trusted_version(), ..meta }
                 .write(&self.shadows)?;
@@ -85,10 +89,8 @@ impl Index {
     /// Stops logging until the next rebuild. Reads scan the source tables meanwhile.
     pub fn suspend(&self) -> Result<()> {
         let state = self.state()?;
-        write::suspend(
-            &self.shadows,
-            &mut Meta { source: state.watch.source.clone(), ..Meta::read(&self.shadows)? },
-        )?;
+        Meta { source: state.watch.source.clone(), ..Meta::read(&self.shadows)? }
+            .suspend(&self.shadows)?;
         triggers::drop_all(&self.shadows)?;
         self.shadows.clear("delta")
     }
@@ -162,7 +164,7 @@ impl Index {
         self.release();
         // The scan comes first, so that a bad row leaves everything as it was.
         let mut watch = Watch::inspect(shadows, &definition.source)?;
-        let fresh = Fresh::read(&shadows.db, &shadows.schema, &watch.source, resources)?;
+        let supply = rebuild::read(shadows, &watch.source, definition.block_size, resources)?;
         tables::create(shadows)?;
         // New triggers must not make old blocks look current, should the rest be cut short.
         Config::update(shadows, "suspended", 1i64.into()).or_else(|error| match error {
@@ -170,7 +172,7 @@ impl Index {
             other => Err(other),
         })?;
         watch = self.install_triggers(definition, &watch)?;
-        write::rebuild(shadows, definition, &watch, &fresh).map(drop)
+        rebuild::write(shadows, definition, &watch, &*supply).map(drop)
     }
 
     /// Makes the log and the triggers what `watch` calls for, and inspects the result.

@@ -8,7 +8,9 @@ use super::block::Tally;
 use super::meta::Figures;
 use super::overlay::{NodeChange, Overlay};
 use crate::error::{Error, Result};
-use crate::graph::{Attributes, Edge, EdgeList, Edges, IdRef, NO_NODE, Node, Side, Topology};
+use crate::graph::{
+    Attributes, Edge, EdgeList, Edges, Id, IdBuf, IdRef, NO_NODE, Node, Side, Topology,
+};
 
 /// A base and the changes to it.
 ///
@@ -131,7 +133,7 @@ impl Layered {
             return Ok(self.edges(node, side)?.total_weight());
         }
         let (block, at) = self.base.locate(node);
-        Ok(self.base.nodes(block)?.weights[at as usize][side as usize])
+        self.base.with_nodes(block, |nodes| nodes.weights[at as usize][side as usize])
     }
 
     /// Appends `stored`, the edges of `node` in the base, to `out` with `changes` applied.
@@ -175,6 +177,26 @@ impl Layered {
             .corrupt(format_args!("its log and its blocks disagree about the edges of {id}"))
     }
 
+    /// A copy of the ID of `node`. Unlike a borrowed one, it leaves nothing behind in memory.
+    pub fn copy_id(&self, node: Node) -> Result<IdBuf> {
+        if node >= self.slots() {
+            return self.id(node).map(Id::to_buf);
+        }
+        let (block, at) = self.base.locate(node);
+        self.base
+            .with_nodes(block, |nodes| self.respelled(node, nodes.ids.get(at)).map(Id::to_buf))?
+    }
+
+    /// The stored `id` of `node`, as its rows spell it now.
+    #[inline]
+    fn respelled<'a>(&self, node: Node, id: IdRef<'a>) -> Result<IdRef<'a>> {
+        if self.overlay.changes.is_empty() || !id.is_integer() || self.change(node)?.is_none() {
+            return Ok(id);
+        }
+        let tally = self.tally(node)?;
+        Ok(id.spelled(tally.as_digits as usize, tally.mentions()))
+    }
+
     #[inline]
     fn slots(&self) -> Node {
         self.base.meta.slots as Node
@@ -184,7 +206,11 @@ impl Layered {
     fn change(&self, node: Node) -> Result<Option<&NodeChange>> {
         let number = match node.checked_sub(self.slots()) {
             None if self.overlay.changes.is_empty() => None,
-            None => self.overlay.keys.get(self.base.id(node)?.key()),
+            None => {
+                let (block, at) = self.base.locate(node);
+                self.base
+                    .with_nodes(block, |nodes| self.overlay.keys.get(nodes.ids.get(at).key()))?
+            }
             number => number,
         };
         Ok(number.map(|number| &self.overlay.changes[number as usize]))
@@ -203,7 +229,7 @@ impl Layered {
             return Ok(Tally::default());
         }
         let (block, at) = self.base.locate(node);
-        Ok(self.base.nodes(block)?.tallies[at as usize])
+        self.base.with_nodes(block, |nodes| nodes.tallies[at as usize])
     }
 }
 
@@ -236,12 +262,7 @@ impl Topology for Layered {
     }
 
     fn id(&self, node: Node) -> Result<IdRef<'_>> {
-        let id = self.stored_id(node)?;
-        if self.overlay.changes.is_empty() || !id.is_integer() || self.change(node)?.is_none() {
-            return Ok(id);
-        }
-        let tally = self.tally(node)?;
-        Ok(id.spelled(tally.as_digits as usize, tally.mentions()))
+        self.respelled(node, self.stored_id(node)?)
     }
 
     fn edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {

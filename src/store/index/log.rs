@@ -8,6 +8,7 @@ use super::layered::Layered;
 use super::watch::{Coverage, Watch, Watched};
 use crate::error::Result;
 use crate::graph::exact_integer;
+use crate::runtime::Budget;
 use crate::sqlite::{Moment, Value, quote};
 use crate::store::Shadows;
 use crate::store::encoding::{checksum, encode_values};
@@ -89,6 +90,21 @@ struct Suspect {
     inserts_before: usize,
 }
 
+/// About what a row of the log takes in an overlay, when its nodes are new to it.
+const BYTES_PER_ROW: usize = 1000;
+const ROWS_PER_SIZE_CHECK: usize = 1024;
+
+/// How reading the log ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Advance {
+    /// The overlay is up to date.
+    Current,
+    /// Rows that were read earlier have been rolled back.
+    RolledBack,
+    /// The log has more rows than were wanted, or than there is memory for.
+    TooLong,
+}
+
 /// How far the log has been read into an overlay.
 #[derive(Default)]
 pub struct Reader {
@@ -115,9 +131,15 @@ impl Reader {
         self.hashes.len()
     }
 
-    /// Brings `layered` up to date. Gives false if rows already read have been rolled back. After
-    /// that, or after an error, both it and the reader must be started afresh.
-    pub fn advance(&mut self, watch: &Watch, layered: &mut Rc<Layered>) -> Result<bool> {
+    /// Brings `layered` up to date, unless that takes more than `most_rows`. If it is not then
+    /// current, both it and the reader must be started afresh.
+    pub fn advance(
+        &mut self,
+        watch: &Watch,
+        layered: &mut Rc<Layered>,
+        most_rows: usize,
+        budget: Budget,
+    ) -> Result<Advance> {
         let shadows = layered.base.shadows.clone();
         let is_writing = shadows.db.is_writing();
         let now = (is_writing || self.committed < self.len())
@@ -134,7 +156,7 @@ impl Reader {
             let hash = checksum(0, &row);
             match self.hashes.get(seq).copied() {
                 Some(known) if known == hash => {}
-                Some(_) => return Ok(false),
+                Some(_) => return Ok(Advance::RolledBack),
                 None if row[0] == (seq + 1).into()
                     && self.take(watch, &row[1..], layered).is_some() =>
                 {
@@ -148,9 +170,17 @@ impl Reader {
                 }
             }
             seq += 1;
+            if seq == self.len() && seq % ROWS_PER_SIZE_CHECK == 0 {
+                let total = len(&shadows)?;
+                let more = total.saturating_sub(seq).saturating_mul(BYTES_PER_ROW);
+                if total > most_rows || budget.check("the log", seq * BYTES_PER_ROW, more).is_err()
+                {
+                    return Ok(Advance::TooLong);
+                }
+            }
         }
         if seq < self.len() {
-            return Ok(false);
+            return Ok(Advance::RolledBack);
         }
         if self.inserts > inserts_before {
             self.question_suspects(watch, layered)?;
@@ -159,7 +189,7 @@ impl Reader {
         if !is_writing {
             self.committed = self.len();
         }
-        Ok(true)
+        Ok(Advance::Current)
     }
 
     /// How many of the rows read are surely still there. Each row logged since counts towards

@@ -1,5 +1,6 @@
 //! What an index's `_config` table says about its stored blocks.
 
+use super::watch::Watch;
 use crate::error::Result;
 use crate::graph::{MAX_EDGES, MAX_NODES};
 use crate::sqlite::Value;
@@ -127,17 +128,32 @@ impl Meta {
         Ok(())
     }
 
+    /// Marks the blocks as out of date, so that reads go to the source tables.
+    ///
+    /// A command cannot open a savepoint. So whatever writes blocks does this first, and calls
+    /// [`resume`](Self::resume) last. If it is cut short, nothing stale is served.
+    pub fn suspend(&mut self, shadows: &Shadows) -> Result<()> {
+        self.suspended = true;
+        self.write(shadows)
+    }
+
+    /// Declares that the blocks hold every row, and that the log starts afresh.
+    pub fn resume(&mut self, shadows: &Shadows, watch: &Watch) -> Result<()> {
+        self.suspended = false;
+        self.stamp = shadows.db.random();
+        self.source = watch.source.clone();
+        self.schema_version = watch.trusted_version();
+        self.lineage = watch.lineage.clone();
+        self.figures = Figures {
+            node_count: self.nodes,
+            edge_count: self.edges,
+            skipped_rows: self.rows[0].saturating_sub(self.edges),
+        };
+        self.write(shadows)
+    }
+
     /// How many blocks the slots fill.
     pub fn block_count(&self) -> usize {
         self.slots.div_ceil(self.block_size.max(1) as usize)
-    }
-
-    /// The size of the stored graph, without the log.
-    pub fn stored_figures(&self) -> Figures {
-        Figures {
-            node_count: self.nodes,
-            edge_count: self.edges,
-            skipped_rows: self.rows[0] - self.edges,
-        }
     }
 }

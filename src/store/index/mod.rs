@@ -2,8 +2,8 @@
 //!
 //! Writes to the source tables go through `triggers` into the `log`. A read lays the log over the
 //! stored blocks (`overlay`, `base`, `layered`), once `state` has seen that it can be trusted.
-//! A whole-graph algorithm has that made into one flat graph (`flatten`). `write` folds the log
-//! into the blocks, or rebuilds them.
+//! A whole-graph algorithm has that made into one flat graph (`flatten`). `upkeep` decides when
+//! a read should `merge` the log into the blocks, or `rebuild` them.
 
 mod base;
 pub mod block;
@@ -15,14 +15,17 @@ mod flatten;
 mod keys;
 mod layered;
 mod log;
+mod merge;
 mod meta;
 mod overlay;
+mod passes;
+mod rebuild;
 mod snapshot;
 mod state;
 mod tables;
 mod triggers;
+mod upkeep;
 mod watch;
-mod write;
 
 use std::cell::{RefCell, RefMut};
 use std::rc::{Rc, Weak};
@@ -41,13 +44,6 @@ use super::Shadows;
 use crate::error::{Result, invalid};
 use crate::graph::Graph;
 use crate::runtime::Resources;
-
-/// A read merges a log of this many rows. Below it, each new connection reads the log in about a
-/// millisecond, which is less than rewriting a few blocks would cost.
-const LOG_ROWS_MERGED: usize = 4096;
-/// A read rebuilds once the log has one row for this many edges, and at least `LOG_ROWS_REBUILT`.
-const EDGES_PER_LOG_ROW_REBUILT: usize = 10;
-const LOG_ROWS_REBUILT: usize = 64;
 
 /// One index, on one connection.
 pub struct Index {
@@ -70,10 +66,7 @@ impl Index {
     /// The graph as it is now. A long log is merged on the way, where that is safe.
     pub fn snapshot(self: &Rc<Self>, resources: Resources) -> Result<Snapshot> {
         let mut state = self.state()?;
-        let mut content = state.content(resources)?;
-        if state.definition.auto_merge {
-            content = self.tidy(&mut state, content, resources)?;
-        }
+        let content = self.keep_up(&mut state, resources)?;
         Ok(self.lend(&mut state, content, resources))
     }
 
@@ -108,8 +101,12 @@ impl Index {
         resources: Resources,
     ) -> Snapshot {
         if let Content::Stored(layered) = &mut content {
-            self.flat.borrow_mut().take_if(|(key, _)| !key.matches(layered));
-            if resources.budget.limit.is_some_and(|limit| layered.base.loaded_bytes() > limit / 2) {
+            let is_too_large =
+                |graph: &Graph| resources.budget.check("", graph.bytes(), 0).is_err();
+            self.flat
+                .borrow_mut()
+                .take_if(|(key, graph)| !key.matches(layered) || is_too_large(graph));
+            if layered.base.is_full(resources.budget) {
                 *layered = state.evict().unwrap_or_else(|| Rc::clone(layered));
             }
             layered.base.budget.set(resources.budget);
@@ -145,39 +142,6 @@ impl Index {
             .filter(|base| !is_only_ours(base))
             .filter_map(Weak::upgrade)
             .collect()
-    }
-
-    /// Saves what would make later reads cheaper, if that can be done safely.
-    fn tidy(&self, state: &mut State, content: Content, resources: Resources) -> Result<Content> {
-        let Shadows { db, schema, name } = &self.shadows;
-        let log_rows = state.log.len();
-        let wants_rebuild = match content {
-            Content::Fresh(_) => !state.meta.suspended,
-            Content::Stored(_) => {
-                log_rows >= LOG_ROWS_REBUILT.max(state.meta.edges / EDGES_PER_LOG_ROW_REBUILT)
-            }
-        };
-        let wants_merge = matches!(content, Content::Stored(_)) && log_rows >= LOG_ROWS_MERGED;
-        let wants_record = matches!(content, Content::Stored(_)) && state.is_worth_recording();
-        if !(wants_rebuild || wants_merge || wants_record) || !db.may_save(schema) {
-            return Ok(content);
-        }
-        drop(content);
-        if !(wants_rebuild || wants_merge) {
-            db.save(schema, name, || state.record())?;
-        } else if self.in_use(Some(state)).is_empty() {
-            let mut saved = None;
-            let job = || {
-                saved = Some(state.save(wants_rebuild, resources)?);
-                Ok(())
-            };
-            if db.save(schema, name, job)?
-                && let Some(base) = saved
-            {
-                state.adopt(base);
-            }
-        }
-        state.content(resources)
     }
 
     /// The flat graph of `layered`, if it is in memory.

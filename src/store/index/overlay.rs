@@ -10,9 +10,7 @@ use foldhash::HashMap;
 
 use super::fingerprint;
 use crate::error::Error;
-use crate::graph::{
-    Attributes, Edge, EdgeList, Id, IdRef, Interner, Node, OPEN, Row, Side, UNTYPED,
-};
+use crate::graph::{Attributes, Edge, EdgeList, Id, IdRef, Interner, Node, Row, Side};
 use crate::sqlite::Value;
 use crate::store::encoding::checksum;
 use crate::store::source::{EdgeReader, Role};
@@ -93,14 +91,11 @@ impl Overlay {
     }
 
     fn apply_edge(&mut self, row: &Row, sign: i8) -> Result<(), Obstacle> {
-        let Attributes { shape, types, clock } = &mut self.attributes;
-        let tick = |time| clock.tick(time).ok_or(Obstacle::NeedsNewClock);
-        let time = row.time.map_or(Ok(0), tick)?;
-        let end = if shape.ends { row.end.map_or(Ok(OPEN), tick)? } else { time };
-        let type_code = (row.edge_type).map_or(UNTYPED, |name| {
-            types.get(name).unwrap_or_else(|| Arc::make_mut(types).intern(name))
-        });
-        let edge = Edge { target: 0, weight: row.weight, type_code, time, end };
+        let types = &mut self.attributes.types;
+        if let Some(name) = row.edge_type.filter(|&name| types.get(name).is_none()) {
+            Arc::make_mut(types).intern(name);
+        }
+        let edge = self.attributes.edge(row, 0).ok_or(Obstacle::NeedsNewClock)?;
 
         let ((src, src_hash), (dst, dst_hash)) =
             (self.mention(row.src, sign, 0), self.mention(row.dst, sign, 0));

@@ -7,10 +7,10 @@ use super::layered::Layered;
 use super::meta::Figures;
 use super::{Index, fingerprint};
 use crate::error::Result;
-use crate::graph::{Built, Graph, Mentions, Node, Side, Topology, View};
+use crate::graph::{Built, Graph, Id, Mentions, Node, Side, Topology, View};
 use crate::runtime::Resources;
-use crate::sqlite::Db;
-use crate::store::source::{Scanned, Source, scan};
+use crate::sqlite::{Db, Value};
+use crate::store::source::{Scanned, Source, id_value, scan};
 
 /// A graph just read from its source tables.
 pub struct Fresh {
@@ -96,6 +96,17 @@ impl Snapshot {
         match &self.content {
             Content::Stored(layered) => &**layered,
             Content::Fresh(fresh) => &*fresh.graph,
+        }
+    }
+
+    /// A node's ID.
+    pub fn id(&self, node: Node) -> Result<Value<'static>> {
+        match &self.content {
+            Content::Stored(layered) => Ok(match layered.copy_id(node)? {
+                Id::Text(bytes) => Value::Text(bytes.into_vec().into()),
+                other => id_value(other.as_ref()).into_owned(),
+            }),
+            Content::Fresh(fresh) => Ok(id_value(fresh.graph.ids().get(node)).into_owned()),
         }
     }
 

@@ -1,18 +1,19 @@
 //! What one connection knows about an index, and how it finds out whether that still holds.
 
 use std::rc::Rc;
+use std::time::Instant;
 
 use super::base::Base;
 use super::definition::Definition;
 use super::layered::Layered;
-use super::log::Reader;
+use super::log::{Advance, Reader};
 use super::meta::{Meta, UNTRUSTED_SCHEMA};
 use super::overlay::Obstacle;
+use super::rebuild;
 use super::snapshot::{Content, Fresh};
 use super::watch::{Coverage, Watch};
-use super::write;
 use crate::error::Result;
-use crate::runtime::Resources;
+use crate::runtime::{Budget, Resources};
 use crate::sqlite::Moment;
 use crate::store::config::Config;
 use crate::store::source::Source;
@@ -29,6 +30,8 @@ pub struct State {
     /// The blocks and as much of the log as has been read. `None` until they are first needed.
     pub layered: Option<Rc<Layered>>,
     pub log: Reader,
+    /// Until then, reads do not try to save.
+    pub next_save: Option<Instant>,
     /// When the source's rows were last counted and found right, and how many doubts that settled.
     counted: Option<(Moment, usize)>,
     /// The last scan, if it was of committed rows.
@@ -59,6 +62,7 @@ impl State {
             meta,
             layered,
             log,
+            next_save: None,
             counted: None,
             fresh: None,
         })
@@ -72,6 +76,15 @@ impl State {
 
     /// The graph as the source tables now have it.
     pub fn content(&mut self, resources: Resources) -> Result<Content> {
+        match self.stored(usize::MAX, resources.budget)? {
+            Some(layered) => Ok(Content::Stored(layered)),
+            None => self.scan(resources).map(Content::Fresh),
+        }
+    }
+
+    /// The graph from the blocks and the log, unless they fall short, or the log has more than
+    /// `most_rows` to read.
+    pub fn stored(&mut self, most_rows: usize, budget: Budget) -> Result<Option<Rc<Layered>>> {
         if !Config::is_unchanged(&self.shadows, self.meta.checksum)? {
             let meta = Meta::read(&self.shadows)?;
             if (meta.stamp, meta.suspended) != (self.meta.stamp, self.meta.suspended) {
@@ -79,22 +92,22 @@ impl State {
             }
             self.meta = meta;
         }
-        if self.meta.suspended {
-            return self.scan(resources);
-        }
-        if self.watch.coverage == Coverage::None {
+        if !self.meta.suspended && self.watch.coverage == Coverage::None {
             return Err(self.watch.unwatched(&self.shadows));
         }
-        if self.meta.lineage != self.watch.lineage {
-            return self.scan(resources);
+        if self.meta.suspended || self.meta.lineage != self.watch.lineage {
+            return Ok(None);
         }
-        let layered = self.read_log()?;
+        let Some(layered) = self.read_log(most_rows, budget)? else { return Ok(None) };
         match layered.overlay().obstacle() {
-            // The row may be one that REPLACE has since deleted unseen.
-            _ if !self.rows_add_up(&layered)? => self.scan(resources),
+            // A bad row may be one that REPLACE has since deleted unseen.
+            _ if !self.rows_add_up(&layered)? => Ok(None),
             Some(Obstacle::Invalid(error)) => Err(error.clone()),
-            Some(Obstacle::NeedsNewClock) => self.scan(resources),
-            None => Ok(Content::Stored(layered)),
+            Some(Obstacle::NeedsNewClock) => Ok(None),
+            None => {
+                self.fresh = None;
+                Ok(Some(layered))
+            }
         }
     }
 
@@ -112,26 +125,17 @@ impl State {
         Meta { source, schema_version, ..self.meta.clone() }.write(&self.shadows)
     }
 
-    /// Brings the blocks up to date and empties the log: by a merge, unless `rebuild` is set or the
-    /// log cannot be trusted. Once that is committed, [`adopt`](Self::adopt) the result.
-    pub fn save(&mut self, rebuild: bool, resources: Resources) -> Result<Base> {
-        let fresh = match self.content(resources)? {
-            Content::Stored(layered) if !rebuild => return write::merge(&self.watch, &layered),
-            Content::Stored(_) => Rc::new(Fresh::read(
-                &self.shadows.db,
-                &self.shadows.schema,
-                &self.source,
-                resources,
-            )?),
-            Content::Fresh(fresh) => fresh,
-        };
-        write::rebuild(&self.shadows, &self.definition, &self.watch, &fresh)
+    /// Writes the blocks afresh. Once that is committed, [`adopt`](Self::adopt) the result.
+    pub fn rebuild(&self, resources: Resources) -> Result<Base> {
+        let supply =
+            rebuild::read(&self.shadows, &self.source, self.definition.block_size, resources)?;
+        rebuild::write(&self.shadows, &self.definition, &self.watch, &*supply)
     }
 
     /// Lets go of the blocks in memory, and returns the graph without them.
     pub fn evict(&mut self) -> Option<Rc<Layered>> {
         let layered = self.layered.as_mut()?;
-        if layered.base.loaded_bytes() > 0 {
+        if layered.base.is_full(Budget { limit: Some(0) }) {
             let emptied = Rc::new(layered.base.emptied());
             Rc::make_mut(layered).base = emptied;
         }
@@ -143,7 +147,7 @@ impl State {
         (self.log, self.counted, self.fresh) = Default::default();
     }
 
-    fn read_log(&mut self) -> Result<Rc<Layered>> {
+    fn read_log(&mut self, most_rows: usize, budget: Budget) -> Result<Option<Rc<Layered>>> {
         loop {
             let layered = match &mut self.layered {
                 Some(layered) => layered,
@@ -153,13 +157,16 @@ impl State {
                     none.insert(Rc::new(Layered::new(Rc::new(base))))
                 }
             };
-            let outcome = self.log.advance(&self.watch, layered);
-            if outcome == Ok(true) {
-                return Ok(Rc::clone(layered));
+            layered.base.budget.set(budget);
+            let outcome = self.log.advance(&self.watch, layered, most_rows, budget);
+            if outcome == Ok(Advance::Current) {
+                return Ok(Some(Rc::clone(layered)));
             }
-            let base = Rc::clone(&layered.base);
-            self.restart(Some(base));
-            outcome?;
+            *layered = Rc::new(Layered::new(Rc::clone(&layered.base)));
+            (self.log, self.counted) = Default::default();
+            if outcome? == Advance::TooLong {
+                return Ok(None);
+            }
         }
     }
 
@@ -200,15 +207,15 @@ impl State {
         Ok(adds_up)
     }
 
-    fn scan(&mut self, resources: Resources) -> Result<Content> {
+    fn scan(&mut self, resources: Resources) -> Result<Rc<Fresh>> {
         let Shadows { db, schema, .. } = &self.shadows;
         let now = db.moment(schema)?;
         if let Some((_, fresh)) = self.fresh.as_ref().filter(|(then, _)| *then == now) {
-            return Ok(Content::Fresh(Rc::clone(fresh)));
+            return Ok(Rc::clone(fresh));
         }
         self.fresh = None;
         let fresh = Rc::new(Fresh::read(db, schema, &self.source, resources)?);
         self.fresh = (!db.is_writing()).then(|| (now, Rc::clone(&fresh)));
-        Ok(Content::Fresh(fresh))
+        Ok(fresh)
     }
 }

@@ -7,7 +7,7 @@ use super::block::{
     CSR_COLUMNS, Compression, CsrRules, DEGREE_COLUMNS, Flaw, NodeBlock, decode_csr, encode_csr,
 };
 use crate::error::{Error, Result};
-use crate::graph::{Attributes, Clock, Csr, IdList, IdRef, Interner, Node, Shape, Side};
+use crate::graph::{Attributes, Clock, Csr, Id, IdList, IdRef, Interner, Node, Shape, Side};
 use crate::sqlite::Value;
 use crate::store::Shadows;
 use crate::store::config::Config;
@@ -180,6 +180,14 @@ pub fn write_ids<'a>(
         }
     }
     values.chunks(2).try_for_each(|row| insert(1)?.execute(row))
+}
+
+/// About what a node's row in the registry takes.
+pub fn registry_bytes(id: IdRef) -> usize {
+    8 + match id {
+        Id::Int(_) | Id::Digits(_) => 4,
+        Id::Text(bytes) | Id::Blob(bytes) => bytes.len(),
+    }
 }
 
 /// One ID from the registry, unverified.

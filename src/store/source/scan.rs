@@ -2,11 +2,18 @@
 
 use super::{EdgeReader, Field, Role, Source};
 use crate::error::Result;
-use crate::graph::{Builder, Built};
+use crate::graph::{Builder, Built, IdRef, Row};
 use crate::runtime::Resources;
 use crate::sqlite::{Db, Value, quote};
 
-const ROWS_PER_MEMORY_CHECK: usize = 1 << 14;
+/// How often a scan should see whether it is running out of memory.
+pub const ROWS_PER_MEMORY_CHECK: usize = 1 << 13;
+
+/// What one row of a source table gives.
+pub enum Item<'a> {
+    Edge(&'a Row<'a>),
+    Node(IdRef<'a>),
+}
 
 /// A graph, and the rows that it came from.
 pub struct Scanned {
@@ -17,48 +24,61 @@ pub struct Scanned {
 
 /// Builds the graph of `source`, whose tables or views are in `schema`.
 pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Result<Scanned> {
-    let reader = EdgeReader::new(source);
-    let mut builder = Builder::new(source.shape());
+    let (mut builder, mut items) = (Builder::new(source.shape()), 0);
     let check_memory = |builder: &Builder| {
         let (held, more) = builder.bytes();
-        resources.budget.check("reading the graph", held, more)
+        resources.budget.check("reading the graph, so far,", held, more)
     };
+    let rows = for_each_item(db, schema, source, |item| {
+        match item {
+            Item::Edge(row) => builder.add_edge(row)?,
+            Item::Node(id) => builder.add_node(id),
+        }
+        items += 1;
+        if items % ROWS_PER_MEMORY_CHECK == 0 { check_memory(&builder) } else { Ok(()) }
+    })?;
+    check_memory(&builder)?;
+    let built = resources.run(|| db.poll(), |stop| builder.finish(stop))?;
+    Ok(Scanned { built, rows })
+}
+
+/// Visits every edge and listed node of `source`, and counts the rows of each role's table.
+pub fn for_each_item(
+    db: &Db,
+    schema: &str,
+    source: &Source,
+    mut visit: impl FnMut(Item) -> Result<()>,
+) -> Result<[usize; 2]> {
+    let reader = EdgeReader::new(source);
     let (mut rows, mut iso_times) = ([0; 2], None);
     for (role, table) in source.tables(db, schema)? {
         let columns: Vec<_> = source.columns(role).map(|(_, name)| quote(name)).collect();
         let mut statement =
             db.prepare(&format!("SELECT {} FROM {}", columns.join(", "), table.sql()))?;
         while statement.step()? {
-            let mut add = |values: &[Value]| -> Result<()> {
-                match role {
-                    Role::Nodes => {
-                        reader.node(&values[0])?.into_iter().for_each(|id| builder.add_node(id))
-                    }
-                    Role::Edges => {
-                        let Some(row) = reader.edge(values)? else { return Ok(()) };
-                        if row.time.is_some_and(|time| {
-                            *iso_times.get_or_insert(time.is_iso()) != time.is_iso()
-                        }) {
-                            return Err(reader.mixed_times(Field::Time, values));
-                        }
-                        builder.add_edge(&row)?;
-                    }
-                }
-                Ok(())
-            };
-            match columns.len() {
-                2 => add(&[statement.get(0), statement.get(1)])?,
-                len => add(&std::array::from_fn::<_, 6, _>(|i| {
-                    if i < len { statement.get(i) } else { Value::Null }
-                }))?,
-            }
             rows[role as usize] += 1;
-            if rows[role as usize] % ROWS_PER_MEMORY_CHECK == 0 {
-                check_memory(&builder)?;
+            let (pair, all);
+            let values: &[Value] = if columns.len() == 2 {
+                pair = [statement.get(0), statement.get(1)];
+                &pair
+            } else {
+                all = std::array::from_fn::<_, 6, _>(|i| {
+                    if i < columns.len() { statement.get(i) } else { Value::Null }
+                });
+                &all
+            };
+            if role == Role::Nodes {
+                reader.node(&values[0])?.map_or(Ok(()), |id| visit(Item::Node(id)))?;
+            } else if let Some(row) = &reader.edge(values)? {
+                if row
+                    .time
+                    .is_some_and(|time| *iso_times.get_or_insert(time.is_iso()) != time.is_iso())
+                {
+                    return Err(reader.mixed_times(Field::Time, values));
+                }
+                visit(Item::Edge(row))?;
             }
         }
     }
-    check_memory(&builder)?;
-    let built = resources.run(|| db.poll(), |stop| builder.finish(stop))?;
-    Ok(Scanned { built, rows })
+    Ok(rows)
 }

@@ -1,0 +1,148 @@
+//! Replacing everything stored with what the source tables hold now.
+
+use super::base::Base;
+use super::block::{NodeBlock, Tally};
+use super::definition::Definition;
+use super::meta::Meta;
+use super::overlay::is_odd_numeral;
+use super::passes::Passes;
+use super::snapshot::Fresh;
+use super::tables::{self, registry_bytes};
+use super::watch::Watch;
+use crate::error::{Error, Result};
+use crate::graph::{Attributes, Csr, IdList, Node, Side};
+use crate::runtime::Resources;
+use crate::store::Shadows;
+use crate::store::config::Config;
+use crate::store::source::Source;
+
+/// Takes the edges of a run of whole blocks, given its side and its first node.
+pub type Sink<'a> = dyn FnMut(Side, usize, &Csr) -> Result<()> + 'a;
+
+/// A graph to be stored, whose rows have all been found valid.
+pub trait Supply {
+    /// Every node's ID, in order.
+    fn ids(&self) -> &IdList;
+
+    /// How the rows name a node.
+    fn tally(&self, node: Node) -> Tally;
+
+    /// What the edges' codes mean.
+    fn attributes(&self) -> &Attributes;
+
+    /// How many rows each role's table has.
+    fn rows(&self) -> [usize; 2];
+
+    /// Hands over every edge, on both sides, and returns the graph's fingerprint.
+    fn deliver(&self, sink: &mut Sink) -> Result<u64>;
+}
+
+/// Reads the source tables: at once, or in passes if `memory_limit` leaves no room for that.
+pub fn read(
+    shadows: &Shadows,
+    source: &Source,
+    block_size: u32,
+    resources: Resources,
+) -> Result<Box<dyn Supply>> {
+    match Fresh::read(&shadows.db, &shadows.schema, source, resources) {
+        Err(Error::Limit(_)) if resources.budget.limit.is_some() => {
+            Ok(Box::new(Passes::survey(shadows, source, block_size, resources)?))
+        }
+        fresh => Ok(Box::new(fresh?)),
+    }
+}
+
+/// Writes `supply` over whatever is stored.
+pub fn write(
+    shadows: &Shadows,
+    definition: &Definition,
+    watch: &Watch,
+    supply: &dyn Supply,
+) -> Result<Base> {
+    let (ids, attributes) = (supply.ids(), supply.attributes());
+    let nodes = 0..ids.len() as Node;
+    let generation = Config::salvage(shadows)?.get("generation").as_int().unwrap_or(0);
+    let built_at = shadows.db.query("SELECT strftime('%Y-%m-%dT%H:%M:%SZ', 'now')", &[])?;
+    let mut meta = Meta {
+        source: watch.source.clone(),
+        block_size: definition.block_size,
+        generation: generation.saturating_add(1),
+        built_at: built_at[0][0].as_str().unwrap_or_default().to_owned(),
+        build_stamp: shadows.db.random(),
+        slots: ids.len(),
+        sorted_slots: ids.len(),
+        nodes: ids.len(),
+        edges: nodes.clone().map(|node| supply.tally(node).degrees[0] as usize).sum(),
+        rows: supply.rows(),
+        odd_numerals: ids.iter().any(is_odd_numeral),
+        registry_bytes: ids.iter().map(registry_bytes).sum(),
+        ..Meta::default()
+    };
+    shadows.clear("config")?;
+    meta.suspend(shadows)?;
+    tables::SUFFIXES
+        .iter()
+        .filter(|suffix| **suffix != "config")
+        .try_for_each(|suffix| shadows.clear(suffix))?;
+    tables::write_labels(shadows, attributes)?;
+    tables::write_ids(shadows, nodes.zip(ids.iter()))?;
+
+    let size = definition.block_size as usize;
+    let blocks = |len: usize| (0..len).step_by(size).map(move |start| start..len.min(start + size));
+    let mut weights = vec![[0.0; 2]; if attributes.shape.weights { ids.len() } else { 0 }];
+    meta.fingerprint = supply.deliver(&mut |side, first, csr| {
+        for (totals, node) in weights.iter_mut().skip(first).zip(0..csr.node_count() as Node) {
+            totals[side as usize] = csr.edges(node).total_weight();
+        }
+        blocks(csr.node_count()).try_for_each(|nodes| {
+            tables::write_csr(
+                shadows,
+                side,
+                (first + nodes.start) / size,
+                (csr, nodes),
+                definition.compression,
+            )
+        })
+    })?;
+    for (block, slots) in blocks(ids.len()).enumerate() {
+        let nodes = slots.start as Node..slots.end as Node;
+        let nodes = NodeBlock {
+            ids: nodes.clone().map(|node| ids.get(node)).collect(),
+            tallies: nodes.map(|node| supply.tally(node)).collect(),
+            weights: weights.get(slots).unwrap_or_default().to_vec(),
+        };
+        tables::write_degrees(shadows, block, &nodes)?;
+    }
+
+    meta.blocks_written = meta.block_count();
+    meta.resume(shadows, watch)?;
+    Ok(Base::with_blocks(shadows, meta, attributes.clone(), definition.compression, Vec::new()))
+}
+
+impl Supply for Fresh {
+    fn ids(&self) -> &IdList {
+        self.graph.ids()
+    }
+
+    fn tally(&self, node: Node) -> Tally {
+        let count = |counts: &[u32]| counts.get(node as usize).copied().unwrap_or(0);
+        Tally {
+            degrees: Side::BOTH.map(|side| self.graph.csr(side).degree(node) as u32),
+            listed: count(&self.mentions.listed),
+            as_digits: count(&self.mentions.as_digits),
+        }
+    }
+
+    fn attributes(&self) -> &Attributes {
+        self.graph.attributes()
+    }
+
+    fn rows(&self) -> [usize; 2] {
+        self.rows
+    }
+
+    fn deliver(&self, sink: &mut Sink) -> Result<u64> {
+        Side::BOTH.into_iter().try_for_each(|side| sink(side, 0, self.graph.csr(side)))?;
+        Ok(self.fingerprint)
+    }
+}
