@@ -1,4 +1,4 @@
-"""Runs the rows, prints a line for each result, and writes them as JSON Lines."""
+"""Runs the rows, prints a line for each result, and writes JSON Lines and a chart."""
 
 from __future__ import annotations
 
@@ -7,11 +7,14 @@ import dataclasses
 import importlib
 import json
 import pkgutil
+from typing import Any
 
-from . import rows
+from . import chart, rows
 from .databases import IDS
 from .harness import ROWS, Result
 from .workloads import OUT
+
+RESULTS = OUT / "results.jsonl"
 
 
 def describe(result: Result, ids: str) -> str:
@@ -21,6 +24,19 @@ def describe(result: Result, ids: str) -> str:
     if result.target is not None:
         line += f"  target {result.target:.4g}: {'met' if result.met else 'MISSED'}"
     return f"{line}  {result.note}".rstrip()
+
+
+def recorded() -> list[dict[str, Any]]:
+    return list(map(json.loads, RESULTS.read_text().splitlines())) if RESULTS.exists() else []
+
+
+def record(name: str, ids: str, results: list[Result]) -> None:
+    """Replaces one row's lines, and keeps those of the others."""
+    lines = [line for line in recorded() if (line["row"], line["ids"]) != (name, ids)]
+    for result in results:
+        derived = {"row": name, "ids": ids, "ratio": result.ratio, "met": result.met}
+        lines.append(dataclasses.asdict(result) | derived)
+    RESULTS.write_text("".join(json.dumps(line) + "\n" for line in lines))
 
 
 def main() -> None:
@@ -34,15 +50,15 @@ def main() -> None:
         parser.error(f"no such row: {', '.join(unknown)}")
 
     OUT.mkdir(exist_ok=True)
-    with (OUT / "results.jsonl").open("w") as results:
-        for name in options.rows or ROWS:
-            for ids in [options.ids] if options.ids else IDS:
-                for result in ROWS[name](ids):
-                    print(describe(result, ids), flush=True)
-                    derived = {"row": name, "ids": ids, "ratio": result.ratio, "met": result.met}
-                    print(
-                        json.dumps(dataclasses.asdict(result) | derived), file=results, flush=True
-                    )
+    for name in options.rows or ROWS:
+        for ids in [options.ids] if options.ids else IDS:
+            results = []
+            for result in ROWS[name](ids):
+                print(describe(result, ids), flush=True)
+                results.append(result)
+            record(name, ids, results)
+    chart.draw(recorded(), OUT / "speed.svg")
+    print(f"Wrote {RESULTS} and {OUT / 'speed.svg'}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -86,6 +87,23 @@ def indexed(graph: Workload, ids: str, options: str = "") -> Iterator[sqlite3.Co
 def path_of(db: sqlite3.Connection) -> Path:
     """The file that `db` has open."""
     return Path(db.execute("PRAGMA database_list").fetchone()[2])
+
+
+def stats(db: sqlite3.Connection, name: str = "g") -> dict[str, Any]:
+    """What `graph_stats` says."""
+    return dict(json.loads(value(db, "SELECT graph_stats(?)", name)))
+
+
+def used_bytes(db: sqlite3.Connection) -> int:
+    """The size of the file, without its free pages."""
+    pages = value(db, "PRAGMA page_count") - value(db, "PRAGMA freelist_count")
+    return int(pages * value(db, "PRAGMA page_size"))
+
+
+def random_edges(graph: Workload, ids: str, count: int) -> list[tuple[int | str, int | str]]:
+    """New edges between the workload's nodes."""
+    pairs = np.random.default_rng(2).integers(graph.node_count, size=(count, 2))
+    return [(node_id(src, ids), node_id(dst, ids)) for src, dst in pairs.tolist()]
 
 
 def value(db: sqlite3.Connection, sql: str, *parameters: object) -> Any:

@@ -104,6 +104,13 @@ def _weighted(rng: np.random.Generator, name: str) -> Columns:
     return {"src": plain.src, "dst": plain.dst, "weight": rng.uniform(1, 10, plain.edge_count)}
 
 
+def _tenth(rng: np.random.Generator) -> Columns:
+    """A Kronecker graph of scale 19, thinned to a tenth of the edges of `huge`."""
+    columns = _kronecker(rng, 19)
+    kept = rng.permutation(len(columns["src"]))[:6_520_000]
+    return {name: column[kept] for name, column in columns.items()}
+
+
 SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "small": lambda rng: _erdos_renyi(rng, 500, 2_000),
     "medium": lambda rng: _barabasi_albert(rng, 10_000),
@@ -114,7 +121,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "grid": lambda rng: _grid(rng, 700),
     "grid70": lambda rng: _grid(rng, 70),
     "events": _events,
-    "rmat19": lambda rng: _kronecker(rng, 19),
+    "tenth": _tenth,
     "huge": lambda rng: _kronecker(rng, 22),
 }
 

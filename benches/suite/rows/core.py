@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
@@ -11,7 +10,7 @@ import networkit
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..databases import COVERING_INDEXES, by_node, connect, indexed, node_id, path_of, value
+from ..databases import COVERING_INDEXES, by_node, connect, indexed, node_id, path_of, stats, value
 from ..harness import Result, in_memory, row, timed, versus
 from ..peers import as_networkit, as_scipy
 from ..workloads import workload
@@ -48,17 +47,17 @@ def pagerank(ids: str) -> Iterator[Result]:
         peers = in_memory("pagerank", graph.name, {"NetworKit": peer})
         yield versus("PageRank", graph.name, ours, peers, 2.5)
 
-        stats = json.loads(value(db, "SELECT graph_stats('g')"))
+        figures = stats(db)
         text = value(db, "SELECT sum(length(node)) FROM g") if ids == "text" else 0
         allowed = 10 * graph.edge_count + 50 * graph.node_count + text
-        per_edge = stats["memory_bytes"] / graph.edge_count
+        per_edge = figures["memory_bytes"] / graph.edge_count
         yield Result(
             "Memory held", graph.name, per_edge, "B/edge", target=allowed / graph.edge_count
         )
         yield Result(
             "PageRank's layout",
             graph.name,
-            stats["layout_bytes"] / graph.edge_count,
+            figures["layout_bytes"] / graph.edge_count,
             "B/edge",
             target=5,
         )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..databases import by_node, indexed, node_id, value
+from ..databases import by_node, indexed, node_id, stats, value
 from ..harness import Result, row, timed, versus
 from ..workloads import Ints, Workload, workload
 
@@ -29,9 +28,10 @@ def temporal(ids: str) -> Iterator[Result]:
     window = [int(time) for time in np.quantile(graph.time, [0.5, 0.501])]
     with indexed(graph, ids) as db:
         db.execute("PRAGMA cache_size = -500000")
-        # The least that a scan can do: read one column of each row.
+        # A bare scan reads each event's three columns, and does nothing with them.
+        bare = "SELECT count(*) FROM edges WHERE src NOTNULL AND dst NOTNULL AND time NOTNULL"
+        scan = {"a table scan": timed(lambda: value(db, bare))}
         in_window = "SELECT count(*) FROM edges WHERE time BETWEEN ? AND ?"
-        scan = {"a table scan": timed(lambda: value(db, in_window, *window))}
 
         search = "SELECT {} FROM graph_temporal_bfs('g', ?)"
         arrivals = by_node(db, graph, search.format("node, arrival_time"), start)
@@ -46,6 +46,6 @@ def temporal(ids: str) -> Iterator[Result]:
             "A 0.1% window", graph.name, timed(lambda: value(db, listed, *window)), scan, 50
         )
 
-        stats = json.loads(value(db, "SELECT graph_stats('g')"))
-        held = (stats["memory_bytes"] + stats["layout_bytes"]) / graph.edge_count
+        figures = stats(db)
+        held = (figures["memory_bytes"] + figures["layout_bytes"]) / graph.edge_count
         yield Result("Memory held, with the time index", graph.name, held, "B/edge", target=32)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -11,22 +10,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ..databases import connect, edge_file, index_sql, indexed, node_id, value
+from ..databases import (
+    connect,
+    edge_file,
+    index_sql,
+    indexed,
+    node_id,
+    random_edges,
+    stats,
+    used_bytes,
+    value,
+)
 from ..harness import Result, row, timed, versus
 from ..peers import connect_muninn
 from ..workloads import Workload, workload
 
 Connect = Callable[[Path], sqlite3.Connection]
-
-
-def used_bytes(db: sqlite3.Connection) -> int:
-    pages = value(db, "PRAGMA page_count") - value(db, "PRAGMA freelist_count")
-    return int(pages * value(db, "PRAGMA page_size"))
-
-
-def random_edges(graph: Workload, ids: str, count: int) -> list[tuple[int | str, int | str]]:
-    pairs = np.random.default_rng(2).integers(graph.node_count, size=(count, 2))
-    return [(node_id(src, ids), node_id(dst, ids)) for src, dst in pairs.tolist()]
 
 
 def build_once(graph: Workload, ids: str, connect: Connect) -> tuple[float, float]:
@@ -86,12 +85,12 @@ def change(ids: str) -> Iterator[Result]:
         picks = np.random.default_rng(3).integers(len(nodes), size=(100, 2))
         db.executemany("INSERT INTO edges VALUES (?, ?)", [(nodes[a], nodes[b]) for a, b in picks])
         db.execute("INSERT INTO g(g) VALUES ('incremental_rebuild')")
-        stats = json.loads(value(db, "SELECT graph_stats('g')"))
-        note = f"of {stats['block_count']}"
+        figures = stats(db)
+        note = f"of {figures['block_count']}"
         yield Result(
             "100 changes within 5 blocks",
             graph.name,
-            stats["blocks_written"],
+            figures["blocks_written"],
             "blocks",
             target=5,
             note=note,
