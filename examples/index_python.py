@@ -182,7 +182,9 @@ def picture(code: CodeGraph, count: int = 30) -> str:
            ORDER BY rank DESC, node LIMIT ?""",
         [json.dumps(types), count],
     )
-    nodes = [node for (node,) in busiest]
+    picked = {node for (node,) in busiest}
+    links = code.conn.execute("SELECT node, dependency FROM code_dependencies")
+    nodes = {node for u, v in links if u != v and {u, v} <= picked for node in (u, v)}
     looks = {"size": "importance.rank", "color": "modules.community_id"}
     return code.export("dot", nodes=nodes, edge_types=types, **looks)
 
