@@ -3,10 +3,11 @@
 //! In each step every node takes the commonest label at the other ends of its edges, in or out,
 //! and the smallest where several tie. All nodes change at once, so there is no order to depend on.
 
+use super::links::links;
 use super::tally::Tally;
 use super::workers::share_out;
 use crate::error::Result;
-use crate::graph::{Direction, Graph, Node};
+use crate::graph::{Direction, Graph, NO_NODE, Node};
 use crate::runtime::Stop;
 
 const NODES_PER_TASK: usize = 1024;
@@ -35,16 +36,16 @@ pub fn propagate(graph: &Graph, steps: usize, weighted: bool, stop: &Stop) -> Re
 
 #[inline]
 fn elect(graph: &Graph, node: Node, labels: &[Node], weighted: bool, tally: &mut Tally) -> Node {
-    let votes = graph.steps(node, Direction::Both);
-    if weighted {
-        let votes = votes.filter(|edge| edge.weight > 0.0);
-        tally.add(votes.map(|edge| (labels[edge.target as usize], edge.weight)));
-    } else {
-        tally.add(votes.map(|edge| (labels[edge.target as usize], 1.0)));
+    // A self-loop is on both sides, and votes on the first.
+    for (csr, has_voted) in graph.csrs(Direction::Both).iter().zip([NO_NODE, node]) {
+        tally.add(links(csr, node, weighted).map(|(voter, weight)| {
+            (labels[voter as usize], if voter == has_voted { 0.0 } else { weight })
+        }));
     }
-    // Positive floats sort as their bits do.
-    let winner = tally.drain().max_by_key(|&(label, votes)| (votes.to_bits(), !label));
-    winner.map_or(labels[node as usize], |(label, _)| label)
+    // Positive floats sort as their bits do, so one integer orders by votes and then by label.
+    let rank = |(label, votes): (Node, f64)| u128::from(votes.to_bits()) << 32 | u128::from(!label);
+    let winner = tally.drain().map(rank).fold(0, u128::max);
+    if winner >> 32 == 0 { labels[node as usize] } else { !(winner as Node) }
 }
 
 #[cfg(test)]

@@ -121,6 +121,17 @@ pub fn write_list<T>(slots: &mut [T], items: impl Iterator<Item = T>) -> usize {
     })
 }
 
+/// Moves the items that are `wanted` to the start of `slots`, and returns how many there are. It
+/// does not branch on `wanted`, which may be as unpredictable as it likes.
+#[inline]
+pub fn keep_where<T: Copy>(slots: &mut [T], mut wanted: impl FnMut(T) -> bool) -> usize {
+    (0..slots.len()).fold(0, |kept, position| {
+        let item = slots[position];
+        slots[kept] = item;
+        kept + usize::from(wanted(item))
+    })
+}
+
 /// Where each node is in `order`. Those that are not in it get `absent`.
 pub fn places_in(order: &[Node], node_count: usize, absent: u32) -> Vec<u32> {
     let mut places = vec![absent; node_count];

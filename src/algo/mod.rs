@@ -15,6 +15,7 @@ pub mod distances;
 pub mod fixed;
 pub mod kcore;
 pub mod labels;
+pub mod links;
 pub mod lists;
 pub mod network;
 pub mod pagerank;

@@ -19,27 +19,27 @@ type Element = [u8; 4];
 pub struct Products {
     /// a · a and b · b. Each is finite if its vector is.
     pub squares: [f64; 2],
-    /// a₀b₀, and the sum of every later aᵢbᵢ.
+    /// a · b, and its first term.
+    dot: f64,
     first: f64,
-    rest: f64,
 }
 
 impl Products {
     /// The vectors have the same length, which is not zero.
     pub fn of(a: &[Element], b: &[Element]) -> Self {
-        let (first, rest) = (dot(&a[..1], &b[..1]), dot(&a[1..], &b[1..]));
-        Self { squares: [dot(a, a), dot(b, b)], first, rest }
+        let first = dot(&a[..1], &b[..1]);
+        Self { squares: [dot(a, a), dot(b, b)], dot: dot(a, b), first }
     }
 
     /// The cosine of the angle between them, unless one is zero.
     pub fn cosine_similarity(self) -> Option<f64> {
         let lengths = (self.squares[0] * self.squares[1]).sqrt();
-        (lengths > 0.0).then(|| ((self.first + self.rest) / lengths).clamp(-1.0, 1.0))
+        (lengths > 0.0).then(|| (self.dot / lengths).clamp(-1.0, 1.0))
     }
 
     /// The distance between two points of the hyperboloid.
     pub fn lorentz_distance(self) -> Result<f64> {
-        let product = self.first - self.rest;
+        let product = 2.0 * self.first - self.dot;
         if product < 1.0 - ROUNDING * self.first.abs() {
             return Err(invalid!(
                 "a[0]*b[0] - sum(a[i]*b[i]) is {product}, but for points on the hyperboloid it is \

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-use super::lists::{Lists, write_list};
+use super::links::links;
+use super::lists::{Lists, keep_where, write_list};
 use crate::error::Result;
 use crate::graph::{Csr, Direction, EdgeList, Graph, Layout, Node, Side};
 use crate::runtime::Stop;
@@ -59,37 +60,47 @@ impl Layout for Simple {
 }
 
 fn without_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Csr> {
-    let fill = |targets: &mut Vec<Node>, node, slots: &mut [Node]| {
-        targets.clear();
-        graph.csrs(direction).iter().for_each(|csr| targets.extend(csr.targets(node)));
-        // Unless the graph has times, these are sorted runs, which the stable sort only merges.
-        targets.sort();
-        targets.dedup();
-        write_list(slots, targets.iter().copied().filter(|&target| target != node))
+    let fill = |(): &mut (), node, slots: &mut [Node]| {
+        let mut sides = graph.csrs(direction).iter().map(|csr| csr.targets(node));
+        merge(sides.next().unwrap_or_default(), sides.next().unwrap_or_default(), slots);
+        if graph.attributes().shape.times {
+            slots.sort_unstable();
+        }
+        keep_first_of_each(slots, node, |target| target)
     };
     let room = |node| graph.degree(node, direction);
-    let Lists { offsets, items } = Lists::build(graph.node_count(), room, Vec::new, fill, stop)?;
+    let Lists { offsets, items } = Lists::build(graph.node_count(), room, || (), fill, stop)?;
     Ok(Csr { offsets, edges: EdgeList { targets: items, ..EdgeList::default() } })
 }
 
 fn with_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Csr> {
     let fill = |(): &mut (), node, slots: &mut [(Node, f64)]| {
-        let others = graph.steps(node, direction).filter(|edge| edge.target != node);
-        let len = write_list(slots, others.map(|edge| (edge.target, edge.weight)));
-        slots[..len].sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let mut kept = 0;
-        for position in 0..len {
-            if kept == 0 || slots[kept - 1].0 != slots[position].0 {
-                slots[kept] = slots[position];
-                kept += 1;
-            }
-        }
-        kept
+        let edges = graph.csrs(direction).iter().flat_map(|csr| links(csr, node, true));
+        write_list(slots, edges);
+        slots.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        keep_first_of_each(slots, node, |(target, _)| target)
     };
     let room = |node| graph.degree(node, direction);
     let Lists { offsets, items } = Lists::build(graph.node_count(), room, || (), fill, stop)?;
     let (targets, weights) = items.into_iter().unzip();
     Ok(Csr { offsets, edges: EdgeList { targets, weights: Some(weights), ..EdgeList::default() } })
+}
+
+/// Fills `slots` with the items of `a` and `b`. They are in order if each of those was.
+fn merge(a: &[Node], b: &[Node], slots: &mut [Node]) {
+    let (mut i, mut j) = (0, 0);
+    while let (Some(&x), Some(&y)) = (a.get(i), b.get(j)) {
+        slots[i + j] = x.min(y);
+        (i, j) = (i + usize::from(x <= y), j + usize::from(x > y));
+    }
+    slots[i + j..a.len() + j].copy_from_slice(&a[i..]);
+    slots[a.len() + j..].copy_from_slice(&b[j..]);
+}
+
+/// Moves the first edge to each target but `node` to the front, and returns how many those are.
+fn keep_first_of_each<T: Copy>(sorted: &mut [T], node: Node, target: impl Fn(T) -> Node) -> usize {
+    let mut last = node;
+    keep_where(sorted, |edge| (std::mem::replace(&mut last, target(edge)) != last) & (last != node))
 }
 
 #[cfg(test)]

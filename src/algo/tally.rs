@@ -3,40 +3,37 @@
 /// A sum for each key below some bound. Few are in use at a time.
 pub struct Tally {
     sums: Vec<f64>,
-    /// The first `len` are the keys in use, in the order that they came.
-    keys: Vec<u32>,
-    len: usize,
+    /// Everything that has been added since the last drain.
+    entries: Vec<(u32, f64)>,
 }
 
 impl Tally {
     /// An empty tally for the keys below `bound`.
     pub fn new(bound: usize) -> Self {
-        Self { sums: vec![0.0; bound], keys: vec![0; bound + 1], len: 0 }
+        Self { sums: vec![0.0; bound], entries: Vec::new() }
     }
 
-    /// Adds weights, which must be positive.
+    /// Adds each weight to the sum for its key.
     #[inline]
     pub fn add(&mut self, entries: impl Iterator<Item = (u32, f64)>) {
-        let (sums, keys) = (&mut self.sums[..], &mut self.keys[..]);
-        // Whether a key is new cannot be predicted, so it is written either way.
-        self.len = entries.fold(self.len, |len, (key, weight)| {
-            let before = sums[key as usize];
-            sums[key as usize] = before + weight;
-            keys[len] = key;
-            len + usize::from(before.to_bits() == 0)
-        });
+        // Finding a key is usually a cache miss. In a loop of their own, those misses overlap.
+        let start = self.entries.len();
+        self.entries.extend(entries);
+        let sums = &mut self.sums[..];
+        self.entries[start..].iter().for_each(|&(key, weight)| sums[key as usize] += weight);
     }
 
-    /// The sum for one key.
+    /// Takes the sum for one key, which leaves 0.
     #[inline]
-    pub fn get(&self, key: u32) -> f64 {
-        self.sums[key as usize]
+    pub fn take(&mut self, key: u32) -> f64 {
+        std::mem::take(&mut self.sums[key as usize])
     }
 
-    /// Each key in use, with its sum. Reading them all leaves the tally empty.
+    /// Takes the sum for the key of each entry, so a key that is repeated has 0 after its first
+    /// time. Reading them all leaves the tally empty.
     #[inline]
     pub fn drain(&mut self) -> impl Iterator<Item = (u32, f64)> {
-        let (sums, keys) = (&mut self.sums[..], &self.keys[..std::mem::take(&mut self.len)]);
-        keys.iter().map(|&key| (key, std::mem::take(&mut sums[key as usize])))
+        let sums = &mut self.sums[..];
+        self.entries.drain(..).map(|(key, _)| (key, std::mem::take(&mut sums[key as usize])))
     }
 }

@@ -78,7 +78,7 @@ impl Ranked {
                 ways[self.above.positions(low).start + nth] += 1;
             }
         }
-        self.count(|position| ways[position], stop)
+        self.count(|position| ways[position].into(), stop)
     }
 
     /// Each node's `links` over the most that it could have, if two neighbours can have `per_pair`.
@@ -90,34 +90,61 @@ impl Ranked {
         links.iter().zip(&self.degrees).map(share).collect()
     }
 
-    /// Gives each corner of each triangle the `worth` of the opposite edge, which is not zero.
-    fn count(&self, worth: impl Fn(usize) -> u8 + Sync, stop: &Stop) -> Result<Vec<u32>> {
+    /// Gives each corner of each triangle the `worth` of the opposite edge, which is 1 or 2.
+    fn count(&self, worth: impl Fn(usize) -> u32 + Sync, stop: &Stop) -> Result<Vec<u32>> {
         let (above, n) = (&self.above, self.ranks.len());
-        let new_space = || (vec![0u8; n], vec![0u32; n]);
-        let parts = share_out((0..n).step_by(NODES_PER_TASK), new_space, |space, first| {
-            let (marks, counts) = (&mut space.0[..], &mut space.1[..]);
-            for low in (first as Node..n as Node).take(NODES_PER_TASK) {
-                stop.check()?;
-                // A list is in order, so the marks that `middle` can meet are already there.
-                for (&middle, position) in above[low].iter().zip(above.positions(low)) {
-                    let (near_side, mut for_low, mut for_middle) = (worth(position), 0, 0);
-                    for (&high, far_side) in above[middle].iter().zip(above.positions(middle)) {
-                        let mark = marks[high as usize];
-                        let is_triangle = u32::from(mark != 0);
-                        for_low += is_triangle * u32::from(worth(far_side));
-                        for_middle += u32::from(mark);
-                        counts[high as usize] += is_triangle * u32::from(near_side);
-                    }
-                    counts[low as usize] += for_low;
-                    counts[middle as usize] += for_middle;
-                    marks[middle as usize] = near_side;
-                }
-                above[low].iter().for_each(|&other| marks[other as usize] = 0);
-            }
-            Ok(())
+        let new_counter = || Counter { above, slots: vec![0; n], counts: vec![0; n] };
+        let counters = share_out((0..n).step_by(NODES_PER_TASK), new_counter, |counter, first| {
+            (first as Node..n as Node).take(NODES_PER_TASK).try_for_each(|low| {
+                counter.add_triangles_from(low, &worth);
+                stop.check()
+            })
         })?;
-        let total = |&rank: &u32| parts.iter().map(|(_, counts)| counts[rank as usize]).sum();
+        let total = |&rank: &u32| counters.iter().map(|it| it.counts[rank as usize]).sum();
         Ok(self.ranks.iter().map(total).collect())
+    }
+}
+
+/// One thread's counts, by rank.
+struct Counter<'a> {
+    above: &'a Lists<Node>,
+    /// The low bits mark a neighbour of the node in hand with the worth of that edge. The rest add
+    /// up the paths of two steps that end here, marked or not, which saves a test for each path.
+    slots: Vec<u32>,
+    counts: Vec<u32>,
+}
+
+impl Counter<'_> {
+    const MARK_BITS: u32 = 2;
+
+    /// Counts the triangles whose lowest corner is `low`.
+    fn add_triangles_from(&mut self, low: Node, worth: impl Fn(usize) -> u32) {
+        let (above, slots) = (self.above, &mut self.slots[..]);
+        // A list is in order, so the marks that `middle` can meet are already there.
+        for (&middle, position) in above[low].iter().zip(above.positions(low)) {
+            let (near_side, mut for_low, mut for_middle) = (worth(position), 0, 0);
+            let mut visit = |high: Node, far_side: usize| {
+                let slot = &mut slots[high as usize];
+                let mark = *slot % (1 << Self::MARK_BITS);
+                *slot = slot.wrapping_add(near_side << Self::MARK_BITS);
+                for_low += mark.min(1) * worth(far_side);
+                for_middle += mark;
+            };
+            // Reading a few nodes before writing any slot lets the CPU see that the two do not overlap.
+            let ((chunks, rest), mut far_sides) =
+                (above[middle].as_chunks::<8>(), above.positions(middle).start..);
+            for &chunk in chunks {
+                chunk.into_iter().zip(&mut far_sides).for_each(|(high, side)| visit(high, side));
+            }
+            rest.iter().zip(far_sides).for_each(|(&high, side)| visit(high, side));
+            self.counts[low as usize] += for_low;
+            self.counts[middle as usize] += for_middle;
+            slots[middle as usize] = near_side;
+        }
+        for &high in &above[low] {
+            self.counts[high as usize] +=
+                std::mem::take(&mut slots[high as usize]) >> Self::MARK_BITS;
+        }
     }
 }
 

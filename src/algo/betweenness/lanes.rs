@@ -23,6 +23,17 @@ const MOST_PATHS: f64 = 1e290;
 /// A bit for each lane.
 type Mask = u8;
 
+/// Each mask, with its bits spread out as 0 or -1. Compilers make poor code of doing that by shifts.
+static LANE_MASKS: [[i8; LANES]; 1 << LANES] = {
+    let (mut masks, mut nth) = ([[0; LANES]; 1 << LANES], 0);
+    while nth < LANES << LANES {
+        let (mask, lane) = (nth / LANES, nth % LANES);
+        masks[mask][lane] = -((mask >> lane & 1) as i8);
+        nth += 1;
+    }
+    masks
+};
+
 /// A number for each source.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
@@ -42,13 +53,14 @@ impl Lanes {
     /// Zero outside `mask`.
     #[inline(always)]
     fn only(self, mask: Mask) -> Self {
-        let keep = |lane: usize| (u64::from(mask) >> lane & 1).wrapping_neg();
-        Self(array::from_fn(|lane| f64::from_bits(self.0[lane].to_bits() & keep(lane))))
+        let keep = &LANE_MASKS[usize::from(mask)];
+        Self(array::from_fn(|lane| f64::from_bits(self.0[lane].to_bits() & keep[lane] as u64)))
     }
 
     #[inline(always)]
     fn nonzero(self) -> Mask {
-        (0..LANES).fold(0, |mask, lane| mask | Mask::from(self.0[lane] > 0.0) << lane)
+        let bit = |lane: usize| if self.0[lane] > 0.0 { 1u64 << lane } else { 0 };
+        (0..LANES).map(bit).sum::<u64>() as Mask
     }
 
     #[inline(always)]

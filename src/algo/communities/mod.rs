@@ -20,12 +20,19 @@ use fastrand::Rng;
 
 pub use self::level::Level;
 pub use self::modularity::modularity;
-pub use self::moving::{LocalMoving, Queue};
+pub use self::moving::{LocalMoving, Rounds};
 pub use self::succession::inherit_ids;
 use super::partition::Partition;
 use crate::error::Result;
 use crate::graph::{Graph, Node};
 use crate::runtime::Stop;
+
+/// On a small graph one unlucky choice costs much modularity, and another attempt costs little. So
+/// the best is kept of as many attempts as fit into this many nodes and edges.
+const WORK_FOR_ATTEMPTS: usize = 8192;
+const MOST_ATTEMPTS: usize = 16;
+/// Modularities that are closer than this are equal.
+const ROUNDING: f64 = 1e-12;
 
 /// Which algorithm to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,11 +65,23 @@ pub fn communities(
 ) -> Result<Partition> {
     let base = Level::of_graph(graph, config.weighted, config.resolution, stop)?;
     let mut rng = Rng::with_seed(config.seed);
-    let mut labels = config.start.clone().unwrap_or_else(|| graph.nodes().collect());
-    for _ in 0..config.iterations {
-        labels = iterate(&base, labels, config.method, moving, &mut rng, stop)?;
+    let mut attempt = |start: Vec<u32>| {
+        let improve = |labels, _| iterate(&base, labels, config.method, moving, &mut rng, stop);
+        (0..config.iterations).try_fold(start, improve).map(Partition::from_labels)
+    };
+    if let Some(start) = &config.start {
+        return attempt(start.clone());
     }
-    Ok(Partition::from_labels(labels))
+    let quality = |found: &_| modularity(graph, found, config.weighted, config.resolution);
+    let attempts = WORK_FOR_ATTEMPTS / (graph.node_count() + graph.edge_count()).max(1);
+    let mut best = attempt(graph.nodes().collect())?;
+    for _ in 1..attempts.min(MOST_ATTEMPTS) {
+        let other = attempt(graph.nodes().collect())?;
+        if quality(&other) > quality(&best) + ROUNDING {
+            best = other;
+        }
+    }
+    Ok(best)
 }
 
 /// Climbs from `base` to the level where nothing more merges. Its nodes are the communities.
@@ -119,19 +138,9 @@ impl Groups {
 /// The nodes in a random order. Those of a large graph stay in short runs, whose edges are then
 /// read from one stretch of memory.
 fn shuffled(node_count: usize, rng: &mut Rng) -> Vec<Node> {
-    let run = (node_count / 1024).clamp(1, 64);
+    let run = (node_count / 1024).clamp(1, 256);
     let mut firsts: Vec<Node> = (0..node_count as Node).step_by(run).collect();
-    shuffle(&mut firsts, rng);
-    let mut order = Vec::with_capacity(node_count);
-    for first in firsts {
-        let start = order.len();
-        order.extend((first..node_count as Node).take(run));
-        shuffle(&mut order[start..], rng);
-    }
-    order
-}
-
-/// [`Rng::shuffle`] draws `usize`s, and so differs between platforms.
-fn shuffle(nodes: &mut [Node], rng: &mut Rng) {
-    (1..nodes.len()).for_each(|last| nodes.swap(last, rng.u32(..=last as u32) as usize));
+    // `Rng::shuffle` draws `usize`s, and so differs between platforms.
+    (1..firsts.len()).for_each(|last| firsts.swap(last, rng.u32(..=last as u32) as usize));
+    firsts.into_iter().flat_map(|first| (first..node_count as Node).take(run)).collect()
 }

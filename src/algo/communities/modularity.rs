@@ -1,5 +1,6 @@
 //! How good a partition is (Newman and Girvan, 2004; with Reichardt and Bornholdt's resolution).
 
+use crate::algo::links::links;
 use crate::algo::partition::Partition;
 use crate::graph::{Graph, Side};
 
@@ -7,17 +8,17 @@ use crate::graph::{Graph, Side};
 /// would put there. Each edge is undirected. Without any weight it is 0.
 pub fn modularity(graph: &Graph, partition: &Partition, weighted: bool, resolution: f64) -> f64 {
     let unit = unit_of_weight(graph, weighted);
+    let weigh = |weight: f64| unit.map_or(1.0, |unit| weight / unit);
     let (mut within, mut strengths) = (0.0, vec![0.0; partition.sizes.len()]);
     for (node, &own) in graph.nodes().zip(&partition.groups) {
-        let mut outgoing = 0.0;
-        for edge in graph.csr(Side::Out).edges(node).iter() {
-            let weight = unit.map_or(1.0, |unit| edge.weight / unit);
-            let other = partition.groups[edge.target as usize];
-            within += f64::from(own == other) * weight;
-            outgoing += weight;
-            strengths[other as usize] += weight;
+        let (mut inward, mut strength) = (0.0, 0.0);
+        for (other, weight) in links(graph.csr(Side::Out), node, weighted) {
+            inward += f64::from(partition.groups[other as usize] == own) * weigh(weight);
+            strength += weigh(weight);
         }
-        strengths[own as usize] += outgoing;
+        strength += links(graph.csr(Side::In), node, weighted).map(|it| weigh(it.1)).sum::<f64>();
+        within += inward;
+        strengths[own as usize] += strength;
     }
     let total: f64 = strengths.iter().sum();
     if total == 0.0 {

@@ -1,16 +1,17 @@
 //! The local-moving phase: each node goes to the neighbouring community where it gains most.
 
+use std::hint::select_unpredictable;
+
 use super::level::Level;
-use crate::algo::tally::Tally;
 use crate::error::Result;
 use crate::graph::Node;
 use crate::runtime::Stop;
 
 /// A gain below this share of a node's strength may be only rounding.
-const LEAST_GAIN: f64 = 1e-9;
-/// The phase ends once it has done the work of this many passes over the graph. It usually needs
-/// a few; but a border that creeps along a chain could wake a hub at every step.
-const MOST_PASSES: usize = 32;
+const LEAST_GAIN: f64 = 1e-7;
+/// The phase ends with a round that gains less than this share of what it has gained in all. The
+/// levels above do the rest for less.
+const LEAST_PROGRESS: f64 = 0.03;
 
 /// A way to run the phase.
 pub trait LocalMoving {
@@ -25,10 +26,11 @@ pub trait LocalMoving {
     ) -> Result<()>;
 }
 
-/// Moves one node at a time, and looks at a node again only when a neighbour has moved.
-pub struct Queue;
+/// Moves one node at a time. It looks at a node again only once its neighbours' moves could have
+/// used up the lead that its community had over the next best.
+pub struct Rounds;
 
-impl LocalMoving for Queue {
+impl LocalMoving for Rounds {
     fn improve(
         &self,
         level: &Level,
@@ -36,85 +38,123 @@ impl LocalMoving for Queue {
         communities: &mut [u32],
         stop: &Stop,
     ) -> Result<()> {
-        let n = level.node_count();
         let mut mover = Mover::new(level, communities);
-        let (mut round, mut woken, mut is_queued) = (order.to_vec(), vec![0; n + 1], vec![true; n]);
-        let mut work_left = MOST_PASSES * (n + level.links.items.len());
-        while !round.is_empty() && work_left > 0 {
-            let mut woken_count = 0;
-            for &node in &round {
-                stop.check()?;
-                is_queued[node as usize] = false;
-                work_left = work_left.saturating_sub(1 + level.links[node].len());
-                let Some(joined) = mover.reconsider(node) else { continue };
-                for &(other, _) in &level.links[node] {
-                    let is_queued = &mut is_queued[other as usize];
-                    let wakes = !*is_queued & (mover.communities[other as usize] != joined);
-                    *is_queued |= wakes;
-                    woken[woken_count] = other;
-                    woken_count += usize::from(wakes);
+        let mut gained_in_all = 0.0;
+        loop {
+            let mut gained = 0.0;
+            for &node in order {
+                if mover.members[node as usize].lead < 0.0 {
+                    stop.check()?;
+                    gained += mover.reconsider(node);
                 }
             }
-            woken[..woken_count].clone_into(&mut round);
+            gained_in_all += gained;
+            if gained <= LEAST_PROGRESS * gained_in_all {
+                break;
+            }
         }
+        communities.iter_mut().zip(mover.members).for_each(|(it, member)| *it = member.community);
         Ok(())
     }
 }
 
-/// The communities, and what is needed to judge a move between them.
+/// The state of the phase. Its time goes on cache misses, so whatever is read together of a node,
+/// or of a community, is kept together.
 struct Mover<'a> {
     level: &'a Level,
-    communities: &'a mut [u32],
-    totals: Vec<f64>,
-    sizes: Vec<u32>,
+    members: Vec<Member>,
+    communities: Vec<Community>,
     /// The labels that no node has.
     vacant: Vec<u32>,
-    tally: Tally,
+    /// The community at the end of each link of the node in hand.
+    around: Vec<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Member {
+    community: u32,
+    /// How much more it gains there than anywhere else, at least. Negative if that is in doubt.
+    lead: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Community {
+    strength: f64,
+    size: u32,
+    /// The weight of its links to the node in hand.
+    pull: f32,
 }
 
 impl<'a> Mover<'a> {
-    fn new(level: &'a Level, communities: &'a mut [u32]) -> Self {
-        let n = level.node_count();
-        let mut sizes = vec![0; n];
-        communities.iter().for_each(|&community| sizes[community as usize] += 1);
-        let vacant = level.nodes().filter(|&label| sizes[label as usize] == 0).collect();
-        let totals = level.totals(communities, n);
-        Self { level, communities, totals, sizes, vacant, tally: Tally::new(n) }
+    fn new(level: &'a Level, labels: &[u32]) -> Self {
+        let mut communities = vec![Community::default(); labels.len()];
+        for (&label, strength) in labels.iter().zip(&level.strengths) {
+            communities[label as usize].strength += strength;
+            communities[label as usize].size += 1;
+        }
+        let members = labels.iter().map(|&community| Member { community, lead: -1.0 }).collect();
+        let vacant = level.nodes().filter(|&it| communities[it as usize].size == 0).collect();
+        Self { level, members, communities, vacant, around: Vec::new() }
     }
 
-    /// Moves `node` if it gains by that, and returns where to.
+    /// Puts `node` where it gains most, and returns how much more that is than where it was.
     #[inline]
-    fn reconsider(&mut self, node: Node) -> Option<u32> {
-        let (own, strength) =
-            (self.communities[node as usize], self.level.strengths[node as usize]);
-        let cost = self.level.penalty * strength;
-        self.tally.add(self.level.labelled_links(node, self.communities));
-        let staying = self.tally.get(own) - cost * (self.totals[own as usize] - strength);
+    fn reconsider(&mut self, node: Node) -> f64 {
+        let (links, strength) = (&self.level.links[node], self.level.strengths[node as usize]);
+        let (members, communities) = (&mut self.members[..], &mut self.communities[..]);
+        self.around.clear();
+        self.around.extend(links.iter().map(|&(other, _)| members[other as usize].community));
+        for (&label, &(_, weight)) in self.around.iter().zip(links) {
+            communities[label as usize].pull += weight;
+        }
 
-        // The total of its own community includes the node, so that one cannot win here.
-        let (mut best, mut best_gain) = (own, staying + LEAST_GAIN * strength);
-        for (community, weight) in self.tally.drain() {
-            let gain = weight - cost * self.totals[community as usize];
-            if gain > best_gain {
-                (best, best_gain) = (community, gain);
-            }
+        let (own, cost) = (members[node as usize].community, self.level.penalty * strength);
+        let has_company = communities[own as usize].size > 1;
+        // Each pull is taken once. Without it, a community is no better than being alone, at 0.
+        let mut take_gain = |label: u32| {
+            let community = &mut communities[label as usize];
+            f64::from(std::mem::take(&mut community.pull)) - cost * community.strength
+        };
+        let staying = take_gain(own) + cost * strength;
+        let (mut best, mut best_gain, mut next_gain) = (own, staying + LEAST_GAIN * strength, 0.0);
+        for &label in &self.around {
+            let gain = take_gain(label);
+            best = select_unpredictable(gain > best_gain, label, best);
+            next_gain = larger(next_gain, if gain < best_gain { gain } else { best_gain });
+            best_gain = larger(best_gain, gain);
         }
-        let is_better_alone = best_gain < 0.0 || strength == 0.0;
-        if is_better_alone && self.sizes[own as usize] > 1 {
-            best = self.vacant.pop()?;
+        if best_gain <= 0.0 {
+            (best, best_gain) =
+                (has_company.then(|| self.vacant.pop()).flatten().unwrap_or(own), 0.0);
         }
+
+        members[node as usize] = Member { community: best, lead: (best_gain - next_gain) as f32 };
         if best == own {
-            return None;
+            return 0.0;
         }
-
-        self.communities[node as usize] = best;
-        self.totals[own as usize] -= strength;
-        self.totals[best as usize] += strength;
-        self.sizes[own as usize] -= 1;
-        self.sizes[best as usize] += 1;
-        if self.sizes[own as usize] == 0 {
-            self.vacant.push(own);
-        }
-        Some(best)
+        self.record_move(node, own, best);
+        best_gain - staying
     }
+
+    #[inline]
+    fn record_move(&mut self, node: Node, from: u32, to: u32) {
+        let (communities, strength) = (&mut self.communities, self.level.strengths[node as usize]);
+        communities[to as usize].strength += strength;
+        communities[to as usize].size += 1;
+        communities[from as usize].strength -= strength;
+        communities[from as usize].size -= 1;
+        if communities[from as usize].size == 0 {
+            self.vacant.push(from);
+        }
+        for (&(other, weight), &theirs) in self.level.links[node].iter().zip(&self.around) {
+            let losses = u8::from(theirs != to) + u8::from(theirs == from);
+            self.members[other as usize].lead -= f32::from(losses) * weight;
+        }
+    }
+}
+
+/// [`f64::max`] in one instruction, as there is no NaN to allow for.
+#[inline]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }

@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use super::Groups;
 use super::level::Level;
-use crate::algo::lists::{Lists, places_in};
+use crate::algo::lists::{Lists, keep_where, places_in};
 use crate::algo::tally::Tally;
 use crate::algo::workers::share_out;
 use crate::error::Result;
@@ -76,7 +76,7 @@ fn connected_pieces(level: &Level, communities: &Groups, stop: &Stop) -> Result<
 /// One community at a time, with its nodes numbered from 0.
 struct Refiner<'a> {
     level: &'a Level,
-    /// The links within the community. `items` may run on past the last list.
+    /// The links within the community.
     links: Lists<(Node, f32)>,
     /// The node that names each node's part.
     leaders: Vec<Node>,
@@ -106,20 +106,19 @@ impl<'a> Refiner<'a> {
         let Lists { offsets, items } = &mut self.links;
         offsets.truncate(1);
         self.parts.clear();
-        let mut end = 0;
+        items.clear();
         for &node in nodes {
             stop.check()?;
-            let (start, links) = (end, &self.level.links[node]);
-            items.resize(items.len().max(start + links.len()), (0, 0.0));
-            for &(other, weight) in links {
-                let other = places[other as usize].wrapping_sub(first);
-                items[end] = (other, weight);
-                end += usize::from((other as usize) < nodes.len());
-            }
-            offsets.push(end as u32);
+            let (start, links) = (items.len(), self.level.links[node].iter());
+            items.extend(
+                links.map(|&(to, weight)| (places[to as usize].wrapping_sub(first), weight)),
+            );
+            let within = keep_where(&mut items[start..], |(to, _)| (to as usize) < nodes.len());
+            items.truncate(start + within);
+            offsets.push(items.len() as u32);
             self.parts.push(Part {
                 strength: self.level.strengths[node as usize],
-                outward: items[start..end].iter().map(|&(_, weight)| f64::from(weight)).sum(),
+                outward: items[start..].iter().map(|&(_, weight)| f64::from(weight)).sum(),
                 is_single: true,
             });
         }
@@ -147,7 +146,7 @@ impl<'a> Refiner<'a> {
             for (leader, weight) in self.tally.drain() {
                 let part = self.parts[leader as usize];
                 let gain = weight - penalty * own.strength * part.strength;
-                if gain >= 0.0 && is_well_connected(part) {
+                if weight > 0.0 && gain >= 0.0 && is_well_connected(part) {
                     self.choices.push((leader, gain));
                 }
             }

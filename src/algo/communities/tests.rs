@@ -16,7 +16,7 @@ const LEIDEN: Config = Config {
 };
 
 fn find(graph: &Graph, config: &Config) -> Partition {
-    communities(graph, config, &Queue, &Stop::default()).unwrap()
+    communities(graph, config, &Rounds, &Stop::default()).unwrap()
 }
 
 /// The sum over all pairs in a group, as in the paper.

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::centrality::SEED;
 use super::neighborhood::for_each_node_value;
 use super::ranking::{WARM_START, for_each_previous};
-use crate::algo::communities::{Config, Method, Queue, communities, inherit_ids, modularity};
+use crate::algo::communities::{Config, Method, Rounds, communities, inherit_ids, modularity};
 use crate::algo::conductance::{Score, score_groups};
 use crate::algo::labels::propagate;
 use crate::error::{Result, invalid};
@@ -22,8 +22,8 @@ use crate::tables::rows::{Column, Output};
 
 pub const ALL: &[&Algorithm] = &[&LEIDEN, &LOUVAIN, &LABEL_PROPAGATION, &CONDUCTANCE];
 
-const RESOLUTION: Param<f64> = Param::new("resolution", "a number, 0 or more", |value| {
-    value.to_real().filter(|&it| it >= 0.0)
+const RESOLUTION: Param<f64> = Param::new("resolution", "a number from 0 to 1e12", |value| {
+    value.to_real().filter(|it| (0.0..=1e12).contains(it))
 })
 .or("1");
 const ITERATIONS: Param<usize> = param::positive_count("iterations").or("2");
@@ -60,7 +60,7 @@ fn find_communities(call: &Call, method: Method) -> Result<Output> {
         start: previous.as_deref().map(starting_labels),
     };
     let (ids, count, quality) = call.compute(|stop| {
-        let mut found = communities(&graph, &config, &Queue, stop)?;
+        let mut found = communities(&graph, &config, &Rounds, stop)?;
         let quality = modularity(&graph, &found, weighted, resolution);
         if let Some(ids) = previous.map(|previous| inherit_ids(&found, &previous)) {
             found.groups.iter_mut().for_each(|group| *group = ids[*group as usize]);
