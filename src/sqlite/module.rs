@@ -203,7 +203,7 @@ unsafe fn parts<'a>(vtab: *mut sqlite3_vtab) -> (&'a Db, &'a dyn Table) {
 /// # Safety
 /// The arguments are those of an `xCreate` or `xConnect` call.
 unsafe fn construct(
-    is_new: impl FnOnce(&Registered) -> bool,
+    is_new: impl FnOnce(&Registered, &str) -> bool,
     data: *mut c_void,
     words: &[*const c_char],
     vtab: *mut *mut sqlite3_vtab,
@@ -219,7 +219,7 @@ unsafe fn construct(
                 schema: c_text(words[1]),
                 name: c_text(words[2]),
                 arguments: words[3..].iter().map(|&word| c_text(word)).collect(),
-                is_new: is_new(registered),
+                is_new: is_new(registered, &c_text(words[2])),
             };
             let Connected { table, columns } =
                 db.keeping_last_insert_rowid(|| (module.connect)(&declaration))?;
@@ -262,7 +262,7 @@ unsafe extern "C" fn create(
 ) -> c_int {
     // SAFETY: these are the arguments of `xCreate`.
     unsafe {
-        construct(|_| true, data, std::slice::from_raw_parts(words, count as usize), vtab, error)
+        construct(|_, _| true, data, std::slice::from_raw_parts(words, count as usize), vtab, error)
     }
 }
 
@@ -275,7 +275,8 @@ unsafe extern "C" fn connect(
     error: *mut *mut c_char,
 ) -> c_int {
     // Looking for the shadow tables instead would take a damaged table for a new one.
-    let is_new = |it: &Registered| it.module.eponymous && it.db.is_creating_virtual_table();
+    let is_new =
+        |it: &Registered, name: &str| it.module.eponymous && it.db.is_creating_virtual_table(name);
     // SAFETY: these are the arguments of `xConnect`.
     unsafe {
         construct(is_new, data, std::slice::from_raw_parts(words, count as usize), vtab, error)

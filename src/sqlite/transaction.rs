@@ -125,8 +125,8 @@ impl Db {
         unsafe { (self.api().last_insert_rowid)(self.raw()) }
     }
 
-    /// Whether a CREATE VIRTUAL TABLE statement is running.
-    pub(super) fn is_creating_virtual_table(&self) -> bool {
+    /// Whether a CREATE VIRTUAL TABLE statement for this name is running.
+    pub(super) fn is_creating_virtual_table(&self, name: &str) -> bool {
         let (api, mut statement) = (self.api(), ptr::null_mut());
         // SAFETY: the connection is open, and nothing finalizes a statement during the walk.
         let mut running = std::iter::from_fn(|| unsafe {
@@ -136,10 +136,9 @@ impl Db {
         });
         running.any(|sql| {
             let tokens = tokenize(sql.as_deref().unwrap_or_default());
-            let mut words = tokens.iter().filter(|token| !token.is(";"));
-            ["CREATE", "VIRTUAL"]
-                .iter()
-                .all(|word| words.next().is_some_and(|token| token.is(word)))
+            let is_create =
+                tokens.windows(2).any(|pair| pair[0].is("CREATE") && pair[1].is("VIRTUAL"));
+            is_create && tokens.windows(2).any(|pair| pair[0].names(name) && pair[1].is("USING"))
         })
     }
 

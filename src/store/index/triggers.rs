@@ -82,30 +82,32 @@ pub fn design(shadows: &Shadows, source: &Source, role: Role, keys: &Keys) -> [T
         &mut columns.iter().chain(keys.columns.iter().filter(|key| !columns.contains(key))),
     );
 
-    let log_suspects = |event: &str, rowid_guard: Option<String>, other_row: &str| {
-        let by_rowid =
-            rowid.map(|rowid| (rowid_guard.unwrap_or_default(), format!("{rowid} = NEW.{rowid}")));
-        let by_key = keys
-            .collisions
-            .iter()
-            .map(|collision| (String::new(), format!("{collision}{other_row}")));
-        let (mut conditions, mut statements) = (Vec::new(), String::new());
-        for (guard, collision) in by_rowid.into_iter().chain(by_key) {
-            let rows = format!("FROM {table} AS held WHERE {guard}{collision}");
-            conditions.push(format!("{guard}EXISTS (SELECT 1 {rows})"));
-            statements +=
-                &format!("{insert} SELECT {}, {} {rows};\n", code(Op::Suspect), of_row("held"));
+    let log_suspects = |event: &str, new_rowid: Option<String>, other_row: &str| {
+        let by_rowid = rowid
+            .zip(new_rowid.as_ref())
+            .map(|(rowid, is_new)| format!("{is_new} AND {rowid} = NEW.{rowid}"));
+        let by_key = keys.collisions.iter().map(|collision| format!("{collision}{other_row}"));
+        let (mut conditions, mut statements) = (Vec::new(), Vec::new());
+        for collision in by_rowid.into_iter().chain(by_key) {
+            let rows = format!("FROM {table} AS held WHERE {collision}");
+            conditions.push(format!("EXISTS (SELECT 1 {rows})"));
+            statements.push(format!(
+                "{insert} SELECT {}, {} {rows};",
+                code(Op::Suspect),
+                of_row("held")
+            ));
         }
+        // Testing this first spares an ordinary insert from opening the table again.
+        new_rowid.iter().for_each(|is_new| conditions[0].insert_str(0, &format!("{is_new} AND ")));
         if !keys.defaulted.is_empty() {
             let is_null = any(keys.defaulted.iter().map(|name| format!("NEW.{name} IS NULL")));
-            statements +=
-                &format!("INSERT INTO {log}(op) SELECT {} WHERE {is_null};\n", code(Op::Doubt));
+            statements
+                .push(format!("INSERT INTO {log}(op) SELECT {} WHERE {is_null};", code(Op::Doubt)));
             conditions.push(is_null);
         }
-        format!(
-            "BEFORE {event} ON {table} WHEN {} BEGIN\n{statements}SELECT 0;\nEND",
-            any(conditions.into_iter())
-        )
+        let body =
+            if statements.is_empty() { "SELECT 0;".to_owned() } else { statements.join("\n") };
+        format!("BEFORE {event} ON {table} WHEN {} BEGIN\n{body}\nEND", any(conditions.into_iter()))
     };
     let other_row =
         format!(" AND ({})", differs("held", "OLD", &mut identity.iter().map(|(name, _)| name)));
@@ -117,10 +119,10 @@ pub fn design(shadows: &Shadows, source: &Source, role: Role, keys: &Keys) -> [T
             "AFTER UPDATE ON {table} WHEN {watched} BEGIN\n{log_old}\n{}\nEND",
             log_new(&code(Op::Insert).to_string())
         ),
-        log_suspects("INSERT", rowid.map(|rowid| format!("NEW.{rowid} <> -1 AND ")), ""),
+        log_suspects("INSERT", rowid.map(|rowid| format!("NEW.{rowid} <> -1")), ""),
         log_suspects(
             "UPDATE",
-            rowid.map(|rowid| format!("NEW.{rowid} <> OLD.{rowid} AND ")),
+            rowid.map(|rowid| format!("NEW.{rowid} <> OLD.{rowid}")),
             &other_row,
         ),
     ];
