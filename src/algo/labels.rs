@@ -38,9 +38,9 @@ pub fn propagate(graph: &Graph, steps: usize, weighted: bool, stop: &Stop) -> Re
 fn elect(graph: &Graph, node: Node, labels: &[Node], weighted: bool, tally: &mut Tally) -> Node {
     // A self-loop is on both sides, and votes on the first.
     for (csr, has_voted) in graph.csrs(Direction::Both).iter().zip([NO_NODE, node]) {
-        tally.add(links(csr, node, weighted).map(|(voter, weight)| {
-            (labels[voter as usize], if voter == has_voted { 0.0 } else { weight })
-        }));
+        let voters = csr.targets(node).iter().map(|&voter| labels[voter as usize]);
+        let votes = |(voter, weight)| if voter == has_voted { 0.0 } else { weight };
+        tally.add(voters, links(csr, node, weighted).map(votes));
     }
     // Positive floats sort as their bits do, so one integer orders by votes and then by label.
     let rank = |(label, votes): (Node, f64)| u128::from(votes.to_bits()) << 32 | u128::from(!label);

@@ -3,24 +3,23 @@
 /// A sum for each key below some bound. Few are in use at a time.
 pub struct Tally {
     sums: Vec<f64>,
-    /// Everything that has been added since the last drain.
-    entries: Vec<(u32, f64)>,
+    /// The key of each weight added since the last drain.
+    keys: Vec<u32>,
 }
 
 impl Tally {
     /// An empty tally for the keys below `bound`.
     pub fn new(bound: usize) -> Self {
-        Self { sums: vec![0.0; bound], entries: Vec::new() }
+        Self { sums: vec![0.0; bound], keys: Vec::new() }
     }
 
     /// Adds each weight to the sum for its key.
     #[inline]
-    pub fn add(&mut self, entries: impl Iterator<Item = (u32, f64)>) {
+    pub fn add(&mut self, keys: impl Iterator<Item = u32>, weights: impl Iterator<Item = f64>) {
         // Finding a key is usually a cache miss. In a loop of their own, those misses overlap.
-        let start = self.entries.len();
-        self.entries.extend(entries);
-        let sums = &mut self.sums[..];
-        self.entries[start..].iter().for_each(|&(key, weight)| sums[key as usize] += weight);
+        let (start, sums) = (self.keys.len(), &mut self.sums[..]);
+        self.keys.extend(keys);
+        self.keys[start..].iter().zip(weights).for_each(|(&key, it)| sums[key as usize] += it);
     }
 
     /// Takes the sum for one key, which leaves 0.
@@ -29,11 +28,11 @@ impl Tally {
         std::mem::take(&mut self.sums[key as usize])
     }
 
-    /// Takes the sum for the key of each entry, so a key that is repeated has 0 after its first
-    /// time. Reading them all leaves the tally empty.
+    /// Takes the sum for each key as often as it was added, so after the first time it has 0.
+    /// Reading them all leaves the tally empty.
     #[inline]
     pub fn drain(&mut self) -> impl Iterator<Item = (u32, f64)> {
         let sums = &mut self.sums[..];
-        self.entries.drain(..).map(|(key, _)| (key, std::mem::take(&mut sums[key as usize])))
+        self.keys.drain(..).map(|key| (key, std::mem::take(&mut sums[key as usize])))
     }
 }

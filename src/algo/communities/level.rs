@@ -77,9 +77,11 @@ impl Level {
         let members = Lists::of_members(&parts.labels, parts.count, self.nodes());
         let room = |part| members[part].iter().map(|&node| self.links.positions(node).len()).sum();
         let fill = |tally: &mut Tally, part, slots: &mut [(Node, f32)]| {
-            for &node in &members[part] {
+            // After an interrupt the list is cut short, and `build` fails.
+            for &node in members[part].iter().take_while(|_| stop.check().is_ok()) {
                 let links = self.links[node].iter();
-                tally.add(links.map(|&(to, weight)| (parts.labels[to as usize], weight.into())));
+                let others = links.clone().map(|&(to, _)| parts.labels[to as usize]);
+                tally.add(others, links.map(|&(_, weight)| weight.into()));
             }
             tally.take(part);
             write_list(slots, tally.drain().map(|(other, weight)| (other, weight as f32)));

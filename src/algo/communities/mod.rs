@@ -72,12 +72,12 @@ pub fn communities(
     if let Some(start) = &config.start {
         return attempt(start.clone());
     }
-    let quality = |found: &_| modularity(graph, found, config.weighted, config.resolution);
+    let quality = |found: &_| modularity(graph, found, config.weighted, config.resolution, stop);
     let attempts = WORK_FOR_ATTEMPTS / (graph.node_count() + graph.edge_count()).max(1);
     let mut best = attempt(graph.nodes().collect())?;
     for _ in 1..attempts.min(MOST_ATTEMPTS) {
         let other = attempt(graph.nodes().collect())?;
-        if quality(&other) > quality(&best) + ROUNDING {
+        if quality(&other)? > quality(&best)? + ROUNDING {
             best = other;
         }
     }

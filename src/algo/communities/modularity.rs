@@ -2,15 +2,24 @@
 
 use crate::algo::links::links;
 use crate::algo::partition::Partition;
+use crate::error::Result;
 use crate::graph::{Graph, Side};
+use crate::runtime::Stop;
 
 /// The share of the weight that is within groups, less `resolution` times the share that chance
 /// would put there. Each edge is undirected. Without any weight it is 0.
-pub fn modularity(graph: &Graph, partition: &Partition, weighted: bool, resolution: f64) -> f64 {
+pub fn modularity(
+    graph: &Graph,
+    partition: &Partition,
+    weighted: bool,
+    resolution: f64,
+    stop: &Stop,
+) -> Result<f64> {
     let unit = unit_of_weight(graph, weighted);
     let weigh = |weight: f64| unit.map_or(1.0, |unit| weight / unit);
     let (mut within, mut strengths) = (0.0, vec![0.0; partition.sizes.len()]);
     for (node, &own) in graph.nodes().zip(&partition.groups) {
+        stop.check()?;
         let (mut inward, mut strength) = (0.0, 0.0);
         for (other, weight) in links(graph.csr(Side::Out), node, weighted) {
             inward += f64::from(partition.groups[other as usize] == own) * weigh(weight);
@@ -22,10 +31,10 @@ pub fn modularity(graph: &Graph, partition: &Partition, weighted: bool, resoluti
     }
     let total: f64 = strengths.iter().sum();
     if total == 0.0 {
-        return 0.0;
+        return Ok(0.0);
     }
     let by_chance: f64 = strengths.iter().map(|strength| (strength / total).powi(2)).sum();
-    2.0 * within / total - resolution * by_chance
+    Ok(2.0 * within / total - resolution * by_chance)
 }
 
 /// The heaviest weight, if weights are used. Modularity is the same in any unit, and in this one

@@ -11,7 +11,7 @@ use crate::runtime::Stop;
 const LEAST_GAIN: f64 = 1e-7;
 /// The phase ends with a round that gains less than this share of what it has gained in all. The
 /// levels above do the rest for less.
-const LEAST_PROGRESS: f64 = 0.03;
+const LEAST_PROGRESS: f64 = 0.01;
 
 /// A way to run the phase.
 pub trait LocalMoving {

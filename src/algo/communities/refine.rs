@@ -138,10 +138,9 @@ impl<'a> Refiner<'a> {
                 continue;
             }
             stop.check()?;
-            let to_parts = || {
-                links.iter().map(|&(other, weight)| (self.leaders[other as usize], weight.into()))
-            };
-            self.tally.add(to_parts());
+            let joined = links.iter().map(|&(other, _)| self.leaders[other as usize]);
+            let weights = links.iter().map(|&(_, weight)| f64::from(weight));
+            self.tally.add(joined.clone(), weights.clone());
             self.choices.clear();
             for (leader, weight) in self.tally.drain() {
                 let part = self.parts[leader as usize];
@@ -151,7 +150,8 @@ impl<'a> Refiner<'a> {
                 }
             }
             if let Some(leader) = draw(&mut self.choices, RANDOMNESS * mean_weight, &mut rng) {
-                let between: f64 = to_parts().filter(|it| it.0 == leader).map(|it| it.1).sum();
+                let between: f64 =
+                    joined.zip(weights).filter(|it| it.0 == leader).map(|it| it.1).sum();
                 let part = &mut self.parts[leader as usize];
                 part.strength += own.strength;
                 part.outward += own.outward - 2.0 * between;

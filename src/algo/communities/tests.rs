@@ -43,7 +43,8 @@ fn modularity_matches_the_definition_and_no_merger_raises_it() {
         let resolution = [0.5, 1.0, 1.0, 2.0, 0.0][seed as usize % 5];
         let found = find(&sample.graph, &Config { method, resolution, seed, ..LEIDEN });
         let quality = reference(&sample, &found.groups, resolution);
-        assert!((modularity(&sample.graph, &found, true, resolution) - quality).abs() < 1e-12);
+        let reported = modularity(&sample.graph, &found, true, resolution, &Stop::default());
+        assert!((reported.unwrap() - quality).abs() < 1e-12);
         for &(src, dst, _) in &sample.rows {
             let (from, to) = (found.groups[src as usize], found.groups[dst as usize]);
             let merged: Vec<_> =

@@ -35,7 +35,7 @@ const LEIDEN: Algorithm = Algorithm {
     score: None,
     reads_tables: false,
     // Three levels can be in memory at once.
-    scratch: Scratch { per_node: 128, per_edge: 48, per_node_and_thread: 12 },
+    scratch: Scratch { per_node: 128, per_edge: 56, per_node_and_thread: 8 },
     run: |call| find_communities(call, Method::Leiden),
 };
 
@@ -61,7 +61,7 @@ fn find_communities(call: &Call, method: Method) -> Result<Output> {
     };
     let (ids, count, quality) = call.compute(|stop| {
         let mut found = communities(&graph, &config, &Rounds, stop)?;
-        let quality = modularity(&graph, &found, weighted, resolution);
+        let quality = modularity(&graph, &found, weighted, resolution, stop)?;
         if let Some(ids) = previous.map(|previous| inherit_ids(&found, &previous)) {
             found.groups.iter_mut().for_each(|group| *group = ids[*group as usize]);
         }
@@ -99,7 +99,7 @@ const LABEL_PROPAGATION: Algorithm = Algorithm {
     columns: &["node", "label"],
     score: None,
     reads_tables: false,
-    scratch: Scratch { per_node: 8, per_edge: 0, per_node_and_thread: 12 },
+    scratch: Scratch { per_node: 8, per_edge: 8, per_node_and_thread: 8 },
     run: label_propagation,
 };
 
