@@ -34,7 +34,7 @@ def test_random_multigraphs_match_a_walk_over_networkx_edges(db, seed):
     rng, (nodes, rows) = random.Random(seed), random_rows(seed, 30)
     rows = [(src, dst, weight - 1) for src, dst, weight, _ in rows]
     db.graph(rows, "src, dst, weight", nodes=nodes)
-    length, weighted = rng.choice([1, 3, 8, 21]), seed % 4 > 0
+    length, weighted = rng.choice([1, 3, 8, 75]), seed % 4 > 0
     features = {
         node: array("f", [rng.uniform(-5, 5) for _ in range(length)])
         for node in [*nodes, "stranger"]

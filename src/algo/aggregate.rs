@@ -7,6 +7,7 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+use super::links::links;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, NO_NODE, Node};
 use crate::runtime::Stop;
@@ -127,45 +128,61 @@ pub fn vectors(graph: &Graph, features: &Vectors, config: Config, stop: &Stop) -
     let dimensions = features.dimensions;
     let mut rows: Vec<u32> = graph.nodes().collect();
     let mut elements = vec![0.0; rows.len() * dimensions];
-    rows.par_iter_mut().zip(elements.par_chunks_mut(dimensions)).try_for_each_init(
-        || vec![0.0; dimensions],
-        |totals, (row, result)| {
-            if !fill_vector(graph, features, config, *row, totals, result, stop)? {
-                *row = NO_NODE;
-            }
-            Ok(())
-        },
-    )?;
+    let tasks = rows.par_iter_mut().zip(elements.par_chunks_mut(dimensions));
+    tasks.try_for_each_init(Vec::new, |messages, (row, result)| {
+        let node: Node = *row;
+        messages.clear();
+        // Under `Both` a self-loop is on both sides, and counts on the first.
+        for (csr, counted) in graph.csrs(config.direction).iter().zip([NO_NODE, node]) {
+            let edges = links(csr, node, config.weighted).filter(|&(other, _)| other != counted);
+            messages.extend(edges.filter_map(|(other, by)| Some((features.get(other)?, by))));
+        }
+        if messages.is_empty() {
+            *row = NO_NODE;
+            return Ok(());
+        }
+        combine_vectors(config.op, messages, result, stop)
+    })?;
     Ok(Vectors { dimensions, rows, elements })
 }
 
-/// Returns whether `node` has a result.
+/// A neighbour's vector, and its weight.
+type Message<'a> = (&'a [f32], f64);
+
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq", "x86_64+avx2"))]
-fn fill_vector(
-    graph: &Graph,
-    features: &Vectors,
-    config: Config,
-    node: Node,
-    totals: &mut [f64],
+fn combine_vectors(
+    op: Op,
+    messages: &[Message<'_>],
     result: &mut [f32],
     stop: &Stop,
-) -> Result<bool> {
-    let Config { op, direction, weighted } = config;
-    totals.fill(op.identity());
-    let mut count = 0;
-    for edge in graph.steps(node, direction) {
+) -> Result<()> {
+    let done = combine_blocks::<64>(op, messages, result, 0, stop)?;
+    let done = combine_blocks::<LANES>(op, messages, result, done, stop)?;
+    combine_blocks::<1>(op, messages, result, done, stop).map(drop)
+}
+
+/// Fills as many whole blocks of `result` as follow `start`, and returns where they end. A block's
+/// totals stay in registers, so nothing keeps the CPU from fetching the next vectors meanwhile.
+#[inline(always)]
+fn combine_blocks<const BLOCK: usize>(
+    op: Op,
+    messages: &[Message],
+    result: &mut [f32],
+    mut start: usize,
+    stop: &Stop,
+) -> Result<usize> {
+    for block in result[start..].as_chunks_mut::<BLOCK>().0 {
         stop.check()?;
-        if let Some(feature) = features.get(edge.target) {
-            let weight = if weighted { edge.weight } else { 1.0 };
-            op.combine(totals, feature.iter().map(|&element| weight * f64::from(element)));
-            count += 1;
+        let mut totals = [op.identity(); BLOCK];
+        for &(vector, weight) in messages {
+            let elements = &vector[start..][..BLOCK];
+            op.combine(&mut totals, elements.iter().map(|&element| weight * f64::from(element)));
         }
+        let divisor = op.divisor(messages.len());
+        block.iter_mut().zip(totals).for_each(|(it, total)| *it = (total / divisor) as f32);
+        start += BLOCK;
     }
-    if count > 0 {
-        let divisor = op.divisor(count);
-        result.iter_mut().zip(totals).for_each(|(it, total)| *it = (*total / divisor) as f32);
-    }
-    Ok(count > 0)
+    Ok(start)
 }
 
 #[cfg(test)]
@@ -199,16 +216,16 @@ mod tests {
             let (config, n) = (Config { op, direction, weighted: seed < 16 }, sample.node_count);
             let plain: Vec<_> = (0..n).map(|node| feature(node).unwrap_or(f64::NAN)).collect();
             let wide = Vectors {
-                dimensions: 19,
+                dimensions: 83,
                 rows: (0..n).map(|node| feature(node).map_or(NO_NODE, |_| node as u32)).collect(),
-                elements: plain.iter().flat_map(|&value| [value as f32; 19]).collect(),
+                elements: plain.iter().flat_map(|&value| [value as f32; 83]).collect(),
             };
             let plain = numbers(&sample.graph, &plain, config, &stop).unwrap();
             let wide = vectors(&sample.graph, &wide, config, &stop).unwrap();
             for (node, value) in plain.into_iter().enumerate() {
                 let expected = reference(&sample, config, node);
                 assert_eq!(Some(value).filter(|value| !value.is_nan()), expected);
-                let expected = expected.map(|value| [value as f32; 19]);
+                let expected = expected.map(|value| [value as f32; 83]);
                 assert_eq!(wide.get(node as Node), expected.as_ref().map(|it| &it[..]));
             }
         }

@@ -31,3 +31,34 @@ pub mod temporal;
 pub(crate) mod testing;
 pub mod triangles;
 pub mod workers;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::Error;
+    use crate::graph::Direction;
+    use crate::runtime::Stop;
+
+    /// These end too soon for a test to interrupt them from SQL.
+    #[test]
+    fn the_quick_kernels_heed_a_stop() {
+        let (graph, stop) = (testing::Sample::new(2, 100).graph, Stop::default());
+        let ranked = triangles::Ranked::of(&graph, &stop).unwrap();
+        simple::Simple::of(&graph, Direction::Both, false, &stop).unwrap();
+        let (op, direction) = (aggregate::Op::Sum, Direction::Both);
+        let config = aggregate::Config { op, direction, weighted: true };
+        let rows = vec![0; graph.node_count()];
+        let vectors = aggregate::Vectors { dimensions: 1, rows, elements: vec![1.0] };
+
+        stop.request();
+        let errors = [
+            scc::strong_components(&graph, &stop).err(),
+            kcore::core_numbers(&graph, &stop).err(),
+            ranked.triangles(&stop).err(),
+            conductance::score_groups(&graph, &[vec![0]], true, &stop).err(),
+            aggregate::numbers(&graph, &vec![1.0; graph.node_count()], config, &stop).err(),
+            aggregate::vectors(&graph, &vectors, config, &stop).err(),
+        ];
+        assert_eq!(errors.map(Option::unwrap), [const { Error::Interrupted }; 6]);
+    }
+}

@@ -83,7 +83,8 @@ def _plain_grid() -> Workload:
 
 @row
 def betweenness(ids: str) -> Iterator[Result]:
-    yield _compare("betweenness", workload("medium"), ids, ["rustworkx", "NetworKit"], 8)
+    """The other peers are slower than rustworkx here, and would triple the time of this row."""
+    yield _compare("betweenness", workload("medium"), ids, ["rustworkx"], 8)
 
 
 @row
