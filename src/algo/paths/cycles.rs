@@ -7,11 +7,11 @@
 //! for short cycles does. Here the graph is cut down to its [blocks](super::blocks) only when the
 //! searches since the last cut have cost about as much as the next will.
 
-use std::cmp::Reverse;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use super::blocks::Excerpt;
+use super::passes::Passes;
 use super::simple::SimplePaths;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Node, View};
@@ -24,22 +24,20 @@ const READS_PER_CUT: usize = 4;
 pub struct Cycles {
     view: View,
     direction: Direction,
-    search: SimplePaths,
-    /// `None` for the cycles through one node.
-    sweep: Option<Sweep>,
+    walks: Walks,
+}
+
+/// Where the closed walks come from.
+enum Walks {
+    Through(Passes),
+    All(Sweep),
 }
 
 impl Cycles {
     /// The cycles through `node` of at most `max_length` edges. It costs only what it visits.
-    pub fn through(
-        view: View,
-        node: Node,
-        direction: Direction,
-        max_length: usize,
-    ) -> Result<Self> {
-        let mut search = SimplePaths::new(view.clone(), direction, max_length);
-        search.begin(node, node)?;
-        Ok(Self { view, direction, search, sweep: None })
+    pub fn through(view: View, node: Node, direction: Direction, max_length: usize) -> Self {
+        let passes = Passes::new(view.clone(), node, node, direction, max_length);
+        Self { view, direction, walks: Walks::Through(passes) }
     }
 
     /// All the cycles of at most `max_length` edges. An error from `poll` ends the search.
@@ -50,39 +48,47 @@ impl Cycles {
         resources: Resources,
         poll: Rc<dyn Fn() -> Result<()>>,
     ) -> Self {
-        let view = View::flat(Arc::clone(&graph));
-        let (excerpt, roots, patience) = (Excerpt::whole(graph), Vec::new(), READS_PER_CUT);
-        let mut sweep = Sweep { excerpt, roots, patience, direction, max_length, resources, poll };
-        Self { view, direction, search: sweep.start_over(), sweep: Some(sweep) }
+        let sweep = Sweep {
+            search: SimplePaths::new(
+                View::flat(Arc::clone(&graph)).polling(Rc::clone(&poll)),
+                direction,
+            ),
+            roots: roots(&graph, direction),
+            excerpt: Excerpt::whole(Arc::clone(&graph)),
+            patience: READS_PER_CUT,
+            direction,
+            max_length,
+            resources,
+            poll,
+        };
+        Self { view: View::flat(graph), direction, walks: Walks::All(sweep) }
     }
 
     /// Finds the next cycle, and says whether there is one.
     pub fn advance(&mut self) -> Result<bool> {
         loop {
-            while self.search.advance()? {
-                if self.is_new()? {
-                    return Ok(true);
-                }
-            }
-            let Some(sweep) = &mut self.sweep else { return Ok(false) };
-            if !sweep.begin_next(&mut self.search)? {
-                return Ok(false);
+            let has_walk = match &mut self.walks {
+                Walks::Through(passes) => passes.advance()?,
+                Walks::All(sweep) => sweep.advance()?,
+            };
+            if !has_walk || self.is_new()? {
+                return Ok(has_walk);
             }
         }
     }
 
     /// How many edges the cycle last found has.
     pub fn length(&self) -> usize {
-        self.search.length()
+        self.search().length()
     }
 
     /// The nodes of that cycle, from its smallest. An undirected one goes on to the smaller of that
     /// node's two neighbours.
     pub fn nodes(&self) -> Result<Vec<Node>> {
-        let original =
-            |node| self.sweep.as_ref().map_or(node, |it| it.excerpt.originals[node as usize]);
-        let mut nodes: Vec<_> =
-            (0..self.length()).map(|at| original(self.search.node(at))).collect();
+        let mut nodes: Vec<_> = (0..self.length()).map(|at| self.search().node(at)).collect();
+        if let Walks::All(Sweep { excerpt, .. }) = &self.walks {
+            nodes.iter_mut().for_each(|node| *node = excerpt.originals[*node as usize]);
+        }
         let mut smallest = 0;
         for position in 1..nodes.len() {
             if self.view.compare(nodes[position], nodes[smallest])?.is_lt() {
@@ -103,20 +109,28 @@ impl Cycles {
         &self.view
     }
 
+    fn search(&self) -> &SimplePaths {
+        match &self.walks {
+            Walks::Through(passes) => passes.search(),
+            Walks::All(sweep) => &sweep.search,
+        }
+    }
+
     /// An undirected cycle is walked both ways round, and an edge walked there and back is none.
+    /// The way that is kept is the one that the search comes to first.
     fn is_new(&self) -> Result<bool> {
-        if self.direction != Direction::Both || self.length() == 1 {
+        let (search, length) = (self.search(), self.length());
+        if self.direction != Direction::Both || length == 1 {
             return Ok(true);
         }
-        let (second, last) = (self.search.node(1), self.search.node(self.length() - 1));
-        Ok(self.search.view().compare(second, last)?.is_lt())
+        Ok(search.view().compare(search.node(1), search.node(length - 1))?.is_lt())
     }
 }
 
-/// The nodes that have yet to give their cycles.
+/// The closed walks from each node in turn, which is then removed.
 struct Sweep {
     excerpt: Excerpt,
-    /// The next one last.
+    search: SimplePaths,
     roots: Vec<Node>,
     /// How many times over the excerpt may be read before it is cut again.
     patience: usize,
@@ -127,40 +141,46 @@ struct Sweep {
 }
 
 impl Sweep {
-    /// Makes a root of each node of the excerpt that has a way in and a way out.
-    fn start_over(&mut self) -> SimplePaths {
-        let graph = &self.excerpt.graph;
-        let ways = [self.direction, self.direction.reversed()];
-        let paths_through =
-            |node| ways.map(|way| graph.degree(node, way) as u64).iter().product::<u64>();
-        self.roots = graph.nodes().rev().filter(|&node| paths_through(node) > 0).collect();
-        // Rough sizes do as well as exact ones, and sort in a few passes.
-        self.roots.sort_by_cached_key(|&node| Reverse(paths_through(node).leading_zeros()));
-        let view = View::flat(Arc::clone(graph)).polling(Rc::clone(&self.poll));
-        SimplePaths::new(view, self.direction, self.max_length)
+    fn advance(&mut self) -> Result<bool> {
+        while !self.search.advance()? {
+            if !self.roots.is_empty() && self.search.effort() / self.patience > self.size() {
+                self.cut()?;
+            }
+            let Some(root) = self.roots.pop() else { return Ok(false) };
+            // A search may still end at a node that has been removed.
+            self.search.remove(root);
+            self.search.begin(root, root, self.max_length)?;
+        }
+        Ok(true)
     }
 
-    /// Begins the search from the next root, and says whether there was one.
-    fn begin_next(&mut self, search: &mut SimplePaths) -> Result<bool> {
-        if !self.roots.is_empty() && search.effort() > self.patience.saturating_mul(self.size()) {
-            let (excerpt, removed, direction) = (&self.excerpt, search.removed(), self.direction);
-            let size = self.size();
-            self.excerpt =
-                self.resources.run(&*self.poll, |stop| excerpt.blocks(removed, direction, stop))?;
-            let has_paid = self.size() <= size / 2;
-            self.patience = if has_paid { READS_PER_CUT } else { self.patience.saturating_mul(2) };
-            *search = self.start_over();
-        }
-        let Some(root) = self.roots.pop() else { return Ok(false) };
-        // A search may still end at a node that has been removed.
-        search.remove(root);
-        search.begin(root, root)?;
-        Ok(true)
+    fn cut(&mut self) -> Result<()> {
+        let (excerpt, removed, direction) = (&self.excerpt, self.search.removed(), self.direction);
+        let size = self.size();
+        self.excerpt =
+            self.resources.run(&*self.poll, |stop| excerpt.blocks(removed, direction, stop))?;
+        let has_paid = self.size() <= size / 2;
+        self.patience = if has_paid { READS_PER_CUT } else { self.patience.saturating_mul(2) };
+
+        let view = View::flat(Arc::clone(&self.excerpt.graph)).polling(Rc::clone(&self.poll));
+        self.search = SimplePaths::new(view, direction);
+        self.roots = roots(&self.excerpt.graph, direction);
+        Ok(())
     }
 
     fn size(&self) -> usize {
         self.excerpt.graph.node_count() + self.excerpt.graph.edge_count()
     }
+}
+
+/// The nodes that have a way in and a way out, with the hubs last.
+fn roots(graph: &Graph, direction: Direction) -> Vec<Node> {
+    let degree = |node, direction| graph.degree(node, direction) as u64;
+    let paths_through = |node| degree(node, direction) * degree(node, direction.reversed());
+    let mut roots: Vec<_> = graph.nodes().rev().filter(|&node| paths_through(node) > 0).collect();
+    // Rough sizes do as well as exact ones, and sort in a few passes.
+    roots.sort_by_key(|&node| paths_through(node).ilog2());
+    roots
 }
 
 #[cfg(test)]
@@ -211,10 +231,7 @@ mod tests {
 
                 let (view, node) = (View::flat(sample.graph.clone()), sample.graph.nodes().end / 2);
                 expected.retain(|cycle| cycle.contains(&node));
-                assert_eq!(
-                    sorted(Cycles::through(view, node, direction, max_length).unwrap()),
-                    expected
-                );
+                assert_eq!(sorted(Cycles::through(view, node, direction, max_length)), expected);
             }
         }
     }

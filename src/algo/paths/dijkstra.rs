@@ -8,12 +8,10 @@
 //! path is settled by one of them. The one from the start then goes on through just those nodes, and
 //! so finds the very path and sums that it would have found alone.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::ops::Range;
-
+use super::prefetch::{prefetch, prefetch_ends};
+use super::queue::Queue;
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Direction, Edge, NO_NODE, Node, NodeMap, Side, View, WeightRule};
+use crate::graph::{Direction, Graph, Layout, NO_NODE, Node, NodeMap, Side, View, WeightRule};
 
 /// More than the relative error in a sum of 2³¹ weights, in whichever order they are added.
 const ROUNDING: f64 = 1e-6;
@@ -27,41 +25,88 @@ pub struct Reached {
     pub parents: Vec<Node>,
 }
 
-/// Every node within `max_distance` of `start`.
+/// Every node within `max_distance` of `start`, in a graph that has weights. Gives up, with `None`,
+/// once it has reached more than `budget` nodes.
 pub fn within(
     view: &View,
     start: Node,
     direction: Direction,
     max_distance: f64,
-) -> Result<Reached> {
-    let mut search = Search::new(view, start, direction);
-    while search.radius().is_some_and(|radius| radius <= max_distance) {
-        search.advance(|_, _| true)?;
+    budget: usize,
+) -> Result<Option<Reached>> {
+    if max_distance.is_finite() {
+        check_reachable_weights(view, start, direction)?;
     }
-    Ok(search.settled)
+    let mut search = Search::new(view, start, direction);
+    while let Some(radius) = search.radius().filter(|&radius| radius <= max_distance) {
+        if search.settled.nodes.len() > budget {
+            return Ok(None);
+        }
+        search.advance(radius, |_| true)?;
+    }
+    Ok(Some(search.settled))
 }
 
-/// The nodes from `start` to `end`, or none if there is no path.
-pub fn shortest_path(view: &View, start: Node, end: Node, direction: Direction) -> Result<Reached> {
+/// The nodes from `start` to `end`, or none if there is no path. Gives up as [`within`] does.
+pub fn shortest_path(
+    view: &View,
+    start: Node,
+    end: Node,
+    direction: Direction,
+    budget: usize,
+) -> Result<Option<Reached>> {
+    check_reachable_weights(view, start, direction)?;
     let mut ahead = Search::new(view, start, direction);
     let mut back = Search::new(view, end, direction.reversed());
     // No less than the length of a shortest path.
     let mut bound = f64::INFINITY;
-    while ahead.radius().zip(back.radius()).is_some_and(|(a, b)| a + b <= bound) {
-        let (search, other) =
-            if ahead.size() <= back.size() { (&mut ahead, &back) } else { (&mut back, &ahead) };
-        search.advance(|node, distance| {
-            bound = bound.min((distance + other.labels.get(node).distance) * (1.0 + ROUNDING));
+    while let Some((a, b)) = ahead.radius().zip(back.radius()).filter(|(a, b)| a + b <= bound) {
+        if ahead.settled.nodes.len() + back.settled.nodes.len() > budget {
+            return Ok(None);
+        }
+        let (search, radius, other) = if ahead.size() <= back.size() {
+            (&mut ahead, a, &back)
+        } else {
+            (&mut back, b, &ahead)
+        };
+        search.advance(radius, |node| {
+            bound = bound.min((radius + other.labels.get(node).distance) * (1.0 + ROUNDING));
             true
         })?;
     }
-    while !ahead.labels.get(end).is_settled && ahead.radius().is_some() {
-        ahead.advance(|node, distance| {
+    while let Some(radius) = ahead.radius().filter(|_| !ahead.labels.get(end).is_settled) {
+        ahead.advance(radius, |node| {
             let rest = back.labels.get(node).distance;
-            rest.is_finite() && distance + rest <= bound
+            rest.is_finite() && radius + rest <= bound
         })?;
     }
-    Ok(ahead.path_to(end))
+    Ok(Some(ahead.path_to(end)))
+}
+
+/// A negative weight beyond where a search stops could still shorten a path. So where the graph is
+/// known to have one, this searches all that `start` reaches, and fails if it is there.
+fn check_reachable_weights(view: &View, start: Node, direction: Direction) -> Result<()> {
+    if view.as_flat().map_or(Ok(false), |graph| HasNegativeWeight::of(graph))? {
+        within(view, start, direction, f64::INFINITY, usize::MAX)?;
+    }
+    Ok(())
+}
+
+struct HasNegativeWeight(bool);
+
+impl HasNegativeWeight {
+    fn of(graph: &Graph) -> Result<bool> {
+        let weights = graph.csr(Side::Out).edges.weights.iter().flatten();
+        Ok(graph.layout((), || Ok(Self(weights.copied().any(|weight| weight < 0.0))))?.0)
+    }
+}
+
+impl Layout for HasNegativeWeight {
+    type Key = ();
+
+    fn bytes(&self) -> usize {
+        0
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -75,17 +120,17 @@ struct Search<'a> {
     view: &'a View,
     direction: Direction,
     labels: NodeMap<Label>,
-    /// Distances that are not negative sort as their bits do. A settled node's entries are stale.
-    queue: BinaryHeap<Reverse<(u64, Node)>>,
+    /// A settled node's entries are stale.
+    queue: Queue,
     settled: Reached,
 }
 
 impl<'a> Search<'a> {
     fn new(view: &'a View, origin: Node, direction: Direction) -> Self {
         let unreached = Label { distance: f64::INFINITY, parent: NO_NODE, is_settled: false };
-        let mut labels = view.node_map(unreached);
+        let (mut labels, mut queue) = (view.node_map(unreached), Queue::default());
         labels.slot(origin).distance = 0.0;
-        let queue = BinaryHeap::from([Reverse((0, origin))]);
+        queue.push(0.0, origin);
         Self { view, direction, labels, queue, settled: Reached::default() }
     }
 
@@ -97,65 +142,108 @@ impl<'a> Search<'a> {
     #[inline]
     fn radius(&mut self) -> Option<f64> {
         loop {
-            let &Reverse((bits, node)) = self.queue.peek()?;
+            let (distance, node) = self.queue.peek()?;
             if !self.labels.get(node).is_settled {
-                return Some(f64::from_bits(bits));
+                return Some(distance);
             }
             self.queue.pop();
+            self.fetch_ahead();
         }
     }
 
-    /// Settles the next round, and follows the edges of those nodes in it that are `wanted`.
+    /// Settles the round at `radius`, and follows the edges of those nodes in it that are `wanted`.
     #[inline]
-    fn advance(&mut self, mut wanted: impl FnMut(Node, f64) -> bool) -> Result<()> {
-        for position in self.settle_round()? {
+    fn advance(&mut self, radius: f64, mut wanted: impl FnMut(Node) -> bool) -> Result<()> {
+        let first = self.settled.nodes.len();
+        while let Some((_, node)) = self.queue.peek().filter(|next| next.0 == radius) {
+            self.queue.pop();
+            if !std::mem::replace(&mut self.labels.slot(node).is_settled, true) {
+                self.settled.nodes.push(node);
+            }
+        }
+        if self.settled.nodes.len() > first + 1 {
+            self.view.sort(&mut self.settled.nodes[first..])?;
+        }
+        for position in first..self.settled.nodes.len() {
             let node = self.settled.nodes[position];
-            let Label { distance, parent, .. } = self.labels.get(node);
-            self.settled.distances.push(distance);
-            self.settled.parents.push(parent);
-            if wanted(node, distance) {
-                self.relax(node, distance)?;
+            self.settled.distances.push(radius);
+            self.settled.parents.push(self.labels.get(node).parent);
+            self.fetch_ahead();
+            if wanted(node) {
+                self.relax(node, radius)?;
             }
         }
         Ok(())
     }
 
+    /// Left alone, each node would wait for its offsets, then for its edges, and then for their
+    /// labels. This asks for each of those a few nodes before the next is read from it.
     #[inline]
-    fn settle_round(&mut self) -> Result<Range<usize>> {
-        let (first, radius) = (self.settled.nodes.len(), self.radius());
-        while self.radius() == radius
-            && let Some(Reverse((_, node))) = self.queue.pop()
-        {
-            self.labels.slot(node).is_settled = true;
-            self.settled.nodes.push(node);
+    fn fetch_ahead(&mut self) {
+        const LEAD: usize = 6;
+        const LABELS_PER_LIST: usize = 8;
+
+        let Some(graph) = self.view.as_flat() else { return };
+        let round = &self.settled.nodes[self.settled.distances.len()..];
+        let upcoming = |skipped: usize| match round.get(skipped) {
+            Some(&node) => Some(node),
+            None => self.queue.upcoming(skipped - round.len()),
+        };
+        for csr in graph.csrs(self.direction) {
+            if let Some(node) = upcoming(3 * LEAD) {
+                prefetch_ends(&csr.offsets[node as usize..][..2]);
+            }
+            if let Some(node) = upcoming(2 * LEAD) {
+                prefetch_ends(csr.targets(node));
+                prefetch_ends(csr.edges(node).weights().unwrap_or_default());
+                prefetch(self.labels.slot(node));
+            }
+            if let Some(node) = upcoming(LEAD) {
+                for &target in csr.targets(node).iter().take(LABELS_PER_LIST) {
+                    prefetch(self.labels.slot(target));
+                }
+            }
         }
-        let round = first..self.settled.nodes.len();
-        if round.len() > 1 {
-            self.view.sort(&mut self.settled.nodes[round.clone()])?;
-        }
-        Ok(round)
     }
 
     #[inline]
     fn relax(&mut self, node: Node, distance: f64) -> Result<()> {
         let view = self.view;
-        view.for_each_edge(node, self.direction, |side, edge| {
-            let offer = distance + edge.weight;
-            if edge.weight < 0.0 || offer == f64::INFINITY {
-                return Err(unusable(view, node, side, edge)?);
+        for &side in self.direction.sides() {
+            let edges = view.candidates(node, side)?;
+            if let (None, Some(weights)) = (view.sieve(), edges.weights()) {
+                for (&target, &weight) in edges.targets().iter().zip(weights) {
+                    self.offer(distance, Step { node, side, target, weight })?;
+                }
+            } else {
+                for edge in edges.iter().filter(|edge| view.keeps(edge)) {
+                    self.offer(
+                        distance,
+                        Step { node, side, target: edge.target, weight: edge.weight },
+                    )?;
+                }
             }
-            let label = self.labels.slot(edge.target);
-            if offer < label.distance {
-                (label.distance, label.parent) = (offer, node);
-                self.queue.push(Reverse((offer.to_bits(), edge.target)));
-            } else if offer == label.distance
-                && !label.is_settled
-                && view.compare(node, label.parent)?.is_lt()
-            {
-                label.parent = node;
-            }
-            Ok(())
-        })
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, so_far: f64, step: Step) -> Result<()> {
+        let distance = so_far + step.weight;
+        if step.weight < 0.0 || distance == f64::INFINITY {
+            return Err(step.refusal(self.view)?);
+        }
+        let label = self.labels.slot(step.target);
+        if distance < label.distance {
+            (label.distance, label.parent) = (distance, step.node);
+            self.queue.push(distance, step.target);
+        } else if distance == label.distance
+            && !label.is_settled
+            && self.view.compare(step.node, label.parent)?.is_lt()
+        {
+            label.parent = step.node;
+        }
+        Ok(())
     }
 
     fn path_to(&self, end: Node) -> Reached {
@@ -170,24 +258,34 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The error for an edge of `node` whose weight is negative, or too large to add.
-#[cold]
-fn unusable(view: &View, node: Node, side: Side, edge: Edge) -> Result<Error> {
-    let (near, far) = (view.id(node)?, view.id(edge.target)?);
-    let (src, dst) = if side == Side::Out { (near, far) } else { (far, near) };
-    Ok(match edge.weight < 0.0 {
-        true => WeightRule::NonNegative.broken_by(src, dst, edge.weight, "path lengths"),
-        false => invalid!(
+/// An edge on one side of `node`.
+#[derive(Clone, Copy)]
+struct Step {
+    node: Node,
+    side: Side,
+    target: Node,
+    weight: f64,
+}
+
+impl Step {
+    /// The error for a weight that is negative, or too large to add.
+    #[cold]
+    fn refusal(self, view: &View) -> Result<Error> {
+        let (near, far) = (view.id(self.node)?, view.id(self.target)?);
+        let (src, dst) = if self.side == Side::Out { (near, far) } else { (far, near) };
+        if self.weight < 0.0 {
+            return Ok(WeightRule::NonNegative.broken_by(src, dst, self.weight, "path lengths"));
+        }
+        Ok(invalid!(
             "edge {src} -> {dst} takes a path's length past the largest real; scale the weights down"
-        ),
-    })
+        ))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::algo::testing::{DIRECTIONS, Sample};
-    use crate::graph::Graph;
 
     /// Bellman and Ford's distances from node 0.
     fn reference(sample: &Sample, direction: Direction) -> Vec<f64> {
@@ -218,7 +316,10 @@ mod tests {
                 distances: nodes.iter().map(|&node| distances[node]).collect(),
                 parents: nodes.iter().map(parent).collect(),
             };
-            assert_eq!(within(&View::flat(sample.graph), 0, direction, max_distance), Ok(expected));
+            assert_eq!(
+                within(&View::flat(sample.graph), 0, direction, max_distance, usize::MAX),
+                Ok(Some(expected))
+            );
         }
     }
 
@@ -229,12 +330,12 @@ mod tests {
             let tenths = rows.iter().map(|&(src, dst, weight)| (src, dst, weight.floor() / 10.0));
             let view =
                 View::flat(Graph::from_weighted_edges(node_count as u32, tenths).unwrap().into());
-            let tree = within(&view, 0, direction, f64::INFINITY).unwrap();
+            let tree = within(&view, 0, direction, f64::INFINITY, usize::MAX).unwrap().unwrap();
             let row = |node: Node| tree.nodes.iter().position(|&other| other == node);
             for end in 0..node_count as Node {
                 let rows = std::iter::successors(row(end), |&child| row(tree.parents[child]));
                 let expected = rows.map(|row| (tree.nodes[row], tree.distances[row]));
-                let path = shortest_path(&view, 0, end, direction).unwrap();
+                let path = shortest_path(&view, 0, end, direction, usize::MAX).unwrap().unwrap();
                 assert!(path.nodes.into_iter().zip(path.distances).rev().eq(expected));
             }
         }

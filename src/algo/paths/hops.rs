@@ -24,23 +24,23 @@ pub fn shortest_path(
             false => (&mut back, &ahead),
         };
         wave.grow(view, |_| true)?;
-        if wave.frontier.is_empty() {
+        if wave.is_spent() {
             return Ok(Vec::new());
         }
-        have_met = wave.frontier.iter().any(|&node| other.depths.get(node) != UNREACHED);
+        have_met = wave.frontier().iter().any(|&node| other.depth(node) != UNREACHED);
     }
 
     // The search from the start goes on to the end, along shortest paths only.
-    ahead.frontier.retain(|&node| back.depths.get(node) == back.radius);
-    for left in (0..back.radius).rev() {
-        ahead.grow(view, |node| back.depths.get(node) == left)?;
+    ahead.narrow(|node| back.depth(node) == back.radius());
+    for left in (0..back.radius()).rev() {
+        ahead.grow(view, |node| back.depth(node) == left)?;
     }
 
     let (mut path, mut nearer) = (vec![end], Vec::new());
-    for depth in (0..ahead.radius).rev() {
+    for depth in (0..ahead.radius()).rev() {
         nearer.clear();
         view.for_each_neighbor(path[path.len() - 1], direction.reversed(), |node| {
-            if ahead.depths.get(node) == depth {
+            if ahead.depth(node) == depth {
                 nearer.push(node);
             }
         })?;

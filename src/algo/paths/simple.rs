@@ -16,7 +16,7 @@ use fixedbitset::FixedBitSet;
 
 use super::wave::{UNREACHED, Wave};
 use crate::error::Result;
-use crate::graph::{Direction, NO_NODE, Node, NodeMap, View};
+use crate::graph::{Direction, Edge, Edges, NO_NODE, Node, NodeMap, Side, View};
 
 /// A search for simple paths, which can be begun again between other nodes.
 pub struct SimplePaths {
@@ -25,9 +25,8 @@ pub struct SimplePaths {
     max_length: Option<u32>,
     removed: FixedBitSet,
     end: Node,
-    /// The hops to the end from the nodes near it, and a lower bound for all the others.
-    distances: NodeMap<u32>,
-    beyond: u32,
+    /// Grown back from the end.
+    guide: Wave,
     marks: NodeMap<Mark>,
     path: Vec<Frame>,
     /// The steps not yet tried from each node of the path, the next one last.
@@ -64,16 +63,14 @@ struct Frame {
 }
 
 impl SimplePaths {
-    /// A search for paths of at most `max_length` edges, which finds none until it is begun.
-    pub fn new(view: View, direction: Direction, max_length: usize) -> Self {
-        let can_bind = max_length < view.topology().node_bound();
+    /// A search that finds nothing until it is begun.
+    pub fn new(view: View, direction: Direction) -> Self {
         Self {
             direction,
-            max_length: can_bind.then_some(max_length as u32),
+            max_length: None,
             removed: FixedBitSet::new(),
             end: NO_NODE,
-            distances: view.node_map(UNREACHED),
-            beyond: UNREACHED,
+            guide: Wave::none(&view, direction),
             marks: view.node_map(Mark::default()),
             path: Vec::new(),
             pending: Vec::new(),
@@ -86,13 +83,16 @@ impl SimplePaths {
         }
     }
 
-    /// Turns to the paths from `start` to `end`. If those are one node, they are the ways back to it.
-    pub fn begin(&mut self, start: Node, end: Node) -> Result<()> {
+    /// Turns to the paths from `start` to `end` of at most `max_length` edges. If those are one node,
+    /// the paths are the ways back to it.
+    pub fn begin(&mut self, start: Node, end: Node, max_length: usize) -> Result<()> {
+        let can_bind = max_length < self.view.topology().node_bound();
+        self.max_length = can_bind.then_some(max_length as u32);
         self.end = end;
         self.marks = self.view.node_map(Mark::default());
         self.path.clear();
         self.pending.clear();
-        if self.max_length != Some(0) {
+        if max_length > 0 {
             self.measure_distances(start)?;
             self.enter(Step { node: start, weight: 0.0 })?;
         }
@@ -160,23 +160,26 @@ impl SimplePaths {
         let mut back = Wave::new(view, end, self.direction.reversed());
         let open = |node| node != start && node != end && !self.removed.contains(node as usize);
         let mut cost = 0;
-        while !ahead.frontier.is_empty()
-            && !back.frontier.is_empty()
-            && self.max_length.is_none_or(|max| ahead.radius + back.radius + 1 < max)
+        while !ahead.is_spent()
+            && !back.is_spent()
+            && self.max_length.is_none_or(|max| ahead.radius() + back.radius() + 1 < max)
         {
             let costs = (ahead.cost(view)?, back.cost(view)?);
             cost = 2 * costs.0.min(costs.1);
             if costs.0 < costs.1 { ahead.grow(view, open)? } else { back.grow(view, open)? }
         }
         self.effort += cost;
-        self.beyond = if back.frontier.is_empty() { UNREACHED } else { back.radius + 1 };
-        self.distances = back.depths;
+        self.guide = back;
         Ok(())
     }
 
+    /// The hops from `node` to the end, or a lower bound where the guide has not come.
     #[inline]
     fn distance(&self, node: Node) -> u32 {
-        self.distances.get(node).min(self.beyond)
+        match self.guide.depth(node) {
+            UNREACHED if !self.guide.is_spent() => self.guide.radius() + 1,
+            depth => depth,
+        }
     }
 
     #[inline]
@@ -213,15 +216,9 @@ impl SimplePaths {
 
         let (mut steps, mut order) =
             (std::mem::take(&mut self.steps), std::mem::take(&mut self.order));
-        let mut read = 1;
-        self.view.for_each_edge(step.node, self.direction, |_, edge| {
-            read += 1;
-            if edge.target == self.end || self.admits(edge.target) {
-                steps.push(Step { node: edge.target, weight: edge.weight });
-            }
-            Ok(())
-        })?;
-        self.effort += read;
+        for &side in self.direction.sides() {
+            self.effort += 1 + self.collect_steps(step.node, side, &mut steps)?;
+        }
         steps.sort_unstable_by(|a, b| a.node.cmp(&b.node).then(a.weight.total_cmp(&b.weight)));
         steps.dedup_by_key(|step| step.node);
         order.extend(steps.iter().map(|step| step.node));
@@ -232,6 +229,35 @@ impl SimplePaths {
         steps.clear();
         (self.steps, self.order) = (steps, order);
         Ok(())
+    }
+
+    /// Appends the steps that can be taken on one side of `node`, and returns how many it looked at.
+    fn collect_steps(&self, node: Node, side: Side, steps: &mut Vec<Step>) -> Result<usize> {
+        const EDGES_PER_LOOK_UP: usize = 16;
+
+        let mut collect = |edges: Edges| {
+            let leads_on = |edge: &Edge| edge.target == self.end || self.admits(edge.target);
+            let usable = edges.iter().filter(|edge| leads_on(edge) && self.view.keeps(edge));
+            steps.extend(usable.map(|edge| Step { node: edge.target, weight: edge.weight }));
+        };
+        // Near the limit, few nodes are close enough to the end. They are looked up in a hub's
+        // list, unless that is in order of time.
+        let edges = self.view.candidates(node, side)?;
+        let close = self.max_length.and_then(|_| self.guide.within(self.hops_left()));
+        match close.filter(|close| close.len() * EDGES_PER_LOOK_UP < edges.len()) {
+            Some(close) if edges.times().is_none() => {
+                for &target in close {
+                    let first = edges.targets().partition_point(|&other| other < target);
+                    let parallel = edges.targets()[first..].iter().take_while(|&&it| it == target);
+                    collect(edges.slice(first..first + parallel.count()));
+                }
+                Ok(close.len())
+            }
+            _ => {
+                collect(edges);
+                Ok(edges.len())
+            }
+        }
     }
 
     fn leave(&mut self) -> Result<()> {
@@ -301,8 +327,8 @@ pub(super) mod tests {
         found
     }
 
-    fn paths(mut search: SimplePaths, start: Node, end: Node) -> Vec<(Vec<Node>, f64)> {
-        search.begin(start, end).unwrap();
+    fn paths(mut search: SimplePaths, end: Node, max_length: usize) -> Vec<(Vec<Node>, f64)> {
+        search.begin(0, end, max_length).unwrap();
         let mut found = Vec::new();
         while search.advance().unwrap() {
             found.push(((0..=search.length()).map(|at| search.node(at)).collect(), search.cost()));
@@ -318,11 +344,24 @@ pub(super) mod tests {
             let (steps, end) =
                 (sample.steps(direction), (seed / 3) as Node % sample.graph.nodes().end);
             for max_length in [0, 1, 2, 3, 4, 5, 6, 8, usize::MAX] {
-                let search =
-                    SimplePaths::new(View::flat(sample.graph.clone()), direction, max_length);
+                let search = SimplePaths::new(View::flat(sample.graph.clone()), direction);
                 let expected = Vec::from_iter(extensions(&steps, &[0], end, max_length));
-                assert_eq!(paths(search, 0, end), expected, "{seed} {direction:?} {max_length}");
+                assert_eq!(
+                    paths(search, end, max_length),
+                    expected,
+                    "{seed} {direction:?} {max_length}"
+                );
             }
+        }
+    }
+
+    #[test]
+    fn short_paths_through_hubs_match_the_reference() {
+        for (seed, direction) in (0..60).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+            let sample = Sample::new(3 * seed + 2, 200);
+            let (steps, end) = (sample.steps(direction), sample.graph.nodes().end - 1);
+            let search = SimplePaths::new(View::flat(sample.graph), direction);
+            assert_eq!(paths(search, end, 3), Vec::from_iter(extensions(&steps, &[0], end, 3)));
         }
     }
 
@@ -332,8 +371,8 @@ pub(super) mod tests {
         let graph = Graph::from_edges(0, clique.chain([(0, 2), (2, 1)])).unwrap();
         let view = View::flat(graph.into());
         for max_length in [30, usize::MAX] {
-            let search = SimplePaths::new(view.clone(), Direction::Forward, max_length);
-            assert_eq!(paths(search, 0, 1), [(vec![0, 2, 1], 2.0)]);
+            let search = SimplePaths::new(view.clone(), Direction::Forward);
+            assert_eq!(paths(search, 1, max_length), [(vec![0, 2, 1], 2.0)]);
         }
     }
 }

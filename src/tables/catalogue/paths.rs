@@ -7,10 +7,10 @@ use super::traversal::{MAX_DEPTH, START_NODE, start_nodes};
 use crate::algo::bfs::{self, Search};
 use crate::algo::paths::cycles::Cycles;
 use crate::algo::paths::dijkstra::{self, Reached};
-use crate::algo::paths::simple::SimplePaths;
+use crate::algo::paths::passes::Passes;
 use crate::algo::paths::toposort::{Order, toposort};
 use crate::algo::paths::{dfs, hops};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::{Id, IdBuf, IdRef, Node, View};
 use crate::sqlite::Value;
 use crate::tables::algorithm::{Algorithm, Scratch};
@@ -53,19 +53,23 @@ const SHORTEST_PATH: Algorithm = Algorithm {
     columns: &["node", "distance REAL", "path_order INTEGER"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(0, 0),
+    scratch: Scratch::of(64, 0),
     run: shortest_path,
 };
 
 fn shortest_path(call: &Call) -> Result<Output> {
-    let view = call.view()?;
-    let Some((start, end)) = ends(call, &view)? else { return Ok(Output::empty()) };
-    let (nodes, distances) = if call.weighted()? {
-        let path = dijkstra::shortest_path(&view, start, end, call.direction()?)?;
-        (path.nodes, Column::Reals(path.distances))
+    let direction = call.direction()?;
+    let (view, nodes, distances) = if call.weighted()? {
+        let (view, path) = by_weight(call, |view, budget| match ends(call, view)? {
+            Some((start, end)) => dijkstra::shortest_path(view, start, end, direction, budget),
+            None => Ok(Some(Reached::default())),
+        })?;
+        (view, path.nodes, Column::Reals(path.distances))
     } else {
-        let nodes = hops::shortest_path(&view, start, end, call.direction()?)?;
-        (nodes, Column::computed(|row| row as f64))
+        let view = call.view()?;
+        let Some((start, end)) = ends(call, &view)? else { return Ok(Output::empty()) };
+        let nodes = hops::shortest_path(&view, start, end, direction)?;
+        (view, nodes, Column::computed(|row| row as f64))
     };
     Ok(Output::rows(
         view,
@@ -80,28 +84,55 @@ const SSSP: Algorithm = Algorithm {
     columns: &["node", "distance REAL", "parent"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(0, 0),
+    scratch: Scratch::of(48, 0),
     run: single_source,
 };
 
 fn single_source(call: &Call) -> Result<Output> {
-    let (view, direction) = (call.view()?, call.direction()?);
-    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let direction = call.direction()?;
     let max_distance = call.optional(&MAX_DISTANCE)?.unwrap_or(f64::INFINITY);
-    let Reached { nodes, distances, parents } = if call.weighted()? {
-        dijkstra::within(&view, start, direction, max_distance)?
+    let (view, Reached { nodes, distances, parents }) = if call.weighted()? {
+        by_weight(call, |view, budget| match call.node(view, &START_NODE)? {
+            Some(start) => dijkstra::within(view, start, direction, max_distance, budget),
+            None => Ok(Some(Reached::default())),
+        })?
     } else {
+        let view = call.view()?;
+        let starts = Vec::from_iter(call.node(&view, &START_NODE)?);
         let search =
             Search { direction, max_depth: max_distance as usize, parents: call.uses("parent") };
-        let tree = bfs::local(&view, &[start], search, usize::MAX)?.unwrap_or_default();
+        let tree = bfs::local(&view, &starts, search, usize::MAX)?.unwrap_or_default();
         let distances = tree.depths.into_iter().map(f64::from).collect();
-        Reached { nodes: tree.nodes, distances, parents: tree.parents }
+        (view, Reached { nodes: tree.nodes, distances, parents: tree.parents })
     };
     Ok(Output::rows(
         view,
         nodes.len(),
         [Column::Nodes(nodes), Column::Reals(distances), Column::Nodes(parents)],
     ))
+}
+
+/// Runs a search that gives up past a budget of nodes. One that reaches a good part of the graph
+/// starts again with all of it in memory, where it runs several times as fast.
+fn by_weight(
+    call: &Call,
+    search: impl Fn(&View, usize) -> Result<Option<Reached>>,
+) -> Result<(View, Reached)> {
+    const LEAST_BUDGET: usize = 1 << 14;
+
+    let mut view = call.view()?;
+    if view.as_flat().is_none() {
+        if let Some(reached) = search(&view, LEAST_BUDGET.max(view.topology().node_bound() / 8))? {
+            return Ok((view, reached));
+        }
+        match call.flat_view() {
+            Ok(flat) => view = flat,
+            Err(Error::Limit(_)) => {}
+            Err(other) => return Err(other),
+        }
+    }
+    let reached = search(&view, usize::MAX)?.unwrap_or_default();
+    Ok((view, reached))
 }
 
 const ALL_PATHS: Algorithm = Algorithm {
@@ -122,23 +153,23 @@ fn all_paths(call: &Call) -> Result<Output> {
         return Ok(Output::rows(view, 1, row.map(Column::Constant)));
     }
     let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
-    let mut search = SimplePaths::new(view, call.direction()?, max_depth);
-    search.begin(start, end)?;
-    Ok(Output::Stream(Box::new(Paths { search, weighted: call.weighted()? })))
+    let passes = Passes::new(view, start, end, call.direction()?, max_depth);
+    Ok(Output::Stream(Box::new(Paths { passes, weighted: call.weighted()? })))
 }
 
 struct Paths {
-    search: SimplePaths,
+    passes: Passes,
     weighted: bool,
 }
 
 impl Stream for Paths {
     fn advance(&mut self) -> Result<bool> {
-        self.search.advance()
+        self.passes.advance()
     }
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
-        let (search, length) = (&self.search, self.search.length());
+        let search = self.passes.search();
+        let length = search.length();
         match column {
             0 => json_array(search.view(), (0..=length).map(|position| search.node(position))),
             1 => Ok(length.into()),
@@ -163,7 +194,7 @@ fn cycles(call: &Call) -> Result<Output> {
     let cycles = if call.arguments.has(&START_NODE) {
         let view = call.view()?;
         let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
-        Cycles::through(view, start, direction, max_length)?
+        Cycles::through(view, start, direction, max_length)
     } else {
         Cycles::all(call.graph()?, direction, max_length, call.session.resources(), poller(call))
     };
