@@ -1,5 +1,6 @@
 //! Each node's edges, sorted by the node at their far end, and the intersection of such lists.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
 use foldhash::HashMap;
@@ -118,12 +119,12 @@ impl Lists {
     fn prepare(&mut self, node: Node, direction: Direction) -> Result<()> {
         let Some(Resorted { edges, positions }) = &mut self.resorted else { return Ok(()) };
         for &side in direction.sides() {
-            if !positions.contains_key(&(node, side)) {
+            if let Entry::Vacant(slot) = positions.entry((node, side)) {
                 let start = edges.targets.len();
                 let candidates = self.view.candidates(node, side)?.iter();
                 candidates.filter(|edge| self.view.keeps(edge)).for_each(|edge| edges.push(edge));
                 edges.sort_from(start);
-                positions.insert((node, side), start..edges.targets.len());
+                slot.insert(start..edges.targets.len());
             }
         }
         Ok(())

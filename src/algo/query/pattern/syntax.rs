@@ -165,12 +165,13 @@ mod tests {
         let variables = |count| (0..count).map(|n| format!("(v{n})")).collect::<Vec<_>>().join(",");
         let links = |count| format!("(a){}", "--(a)".repeat(count));
         let bytes = |count: usize| format!("(a){}", " ".repeat(count - 3));
-        let limits: [(fn(usize) -> String, _); 3] =
-            [(variables, MAX_VARIABLES), (links, MAX_LINKS), (bytes, MAX_BYTES)];
-        for (text, limit) in limits {
+        let check = |text: fn(usize) -> String, limit| {
             assert!(parse(&text(limit)).is_ok());
             assert!(matches!(parse(&text(limit + 1)), Err(Error::Limit(_))));
-        }
+        };
+        check(variables, MAX_VARIABLES);
+        check(links, MAX_LINKS);
+        check(bytes, MAX_BYTES);
     }
 
     proptest! {
