@@ -18,6 +18,8 @@ def label(line: dict[str, Any]) -> str:
 def draw(lines: list[dict[str, Any]], path: Path) -> None:
     """Draws the results that have both a peer and a target."""
     lines = [line for line in lines if line["ratio"] and line["target"]]
+    if not lines:
+        return
     targets = {label(line): line["target"] for line in sorted(lines, key=lambda it: it["target"])}
     place = {name: position for position, name in enumerate(targets)}
     figure = Figure(figsize=(10, 1.2 + 0.3 * len(place)), layout="constrained")

@@ -36,7 +36,7 @@ def node_number(name: int | str) -> int:
 
 def connect(path: Path) -> sqlite3.Connection:
     """A connection with the extension, in autocommit mode."""
-    db = sqlite_adjacency.connect(path, isolation_level=None)
+    db = sqlite_adjacency.connect(path, isolation_level=None, interruptible=False)
     db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
     return db
 
