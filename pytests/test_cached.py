@@ -131,3 +131,20 @@ def test_a_bad_create_is_named_and_leaves_nothing(db, definition, named):
     with fails(named):
         db(f"CREATE VIRTUAL TABLE {definition}")
     assert db("SELECT name FROM sqlite_master") == before
+
+
+def test_it_reads_the_graph_in_its_own_file_under_any_name(db, connect, tmp_path):
+    db("CREATE VIRTUAL TABLE d USING graph_degree(graph='main.g')")
+    other = connect(":memory:")
+    other.graph([(1, 2)])
+    other("ATTACH ? AS aux", str(tmp_path / "test.db"))
+    assert other.value("SELECT count(*) FROM aux.d") == 1000
+
+
+def test_a_manual_table_never_keeps_rows_that_were_rolled_back(db):
+    db.index("h", auto_merge=0)
+    for graph in "gh":
+        db(f"CREATE VIRTUAL TABLE {graph}m USING graph_degree(graph='{graph}', refresh='manual')")
+        db.script(f"BEGIN; INSERT INTO edges VALUES (1, 'ghost'); SELECT * FROM {graph}m; ROLLBACK")
+        assert db.value(f"SELECT count(*) FROM {graph}m") == 1000
+        assert db.stats(f"{graph}m")["computations"] == 1

@@ -162,3 +162,25 @@ def test_a_start_that_has_lost_its_edges_keeps_its_own_row(db):
     bfs = "SELECT node, depth FROM graph_bfs('g', 'd') WHERE "
     assert db(bfs + "edge_types = 'y'") == [("d", 0)]
     assert db(bfs + "exclude_nodes = '[\"d\"]'") == []
+
+
+def test_text_that_looks_like_a_number_stays_text_in_every_kind_of_term(db):
+    db.insert("edges", [("007", "x", 1, "x"), ("7", "y", 1, "x")])
+    sql = "SELECT node FROM graph_neighbors WHERE "
+    assert db.column(sql + "graph = 'g' AND start_node IN ('007', 'q')") == ["x"]
+    branches = [
+        f"(graph = 'g' AND start_node = '{start}' AND weight < {n})"
+        for n, start in [(5, "007"), (6, "7")]
+    ]
+    assert sorted(db.column(sql + " OR ".join(branches))) == ["x", "y"]
+    with fails("given twice"):
+        db("SELECT * FROM graph_neighbors('g', '007') WHERE start_node = 7.0")
+
+
+def test_a_node_table_may_be_in_another_schema(db):
+    db.script("CREATE TEMP VIEW v AS SELECT * FROM edges; CREATE TABLE n AS SELECT 'z' id")
+    sql = (
+        "SELECT count(*) FROM graph_degree('v', 'src', 'dst') WHERE node_table = ?"
+        " AND node_col = 'id'"
+    )
+    assert db.value(sql, "n") == db.value(sql, "main.n") == 5

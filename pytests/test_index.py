@@ -81,6 +81,12 @@ def test_a_look_up_finds_what_sqlites_own_comparison_does(db, declared, other):
                 " ORDER BY 1, 2"
             )
             assert db(join.format(test)) == db(join.format(f"({test}) IS TRUE")), (table, test)
+        among = f"SELECT quote(node) FROM {table} WHERE {{}} ORDER BY 1"
+        for test in (
+            "node IN (SELECT x FROM probes WHERE rowid % 3 = 1)",
+            "node IN (7, '007', 'a')",
+        ):
+            assert db(among.format(test)) == db(among.format(f"({test}) + 0")), (table, test)
 
 
 def test_rows_without_an_endpoint_are_counted_and_skipped(db):

@@ -58,7 +58,7 @@ def test_a_build_in_passes_writes_what_a_build_in_memory_does(db, columns, odd_r
 def test_a_limit_too_small_for_the_nodes_is_refused_and_harms_nothing(db):
     db.graph([(n, n + 1) for n in range(20_000)])
     db("SELECT graph_config('memory_limit', 100000)")
-    with fails("needs about .* and memory_limit is 100000 bytes"):
+    with fails("needs more than the memory_limit of 100000 bytes"):
         db.command("rebuild")
     db("SELECT graph_config('memory_limit', 0)")
     db.command("integrity_check")

@@ -188,3 +188,33 @@ def test_defensive_mode_and_an_untrusted_schema_allow_everything_but_tampering(c
         with fails("may not be modified"):
             db("DELETE FROM h_nodes")
     db.script("DROP VIEW v; DROP TABLE ranks; DROP TABLE h")
+
+
+def test_a_table_copied_back_onto_its_own_pages_is_noticed_each_time(db):
+    triggers = db.column(
+        "SELECT sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'edges'"
+    )
+    for factor in (10, 100, 1000):
+        db.script("""CREATE TEMP TABLE bak AS SELECT * FROM edges; DROP TABLE edges;
+                     CREATE TABLE edges AS SELECT src, dst, weight * 10 AS weight FROM bak;
+                     DROP TABLE bak""")
+        for trigger in triggers:
+            db(trigger)
+        assert db.value("SELECT sum(weighted_out_degree) FROM g") == 5 * factor
+
+
+def test_an_index_drops_only_its_own_triggers(db):
+    db.index("h")
+    db.index("h_node")
+    db.script("DROP TABLE h; INSERT INTO edges VALUES (1, 2, 3)")
+    assert db.value("SELECT count(*) FROM h_node") == 5
+
+
+def test_a_drop_that_fails_partway_breaks_no_write(db):
+    drop_trigger, deny = 16, 1
+    db.conn.set_authorizer(lambda action, *_: deny * (action == drop_trigger))
+    db("BEGIN")
+    with fails("."):
+        db("DROP TABLE g")
+    db("INSERT INTO edges VALUES (1, 2, 3)")
+    assert db.value("SELECT count(*) FROM edges") == 3

@@ -291,3 +291,44 @@ def test_a_writer_killed_at_any_moment_loses_no_committed_row(tmp_path, mode):
             assert db("SELECT * FROM pr") == db(
                 "SELECT * FROM graph_pagerank('edges', 'src', 'dst')"
             )
+
+
+def test_a_trigger_on_the_edge_table_may_not_give_commands(db):
+    db.graph([(1, 2)])
+    db("CREATE TABLE jobs(x)")
+    db("CREATE TRIGGER job AFTER INSERT ON jobs BEGIN INSERT INTO g(g) VALUES ('rebuild'); END")
+    db("INSERT INTO jobs VALUES (1)")
+    db("CREATE TRIGGER eager AFTER INSERT ON edges BEGIN INSERT INTO jobs VALUES (1); END")
+    with fails("cannot give it commands"):
+        db("INSERT INTO edges VALUES (3, 4)")
+    check(db)
+
+
+def test_a_dropped_partial_index_breaks_no_write(db):
+    db("CREATE TABLE edges(src, dst, doc)")
+    db("CREATE UNIQUE INDEX u ON edges(src) WHERE json_extract(doc, '$.a') = 1")
+    db.index()
+    db.script("DROP INDEX u; INSERT INTO edges VALUES (1, 2, 'oops'), (1, 2, 'oops')")
+    check(db)
+
+
+def test_a_column_that_an_authorizer_hides_is_never_stored_as_null(connect):
+    db, masked = connect(), connect()
+    db.graph([], "src, dst, weight")
+    db.insert("edges", [(n, n + 1, 7) for n in range(100)])
+    masked.conn.set_authorizer(lambda _, *names: 2 * (names[:2] == ("edges", "weight")))
+    masked("SELECT * FROM g")
+    with fails("authorizer hides"):
+        masked.command("rebuild")
+    assert db.value("SELECT sum(weighted_out_degree) FROM g") == 700
+
+
+def test_uncommitted_rows_in_a_shared_cache_are_forgotten_after_a_rollback(tmp_path):
+    shared = {"host": "sqlite3", "path": tmp_path / "test.db", "query": "cache=shared"}
+    with Database(**shared) as writer, Database(**shared) as reader:
+        writer.graph([])
+        reader("PRAGMA read_uncommitted = 1")
+        for node in ("x", "y"):
+            writer.script(f"BEGIN; INSERT INTO edges VALUES ('{node}', 1), (1, 1)")
+            assert reader.column("SELECT node FROM g WHERE node != 1") == [node]
+            writer("ROLLBACK")

@@ -33,13 +33,17 @@ impl Time {
     /// Reads a number, or an ISO 8601 date with an optional time and offset.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
-        if let Ok(integer) = text.parse() {
+        let whole = text
+            .split_once('.')
+            .filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
+        if let Ok(integer) = whole.map_or(text, |(whole, _)| whole).parse() {
             return Some(Time::Int(integer));
         }
         if let Ok(real) = text.parse() {
             return Self::from_real(real);
         }
-        let pieces = Pieces::parse(text).ok()?;
+        // A leap second would be taken for the second before it, and so be out of order.
+        let pieces = Pieces::parse(text).ok().filter(|_| !text.contains(":60"))?;
         let offset = match pieces.to_numeric_offset() {
             Some(offset) => offset.seconds(),
             // A zone's name alone would need a time-zone database to mean anything.
@@ -299,6 +303,7 @@ mod tests {
             "NaN",
             "1,5",
             "2024-02-30",
+            "2016-12-31T23:59:60.1Z",
             "2024-03-04T10:00[Europe/Paris]",
         ] {
             assert_eq!(Time::parse(text), None, "{text}");

@@ -12,6 +12,17 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// The same as [`check`](Self::check), for a job whose final size is not yet known.
+    pub fn check_so_far(self, what: &str, held: usize, more: usize) -> Result<()> {
+        match self.limit.filter(|&limit| held.saturating_add(more) > limit) {
+            Some(limit) => Err(Error::Limit(format!(
+                "{what} needs more than the memory_limit of {}; raise it with graph_config, or set it to 0 for none",
+                Bytes(limit)
+            ))),
+            None => self.check(what, held, more),
+        }
+    }
+
     /// Checks that `what`, which holds `held` bytes already, may allocate `more`.
     pub fn check(self, what: &str, held: usize, more: usize) -> Result<()> {
         const TOO_SMALL_TO_PROBE: usize = 1 << 18;

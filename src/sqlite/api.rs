@@ -16,7 +16,31 @@ pub const MAX_HOSTS: usize = 4;
 static HOSTS: [OnceLock<Api>; MAX_HOSTS] = [const { OnceLock::new() }; MAX_HOSTS];
 
 pub type Destructor = Option<unsafe extern "C" fn(*mut c_void)>;
+pub type Collation =
+    unsafe extern "C" fn(*mut c_void, c_int, *const c_void, c_int, *const c_void) -> c_int;
 pub type Scalar = unsafe extern "C" fn(*mut context, c_int, *mut *mut value);
+
+/// The functions that hand a virtual table a whole IN list, in the order of SQLite's own table.
+/// They are newer than rusqlite's bindings.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct InLists {
+    pub request: unsafe extern "C" fn(*mut ffi::sqlite3_index_info, c_int, c_int) -> c_int,
+    pub first: unsafe extern "C" fn(*mut value, *mut *mut value) -> c_int,
+    pub next: unsafe extern "C" fn(*mut value, *mut *mut value) -> c_int,
+}
+
+#[cfg(not(feature = "extension"))]
+impl InLists {
+    const LINKED: Self = {
+        unsafe extern "C" {
+            fn sqlite3_vtab_in(_: *mut ffi::sqlite3_index_info, _: c_int, _: c_int) -> c_int;
+            fn sqlite3_vtab_in_first(_: *mut value, _: *mut *mut value) -> c_int;
+            fn sqlite3_vtab_in_next(_: *mut value, _: *mut *mut value) -> c_int;
+        }
+        Self { request: sqlite3_vtab_in, first: sqlite3_vtab_in_first, next: sqlite3_vtab_in_next }
+    };
+}
 
 macro_rules! api {
     ($($name:ident = $symbol:ident ($($parameters:tt)*) $(-> $result:ty)?;)*) => {
@@ -24,6 +48,8 @@ macro_rules! api {
         pub struct Api {
             /// This table's place in `HOSTS`.
             pub slot: usize,
+            /// `None` before SQLite 3.38.
+            pub in_lists: Option<InLists>,
             $(pub $name: unsafe extern "C" fn($($parameters)*) $(-> $result)?,)*
         }
 
@@ -31,16 +57,16 @@ macro_rules! api {
             /// The table of the SQLite that is linked into this program.
             #[cfg(not(feature = "extension"))]
             pub fn linked() -> &'static Self {
-                HOSTS[0].get_or_init(|| Self { slot: 0, $($name: ffi::$symbol,)* })
+                HOSTS[0].get_or_init(|| Self { slot: 0, in_lists: Some(InLists::LINKED), $($name: ffi::$symbol,)* })
             }
 
             /// The table of the host that handed over `routines`, which is SQLite 3.34.1 or later.
             #[cfg(feature = "extension")]
-            pub fn of_host(routines: &ffi::sqlite3_api_routines) -> Result<&'static Self, String> {
+            pub fn of_host(routines: &ffi::sqlite3_api_routines, in_lists: Option<InLists>) -> Result<&'static Self, String> {
                 let lacks = |name| format!("this build of SQLite lacks {name}; use a standard build");
                 $(let $name = routines.$name.ok_or_else(|| lacks(stringify!($symbol)))?;)*
                 (0..MAX_HOSTS)
-                    .map(|slot| HOSTS[slot].get_or_init(|| Self { slot, $($name,)* }))
+                    .map(|slot| HOSTS[slot].get_or_init(|| Self { slot, in_lists, $($name,)* }))
                     .find(|api| Some(api.step as usize) == routines.step.map(|step| step as usize))
                     .ok_or_else(|| format!("it is already loaded into {MAX_HOSTS} other copies of SQLite"))
             }
@@ -58,7 +84,11 @@ api! {
     busy_timeout = sqlite3_busy_timeout(*mut sqlite3, c_int) -> c_int;
     clear_bindings = sqlite3_clear_bindings(*mut stmt) -> c_int;
     column_count = sqlite3_column_count(*mut stmt) -> c_int;
+    column_name = sqlite3_column_name(*mut stmt, c_int) -> *const c_char;
     column_value = sqlite3_column_value(*mut stmt, c_int) -> *mut value;
+    create_collation_v2 = sqlite3_create_collation_v2(
+        *mut sqlite3, *const c_char, c_int, *mut c_void, Option<Collation>, Destructor
+    ) -> c_int;
     create_function_v2 = sqlite3_create_function_v2(
         *mut sqlite3, *const c_char, c_int, c_int, *mut c_void, Option<Scalar>, Option<Scalar>,
         Option<unsafe extern "C" fn(*mut context)>, Destructor

@@ -6,10 +6,13 @@ use std::sync::Once;
 use rusqlite::ffi;
 
 use super::Db;
-use super::api::Api;
+use super::api::{Api, InLists};
 use super::barrier::guard;
 
 const OLDEST_SQLITE: c_int = 3_034_001;
+const FIRST_WITH_IN_LISTS: c_int = 3_038_000;
+/// In `sqlite3_api_routines`, to which SQLite only ever appends.
+const FIELDS_FROM_TXN_STATE_TO_VTAB_IN: usize = 7;
 
 /// Registers everything on a connection. SQLite finds this name whatever the file is called.
 ///
@@ -30,18 +33,21 @@ pub unsafe extern "C" fn sqlite3_extension_init(
     if routines.is_null() {
         return ffi::SQLITE_ERROR;
     }
-    // SAFETY: every SQLite has these two early fields. The whole table is borrowed only once the
-    // version shows that it is as long as we think. `db` is open, and in use by this thread.
+    // SAFETY: every SQLite has these two early fields. The rest of the table is read only as far
+    // as the version shows that it goes. `db` is open, and in use by this thread.
     unsafe {
-        let outcome =
-            if (*routines).libversion_number.is_none_or(|version| version() < OLDEST_SQLITE) {
-                Err("it needs SQLite 3.34.1 or later".to_owned())
-            } else {
-                Api::of_host(&*routines).and_then(|api| {
-                    guard(|| crate::tables::register(Db::new(db, api)))
-                        .map_err(|cause| cause.to_string())
-                })
-            };
+        let version = (*routines).libversion_number.map_or(0, |version| version());
+        let outcome = if version < OLDEST_SQLITE {
+            Err("it needs SQLite 3.34.1 or later".to_owned())
+        } else {
+            let later =
+                (&raw const (*routines).txn_state).wrapping_add(FIELDS_FROM_TXN_STATE_TO_VTAB_IN);
+            let in_lists = (version >= FIRST_WITH_IN_LISTS).then(|| later.cast::<InLists>().read());
+            Api::of_host(&*routines, in_lists).and_then(|api| {
+                guard(|| crate::tables::register(Db::new(db, api)))
+                    .map_err(|cause| cause.to_string())
+            })
+        };
         let Err(cause) = outcome else { return LOADED };
         if let Some(mprintf) = (*routines).mprintf.filter(|_| !error.is_null()) {
             let cause = std::ffi::CString::new(cause).unwrap_or_default();

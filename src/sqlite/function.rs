@@ -1,6 +1,7 @@
-//! Scalar SQL functions.
+//! Scalar SQL functions, and collations.
 
-use std::ffi::{CString, c_int};
+use std::cmp::Ordering;
+use std::ffi::{CStr, CString, c_int, c_void};
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
@@ -30,7 +31,27 @@ struct Function {
     body: Rc<Body>,
 }
 
+/// Orders two strings. It must not panic.
+pub type Compare = fn(&[u8], &[u8]) -> Ordering;
+
 impl Db {
+    /// Registers a collation.
+    pub fn create_collation(&self, name: &CStr, compare: &'static Compare) -> Result<()> {
+        let (api, data) = (self.api(), std::ptr::from_ref(compare).cast_mut().cast());
+        // SAFETY: the connection is open, and `data` lasts for ever.
+        let code = unsafe {
+            (api.create_collation_v2)(
+                self.raw(),
+                name.as_ptr(),
+                ffi::SQLITE_UTF8,
+                data,
+                Some(collate),
+                None,
+            )
+        };
+        if code == ffi::SQLITE_OK { Ok(()) } else { Err(self.last_error()) }
+    }
+
     /// Registers a scalar function that takes any of these numbers of arguments.
     pub fn create_function(
         &self,
@@ -95,5 +116,21 @@ unsafe extern "C" fn call<const SLOT: usize>(
                 (api.result_error_code)(context, code);
             }
         }
+    }
+}
+
+unsafe extern "C" fn collate(
+    data: *mut c_void,
+    a_len: c_int,
+    a: *const c_void,
+    b_len: c_int,
+    b: *const c_void,
+) -> c_int {
+    // SAFETY: SQLite passes what `create_collation` registered, and two strings with their lengths.
+    unsafe {
+        let text = |start: *const c_void, len| {
+            if len > 0 { std::slice::from_raw_parts(start.cast(), len as usize) } else { &[] }
+        };
+        (*data.cast::<Compare>())(text(a, a_len), text(b, b_len)) as c_int
     }
 }

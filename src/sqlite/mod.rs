@@ -14,7 +14,7 @@ mod transaction;
 mod value;
 
 pub use db::Db;
-pub use function::Safety;
+pub use function::{Compare, Safety};
 pub use module::{Connected, Cursor, Declaration, Module, Table};
 pub use plan::{Constraint, Operator, Plan, Question};
 pub use statement::Statement;

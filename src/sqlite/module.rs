@@ -402,8 +402,12 @@ unsafe extern "C" fn filter(
         on_cursor(cursor, |raw| {
             raw.on_row = false;
             let description = str::from_utf8(c_bytes(description)).unwrap_or_default();
-            raw.on_row =
-                raw.cursor.start(description, &Value::from_arguments(raw.api, count, values))?;
+            let mut arguments = Value::from_arguments(raw.api, count, values);
+            // A list looks like NULL, which equals no node and so can stay beside its values.
+            if arguments.last().is_some_and(Value::is_null) {
+                arguments.extend(Value::from_list(raw.api, *values.add(count as usize - 1))?);
+            }
+            raw.on_row = raw.cursor.start(description, &arguments)?;
             Ok(())
         })
     }

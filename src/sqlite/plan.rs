@@ -41,7 +41,7 @@ pub struct Question {
 #[derive(Debug, Default)]
 pub struct Plan {
     /// The constraints whose values go to `Cursor::start`, and whether SQLite may then skip its own
-    /// test of each.
+    /// test of each. Only the last may be tested again; if it is an IN, all its values are passed.
     pub arguments: Vec<(Constraint, bool)>,
     /// Passed to `Cursor::start`, and shown by EXPLAIN QUERY PLAN.
     pub description: String,
@@ -91,6 +91,10 @@ impl Plan {
             for (&(constraint, omit), number) in self.arguments.iter().zip(1..) {
                 let usage = &mut *(*info).aConstraintUsage.add(constraint.position);
                 (usage.argvIndex, usage.omit) = (number, omit.into());
+                // Given an IN list a value at a time, SQLite tests rows without the list's affinity.
+                if let Some(lists) = api.in_lists.filter(|_| !omit) {
+                    (lists.request)(info, constraint.position as c_int, 1);
+                }
             }
             (*info).idxStr = api.allocate_text(&self.description);
             (*info).needToFreeIdxStr = 1;

@@ -4,6 +4,7 @@ use std::ffi::c_int;
 
 use rusqlite::ffi;
 
+use super::db::c_text;
 use super::{Db, Value};
 use crate::error::{Error, Result};
 
@@ -84,6 +85,12 @@ impl Statement {
         // SAFETY: the statement is live.
         let count = unsafe { (self.db.api().column_count)(self.raw) };
         (0..count as usize).map(|column| self.get(column))
+    }
+
+    /// The name of a column of the result.
+    pub fn column_name(&self, column: usize) -> String {
+        // SAFETY: the statement is live, and the name is copied at once.
+        unsafe { c_text((self.db.api().column_name)(self.raw, column as c_int)) }
     }
 
     /// Whether the statement is new, or SQLite has compiled it again, since this was last asked.

@@ -7,7 +7,7 @@ use rusqlite::ffi;
 
 use super::api::Api;
 use super::db::c_text;
-use super::{Db, quote, tokenize};
+use super::{Db, Token, quote, tokenize};
 use crate::error::{Error, Result};
 
 /// The type name under which a job is bound. SQL cannot forge such a pointer.
@@ -127,6 +127,25 @@ impl Db {
 
     /// Whether a CREATE VIRTUAL TABLE statement for this name is running.
     pub(super) fn is_creating_virtual_table(&self, name: &str) -> bool {
+        self.is_running(|tokens| {
+            let is_create =
+                tokens.windows(2).any(|pair| pair[0].is("CREATE") && pair[1].is("VIRTUAL"));
+            is_create && tokens.windows(2).any(|pair| pair[0].names(name) && pair[1].is("USING"))
+        })
+    }
+
+    /// Whether a running statement inserts into this table itself, and not through a trigger.
+    pub fn is_inserting_into(&self, name: &str) -> bool {
+        self.is_running(|tokens| {
+            match tokens.iter().position(|token| token.is("INTO")).map(|at| &tokens[at + 1..]) {
+                Some([_, dot, table, ..]) if dot.is(".") => table.names(name),
+                Some([table, ..]) => table.names(name),
+                _ => false,
+            }
+        })
+    }
+
+    fn is_running(&self, matches: impl Fn(&[Token]) -> bool) -> bool {
         let (api, mut statement) = (self.api(), ptr::null_mut());
         // SAFETY: the connection is open, and nothing finalizes a statement during the walk.
         let mut running = std::iter::from_fn(|| unsafe {
@@ -134,12 +153,7 @@ impl Db {
             (!statement.is_null())
                 .then(|| ((api.stmt_busy)(statement) != 0).then(|| c_text((api.sql)(statement))))
         });
-        running.any(|sql| {
-            let tokens = tokenize(sql.as_deref().unwrap_or_default());
-            let is_create =
-                tokens.windows(2).any(|pair| pair[0].is("CREATE") && pair[1].is("VIRTUAL"));
-            is_create && tokens.windows(2).any(|pair| pair[0].names(name) && pair[1].is("USING"))
-        })
+        running.any(|sql| sql.is_some_and(|sql| matches(&tokenize(&sql))))
     }
 
     /// Runs `body` with the busy timeout off. A handler of the host's own cannot be put back

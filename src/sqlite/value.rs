@@ -8,6 +8,7 @@ use rusqlite::ffi;
 
 use super::api::Api;
 use super::literal;
+use crate::error::{Error, Result};
 use crate::graph::exact_integer;
 
 /// One SQL value. Text is UTF-8 as far as SQLite knows, which is not a promise.
@@ -154,6 +155,29 @@ impl<'a> Value<'a> {
     ) -> Vec<Self> {
         // SAFETY: the caller's promise.
         (0..count as usize).map(|i| unsafe { Self::from_raw(api, *raw.add(i)) }).collect()
+    }
+
+    /// Copies the values of an IN list that a plan asked for whole. Anything else has none.
+    ///
+    /// # Safety
+    /// `raw` is an argument of the `xFilter` call that is running now.
+    pub(super) unsafe fn from_list(api: &Api, raw: *mut ffi::sqlite3_value) -> Result<Vec<Self>> {
+        let (mut item, mut items) = (std::ptr::null_mut(), Vec::new());
+        let Some(lists) = api.in_lists else { return Ok(items) };
+        // SAFETY: the caller's promise; each item is copied before the next is asked for.
+        unsafe {
+            let mut code = (lists.first)(raw, &mut item);
+            while code == ffi::SQLITE_OK {
+                items.push(Self::from_raw(api, item).into_owned());
+                code = (lists.next)(raw, &mut item);
+            }
+            match code {
+                ffi::SQLITE_DONE | ffi::SQLITE_ERROR | ffi::SQLITE_MISUSE => Ok(items),
+                code => {
+                    Err(Error::Sqlite { code, message: "cannot read the values of an IN".into() })
+                }
+            }
+        }
     }
 
     /// # Safety

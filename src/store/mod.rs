@@ -13,6 +13,7 @@ pub mod results;
 mod shadows;
 pub mod source;
 
+pub use encoding::checksum;
 pub use options::{Declared, Options};
 pub use shadows::Shadows;
 

@@ -68,7 +68,9 @@ impl Table for Adjacency {
 
     fn insert(&self, row: &[Value]) -> Result<()> {
         let resources = self.session.resources();
-        match commands::read(row, 1 + COLUMNS.len(), &COMMANDS)?.as_str() {
+        let command = commands::read(row, 1 + COLUMNS.len(), &COMMANDS)?;
+        self.index.check_not_mid_write()?;
+        match command.as_str() {
             "rebuild" => self.index.rebuild(resources),
             "incremental_rebuild" => self.index.merge(resources),
             "integrity_check" => self.index.check(resources),
@@ -113,21 +115,21 @@ impl Cursor for Nodes {
             }
         };
         let registry = snapshot.registry();
-        self.rest = match arguments
-            .first()
-            .map(|node| (node, Probe::new(node, self.affinity, snapshot.has_odd_numerals())))
+        let id = |node| {
+            if snapshot.exists(node as Node)? { snapshot.id(node as Node) } else { Ok(Value::Null) }
+        };
+        let find = |node: &Value| match Probe::new(node, self.affinity, snapshot.has_odd_numerals())
         {
-            None => Selection::Range(0..registry.node_bound()),
-            Some((_, Probe::Nothing)) => Selection::default(),
-            Some((_, Probe::Exactly(id))) => {
-                Selection::Rows(registry.find(id)?.iter().map(|&node| node as usize).collect())
+            Probe::Nothing => Ok(Selection::default()),
+            Probe::Exactly(id) => {
+                Ok(Selection::Rows(registry.find(id)?.iter().map(|&node| node as usize).collect()))
             }
-            Some((node, Probe::Loosely)) => finder.find(node, registry.node_bound(), |node| {
-                match snapshot.exists(node as Node)? {
-                    true => snapshot.id(node as Node),
-                    false => Ok(Value::Null),
-                }
-            })?,
+            Probe::Loosely => finder.find(node, registry.node_bound(), id),
+        };
+        self.rest = if arguments.is_empty() {
+            Selection::Range(0..registry.node_bound())
+        } else {
+            Selection::union(arguments, find)?
         };
         self.advance()
     }

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use super::algorithm::Algorithm;
-use super::lookup::loose_hash;
 use super::param::{AnyParam, EDGE_TABLE, GRAPH, LEADING, Param};
 use crate::error::{Result, invalid};
 use crate::sqlite::Value;
@@ -44,8 +43,9 @@ impl Arguments {
     pub fn give(&mut self, position: usize, value: Value) -> Result<()> {
         match &self.values[position] {
             Some(first) if !first.is_null() => {
-                let same_number =
-                    matches!(value, Value::Real(_)) && loose_hash(first) == loose_hash(&value);
+                let is_fraction = value_id(first).is_none() || value_id(&value).is_none();
+                let same_number = is_fraction
+                    && first.to_real().is_some_and(|real| Some(real) == value.to_real());
                 let same_node = value_id(first)
                     .is_some_and(|id| Some(id.key()) == value_id(&value).map(|id| id.key()));
                 if !(value.is_null() || *first == value || same_number || same_node) {
@@ -131,7 +131,7 @@ impl Arguments {
             let hint = || {
                 let (src, dst) = (index.name(Field::Src), index.name(Field::Dst));
                 format!(
-                    "beside an index, arguments 2 and 3 are its own columns ('{src}', '{dst}') or the function's first parameters"
+                    "beside an index, arguments 2 and 3 are its own columns ('{src}', '{dst}') or the function's first two parameters; give any others by name"
                 )
             };
             match own.get(nth) {

@@ -1,6 +1,6 @@
 //! When a cached table's rows are reused, when they are computed, and when they are saved.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
 use super::algorithm::Algorithm;
@@ -65,6 +65,8 @@ pub struct Cache {
     is_manual: bool,
     /// The rows last read or computed, and whether they were ever saved.
     held: RefCell<Option<(Rc<CachedRows>, bool)>>,
+    /// Whether they were computed from uncommitted changes.
+    is_tentative: Cell<bool>,
     /// Every set of rows that a cursor may still be reading.
     lent: RefCell<Vec<Weak<CachedRows>>>,
     /// The index last found, and the schema's epoch and the name that it was found by.
@@ -95,8 +97,17 @@ impl Cache {
                 .try_for_each(|value| arguments.give(position, value.borrowed()))?;
         }
         let is_manual = options.get("refresh").map_or(Ok(false), |value| MANUAL.read(value))?;
-        let (held, lent, found) = Default::default();
-        Ok(Self { session: Rc::clone(session), shadows, arguments, is_manual, held, lent, found })
+        let (held, is_tentative, lent, found) = Default::default();
+        Ok(Self {
+            session: Rc::clone(session),
+            shadows,
+            arguments,
+            is_manual,
+            held,
+            is_tentative,
+            lent,
+            found,
+        })
     }
 
     /// What the table's config says, and whether its graph has changed since its rows were saved.
@@ -145,12 +156,19 @@ impl Cache {
         commands::check_name(&self.shadows, results::SUFFIXES)?;
         self.shadows.check_free(results::SUFFIXES)?;
         self.arguments.check()?;
-        let header = Header { graph: self.arguments.graph_name()?, ..Header::default() };
-        let snapshot = self.index(&header)?.peek(self.session.resources())?;
+        let mut header = Header { graph: self.arguments.graph_name()?, ..Header::default() };
+        let index = self.index(&header)?;
+        if index.shadows.schema == self.shadows.schema {
+            header.graph.clone_from(&index.shadows.name);
+        }
+        let snapshot = index.peek(self.session.resources())?;
+        // No read would ever save its first rows.
+        let is_computed_now = self.is_manual && !snapshot.auto_merge;
         self.arguments.check_names(&snapshot.source)?;
         Call::new(&self.session, &Input::Index(snapshot), &self.arguments, 0).view()?;
         Header::create_tables(&self.shadows)?;
-        header.write(&self.shadows)
+        header.write(&self.shadows)?;
+        if is_computed_now { self.rebuild() } else { Ok(()) }
     }
 
     /// The index that the table reads: in its own schema if it is there, so that a file means the
@@ -194,10 +212,16 @@ impl Cache {
             return Ok(self.lend(saved, true));
         }
 
+        // A manual table's first rows stay, unless the transaction that they came from has ended.
+        let is_frozen =
+            self.is_manual && (self.session.db.is_writing() || !self.is_tentative.get());
         let unsaved = self.held.take().filter(|(_, was_saved)| !was_saved).map(|(rows, _)| rows);
-        let rows = match unsaved.as_ref().filter(|rows| self.is_manual || is_current(rows)) {
+        let rows = match unsaved.as_ref().filter(|rows| is_frozen || is_current(rows)) {
             Some(rows) => Rc::clone(rows),
-            None => self.compute(&snapshot, unsaved.as_deref().or(saved.as_deref()))?,
+            None => {
+                self.is_tentative.set(self.session.db.is_writing());
+                self.compute(&snapshot, unsaved.as_deref().or(saved.as_deref()))?
+            }
         };
         drop((saved, unsaved));
         let Shadows { db, schema, name } = &self.shadows;
@@ -240,7 +264,7 @@ impl Cache {
                 .session
                 .resources()
                 .budget
-                .check("caching these rows", collector.bytes(), 4 * collector.bytes())
+                .check_so_far("caching these rows", collector.bytes(), 4 * collector.bytes())
                 .and(self.session.db.poll()),
             _ => Ok(()),
         };

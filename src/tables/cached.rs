@@ -122,22 +122,18 @@ impl Cursor for Scan {
             Some(held) => held,
             none => none.insert((self.cache.rows()?, Finder::default())),
         };
-        let all = Selection::Range(0..rows.row_count());
-        (self.order, self.rest) = match arguments.first().zip(self.cache.columns().node) {
-            None if description == BY_SCORE => (Order::ByScore, all),
-            None => (Order::Natural, all),
-            Some((node, column)) => {
-                match Probe::new(node, self.affinity, rows.summary.odd_numerals) {
-                    Probe::Nothing => (Order::Natural, Selection::default()),
-                    Probe::Exactly(id) => (Order::ByNode, Selection::Range(rows.find(id)?)),
-                    Probe::Loosely => (
-                        Order::Natural,
-                        finder.find(node, rows.row_count(), |row| {
-                            rows.value(Order::Natural, row, column)
-                        })?,
-                    ),
-                }
+        let column = self.cache.columns().node.unwrap_or(0);
+        let find = |node: &Value| match Probe::new(node, self.affinity, rows.summary.odd_numerals) {
+            Probe::Nothing => Ok(Selection::default()),
+            Probe::Exactly(id) => rows.find(id).map(Selection::Range),
+            Probe::Loosely => {
+                finder.find(node, rows.row_count(), |row| rows.value(Order::ByNode, row, column))
             }
+        };
+        (self.order, self.rest) = match description {
+            lookup::BY_NODE => (Order::ByNode, Selection::union(arguments, find)?),
+            BY_SCORE => (Order::ByScore, Selection::Range(0..rows.row_count())),
+            _ => (Order::Natural, Selection::Range(0..rows.row_count())),
         };
         self.advance()
     }

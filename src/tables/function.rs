@@ -6,19 +6,21 @@ use std::sync::Arc;
 use super::algorithm::Algorithm;
 use super::arguments::{Arguments, Signature};
 use super::call::{Call, Input};
-use super::lookup::{self, Finder, Selection, loose_hash};
+use super::lookup::{self, Finder, Selection};
 use super::memory::{Memory, Successor};
 use super::rows::Output;
 use super::session::{Session, Target};
 use crate::error::{Result, invalid};
 use crate::sqlite::{Connected, Cursor, Plan, Question, Table, Value};
-use crate::store::source::{Field, Source, scan};
+use crate::store::checksum;
+use crate::store::source::{self, Field, Source, scan};
 
 /// Connects the table function of `algorithm`. Its parameters are hidden columns.
 pub fn connect(session: &Rc<Session>, algorithm: &'static Algorithm) -> Connected {
     let signature = Signature::of(algorithm);
+    // Without BLOB they would have numeric affinity, and IN would turn '007' into 7.
     let hidden =
-        signature.parameters.iter().map(|parameter| format!("{} HIDDEN", parameter.name()));
+        signature.parameters.iter().map(|parameter| format!("{} BLOB HIDDEN", parameter.name()));
     let columns = algorithm.columns.iter().map(|column| column.to_string()).chain(hidden).collect();
     let table =
         Function { session: Rc::clone(session), signature, successor: Successor::default() };
@@ -33,7 +35,7 @@ struct Function {
 
 impl Table for Function {
     /// The description is the bits of the columns used, and then the position of the parameter
-    /// that each argument is for. One more argument is a node to look up.
+    /// that each argument is for. Any further arguments are nodes to look up.
     fn plan(&self, question: &Question) -> Option<Plan> {
         let Signature { algorithm, parameters } = &*self.signature;
         let outputs = algorithm.columns.len();
@@ -119,12 +121,14 @@ impl Cursor for Calls {
             .memory
             .recall(|held| Held { input: None, run: held.run.filter(|run| run.version.is_some()) });
         let Run { output, finder, .. } = held.run(&self.session, given, columns_used)?;
-        self.rest = match (&*output, values.next().zip(self.signature.algorithm.column("node"))) {
-            (Output::Stream(_), _) => Selection::Range(0..usize::MAX),
-            (Output::Rows(rows), None) => Selection::Range(0..rows.row_count()),
-            (Output::Rows(rows), Some((node, column))) => {
-                finder.find(node, rows.row_count(), |row| rows.value(row, column))?
+        self.rest = match (&*output, values.as_slice(), self.signature.algorithm.column("node")) {
+            (Output::Stream(_), ..) => Selection::Range(0..usize::MAX),
+            (Output::Rows(rows), nodes @ [_, ..], Some(column)) => {
+                Selection::union(nodes, |node| {
+                    finder.find(node, rows.row_count(), |row| rows.value(row, column))
+                })?
             }
+            (Output::Rows(rows), ..) => Selection::Range(0..rows.row_count()),
         };
         self.advance()
     }
@@ -155,9 +159,8 @@ impl Cursor for Calls {
     fn rowid(&self) -> Result<i64> {
         let expanded = &self.run().expanded;
         let values = (0..self.signature.parameters.len())
-            .map(|position| expanded.given(position).map_or(0, loose_hash));
-        let run = values.fold(0u64, |hash, value| hash.rotate_left(5) ^ value);
-        Ok((run >> 2) as i64 + self.row as i64)
+            .map(|position| expanded.given(position).unwrap_or(&Value::Null));
+        Ok((checksum(0, values) >> 2) + self.row as i64)
     }
 }
 
@@ -218,8 +221,12 @@ impl Held {
                     (name, None, Input::Index(index.snapshot(session.resources())?))
                 }
                 Target::Table(table) => {
-                    let columns = source(&table.name)
+                    let mut columns = source(&table.name)
                         .map_err(|cause| invalid!("\"{name}\" is not an index, and {cause}"))?;
+                    if let Some(nodes) = columns.get(Field::NodeTable) {
+                        let beside = source::Table::find(&session.db, &table.schema, nodes)?;
+                        columns.take_nodes_from(&beside.map_or_else(|| session.find(nodes), Ok)?);
+                    }
                     let scanned = session.nested(|| {
                         scan(&session.db, &table.schema, &columns, session.resources())
                     })?;

@@ -74,6 +74,23 @@ impl Default for Selection {
     }
 }
 
+impl Selection {
+    /// The rows that `find` gives for any of `nodes`, each once.
+    pub fn union(
+        nodes: &[Value],
+        mut find: impl FnMut(&Value) -> Result<Selection>,
+    ) -> Result<Self> {
+        if let [node] = nodes {
+            return find(node);
+        }
+        let mut rows = Vec::new();
+        nodes.iter().try_for_each(|node| find(node).map(|found| rows.extend(found)))?;
+        rows.sort_unstable_by(|a, b| b.cmp(a));
+        rows.dedup();
+        Ok(Selection::Rows(rows))
+    }
+}
+
 impl Iterator for Selection {
     type Item = usize;
 
@@ -126,7 +143,7 @@ impl Finder {
 }
 
 /// A hash that is the same for any two values that some affinity would make equal.
-pub fn loose_hash(value: &Value) -> u64 {
+fn loose_hash(value: &Value) -> u64 {
     let hasher = FixedState::default();
     match (value.to_number(), value) {
         (Some(Value::Int(n)), _) => hasher.hash_one(n),

@@ -152,7 +152,9 @@ impl Session {
                 return Ok((table, searched));
             }
         }
-        Err(invalid!("there is no index, table or view \"{name}\"; create it, or check the name"))
+        Err(invalid!(
+            "there is no index, table or view \"{name}\"; create it, or check the name (a CTE cannot be read: make it a temp view)"
+        ))
     }
 }
 

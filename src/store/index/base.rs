@@ -378,7 +378,7 @@ impl Base {
         if before >> 20 != self.loaded_bytes() >> 20 {
             Budget::default().check(WHAT, before, (2 << 20) + 4 * bytes)?;
         }
-        self.budget.get().check(WHAT, self.loaded_bytes(), 0)
+        self.budget.get().check_so_far(WHAT, self.loaded_bytes(), 0)
     }
 
     fn check_stamp(&self) -> Result<()> {

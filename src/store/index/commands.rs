@@ -7,7 +7,7 @@ use super::meta::{Figures, Meta};
 use super::snapshot::Content;
 use super::watch::{Coverage, Watch};
 use super::{Index, check, log, merge, rebuild, tables, triggers};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid};
 use crate::runtime::Resources;
 use crate::store::config::Config;
 use crate::store::source::Affinity;
@@ -43,6 +43,20 @@ impl Index {
         self.build(definition, resources)
     }
 
+    /// Fails if a command may be running in the midst of a write to a source table. The row being
+    /// written could then be in the table, but not yet in the log.
+    pub fn check_not_mid_write(&self) -> Result<()> {
+        let Shadows { db, name, .. } = &self.shadows;
+        if db.is_inserting_into(name)
+            || !Watch::inspect(&self.shadows, &self.definition()?.source)?.is_commanded_by_triggers
+        {
+            return Ok(());
+        }
+        Err(invalid!(
+            "a trigger on a source table of \"{name}\" cannot give it commands; give them after the write, or leave it to reads"
+        ))
+    }
+
     /// Builds the index afresh from the source tables, whatever state it is in.
     pub fn rebuild(&self, resources: Resources) -> Result<()> {
         Config::salvage(&self.shadows)?;
@@ -69,8 +83,13 @@ impl Index {
             let mut meta = state.meta.clone();
             meta.suspend(&self.shadows)?;
             let watch = self.install_triggers(&state.definition, &state.watch)?;
-            Meta { suspended: false, schema_version: watch.trusted_version(), ..meta }
-                .write(&self.shadows)?;
+            Meta {
+                suspended: false,
+                schema_version: watch.trusted_version(),
+                lineage: watch.lineage(),
+                ..meta
+            }
+            .write(&self.shadows)?;
         }
         Ok(())
     }
@@ -113,9 +132,11 @@ impl Index {
 
     /// Drops the shadow tables and the triggers.
     pub fn destroy(&self) -> Result<()> {
-        // The tables go first: SQLite refuses that while a cursor is open, and then nothing is lost.
-        self.shadows.drop_tables(&tables::SUFFIXES)?;
+        // SQLite refuses to drop a table while a cursor is open, and then nothing is lost. But the
+        // triggers must go before their log, or a failure between the two would break writes.
+        self.shadows.drop_tables(&["labels"])?;
         triggers::drop_all(&self.shadows)?;
+        self.shadows.drop_tables(&tables::SUFFIXES)?;
         self.release();
         Ok(())
     }

@@ -122,7 +122,15 @@ impl Keys {
         if !predicate.is_empty() {
             let is_qualified =
                 predicate.windows(2).any(|pair| pair[0].names(&table.name) && pair[1].is("."));
-            (!is_qualified).then_some(())?;
+            let is_safe = |word: &Token| {
+                SAFE_FUNCTIONS.iter().chain(&["AND", "OR", "NOT", "IN"]).any(|name| word.is(name))
+            };
+            // The trigger would go on calling a function after the index was dropped.
+            let can_fail = predicate.windows(2).any(|pair| {
+                (pair[0].is_word() && pair[1].is("(") && !is_safe(&pair[0]))
+                    || (pair[0].is("-") && pair[1].is(">"))
+            });
+            (!is_qualified && !can_fail).then_some(())?;
             terms.push(format!("({})", Token::span(sql, predicate)));
         }
         let in_predicate = predicate.iter().filter_map(|token| named_column(table, token));

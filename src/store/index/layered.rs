@@ -279,6 +279,6 @@ impl Topology for Layered {
         let mut patched =
             EdgeList::with_capacity(self.attributes().shape, stored.len() + changes.len());
         self.patch(node, stored, changes, &mut patched)?;
-        Ok(cell.get_or_init(|| patched).all())
+        Ok(cell.get_or_init(|| patched.into()).all())
     }
 }

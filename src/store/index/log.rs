@@ -91,7 +91,7 @@ struct Suspect {
 }
 
 /// About what a row of the log takes in an overlay, when its nodes are new to it.
-const BYTES_PER_ROW: usize = 1000;
+const BYTES_PER_ROW: usize = 600;
 const ROWS_PER_SIZE_CHECK: usize = 1024;
 
 /// How reading the log ended.
@@ -185,8 +185,11 @@ impl Reader {
         if self.inserts > inserts_before {
             self.question_suspects(watch, layered)?;
         }
-        self.checked_at = now;
-        if !is_writing {
+        // With a shared cache, another connection's rows may be read before they are committed.
+        let is_dirty = self.committed < self.len()
+            && shadows.db.integer("PRAGMA read_uncommitted".into())? != 0;
+        self.checked_at = now.filter(|_| !is_dirty);
+        if !is_writing && !is_dirty {
             self.committed = self.len();
         }
         Ok(Advance::Current)

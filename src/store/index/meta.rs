@@ -42,8 +42,8 @@ pub struct Meta {
 
     /// The schema version at which the triggers were last known to see every write.
     pub schema_version: i64,
-    /// Changes when a source table is replaced by another of the same name.
-    pub lineage: String,
+    /// The schema version, if a source table is a copy that a migration made.
+    pub lineage: Option<i64>,
 
     /// For people: the counts as of the last merge or 'stats'.
     pub figures: Figures,
@@ -86,7 +86,7 @@ impl Meta {
             odd_numerals: config.integer("odd_numerals")? != 0,
             registry_bytes: any("registry_bytes")?,
             schema_version: config.integer("schema_version")?,
-            lineage: config.text("lineage").unwrap_or_default(),
+            lineage: config.get("lineage").as_int(),
             figures: Figures {
                 node_count: any("node_count")?,
                 edge_count: any("edge_count")?,
@@ -117,7 +117,7 @@ impl Meta {
             ("odd_numerals", i64::from(self.odd_numerals).into()),
             ("registry_bytes", self.registry_bytes.into()),
             ("schema_version", self.schema_version.into()),
-            ("lineage", self.lineage.as_str().into()),
+            ("lineage", self.lineage.into()),
             ("node_count", self.figures.node_count.into()),
             ("edge_count", self.figures.edge_count.into()),
             ("skipped_rows", self.figures.skipped_rows.into()),
@@ -143,7 +143,7 @@ impl Meta {
         self.stamp = shadows.db.random();
         self.source = watch.source.clone();
         self.schema_version = watch.trusted_version();
-        self.lineage = watch.lineage.clone();
+        self.lineage = watch.lineage();
         self.figures = Figures {
             node_count: self.nodes,
             edge_count: self.edges,

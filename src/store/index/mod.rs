@@ -7,6 +7,7 @@
 
 mod base;
 pub mod block;
+mod causes;
 mod check;
 mod commands;
 mod definition;

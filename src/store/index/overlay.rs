@@ -26,7 +26,7 @@ pub struct NodeChange {
     /// The node's slot in the base, once it has been looked up.
     pub slot: OnceCell<Option<Node>>,
     /// Its edges with the changes applied, once they have been asked for.
-    pub patched: [OnceCell<EdgeList>; 2],
+    pub patched: [OnceCell<Box<EdgeList>>; 2],
 }
 
 /// Why a logged row is not in the overlay.

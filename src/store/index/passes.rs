@@ -94,7 +94,7 @@ impl Passes {
             items += 1;
             if items % ROWS_PER_MEMORY_CHECK == 0 {
                 check_size(census.tallies.len(), census.edges)?;
-                budget.check(WHAT, 0, node_bytes(census.keys.ids()))?;
+                budget.check_so_far(WHAT, 0, node_bytes(census.keys.ids()))?;
             }
             Ok(())
         })?;
@@ -192,7 +192,7 @@ fn ranked_clock(
     for_each_item(db, schema, source, |item| {
         let Item::Edge(row) = item else { return Ok(()) };
         times.extend(times_of(row));
-        budget.check(WHAT, 4 * size_of::<Time>() * times.len(), 0)
+        budget.check_so_far(WHAT, 4 * size_of::<Time>() * times.len(), 0)
     })?;
     Ok(Clock::Ranked(times.into_iter().collect()))
 }

@@ -9,9 +9,10 @@ use super::passes::Passes;
 use super::snapshot::Fresh;
 use super::tables::{self, registry_bytes};
 use super::watch::Watch;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid};
 use crate::graph::{Attributes, Csr, IdList, Node, Side};
 use crate::runtime::Resources;
+use crate::sqlite::quote;
 use crate::store::Shadows;
 use crate::store::config::Config;
 use crate::store::source::Source;
@@ -44,12 +45,38 @@ pub fn read(
     block_size: u32,
     resources: Resources,
 ) -> Result<Box<dyn Supply>> {
+    check_visible(shadows, source)?;
     match Fresh::read(&shadows.db, &shadows.schema, source, resources) {
         Err(Error::Limit(_)) if resources.budget.limit.is_some() => {
             Ok(Box::new(Passes::survey(shadows, source, block_size, resources)?))
         }
         fresh => Ok(Box::new(fresh?)),
     }
+}
+
+/// An authorizer can make a column read as NULL, and that must not be stored for everyone. It shows
+/// in the name of the result: SQLite then takes the column for an expression, and keeps its text.
+fn check_visible(shadows: &Shadows, source: &Source) -> Result<()> {
+    if shadows.db.integer("PRAGMA short_column_names".into())? == 0 {
+        return Ok(());
+    }
+    for role in source.roles() {
+        let table = source.name(role.table());
+        for (_, name) in source.columns(role) {
+            let column = format!("held.{}", quote(name));
+            if shadows
+                .db
+                .prepare(&format!("SELECT {column} FROM {} AS held", shadows.qualified(table)))?
+                .column_name(0)
+                == column
+            {
+                return Err(invalid!(
+                    "an authorizer hides column \"{name}\" of \"{table}\"; build the index on a connection that can read it"
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Writes `supply` over whatever is stored.

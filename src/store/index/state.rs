@@ -95,7 +95,7 @@ impl State {
         if !self.meta.suspended && self.watch.coverage == Coverage::None {
             return Err(self.watch.unwatched(&self.shadows));
         }
-        if self.meta.suspended || self.meta.lineage != self.watch.lineage {
+        if self.meta.suspended || !self.watch.has_lineage(self.meta.lineage) {
             return Ok(None);
         }
         let Some(layered) = self.read_log(most_rows, budget)? else { return Ok(None) };
@@ -122,7 +122,8 @@ impl State {
     /// Saves what [`is_worth_recording`](Self::is_worth_recording), leaving the blocks and the log.
     pub fn record(&self) -> Result<()> {
         let (source, schema_version) = (self.watch.source.clone(), self.watch.trusted_version());
-        Meta { source, schema_version, ..self.meta.clone() }.write(&self.shadows)
+        Meta { source, schema_version, lineage: self.watch.lineage(), ..self.meta.clone() }
+            .write(&self.shadows)
     }
 
     /// Writes the blocks afresh. Once that is committed, [`adopt`](Self::adopt) the result.

@@ -105,8 +105,11 @@ pub fn design(shadows: &Shadows, source: &Source, role: Role, keys: &Keys) -> [T
                 .push(format!("INSERT INTO {log}(op) SELECT {} WHERE {is_null};", code(Op::Doubt)));
             conditions.push(is_null);
         }
-        let body =
-            if statements.is_empty() { "SELECT 0;".to_owned() } else { statements.join("\n") };
+        let body = if statements.is_empty() {
+            format!("DELETE FROM {log} WHERE 0;")
+        } else {
+            statements.join("\n")
+        };
         format!("BEFORE {event} ON {table} WHEN {} BEGIN\n{body}\nEND", any(conditions.into_iter()))
     };
     let other_row =
@@ -145,11 +148,21 @@ pub fn create<'a>(
     triggers.into_iter().try_for_each(create)
 }
 
-/// Drops every trigger that the index has.
+/// Drops every trigger that the index has. The names for a node table may be another index's.
 pub fn drop_all(shadows: &Shadows) -> Result<()> {
-    suffixes().try_for_each(|suffix| {
-        shadows.db.execute(&format!("DROP TRIGGER IF EXISTS {}", shadows.sql(suffix)), &[])
-    })
+    let find = format!(
+        "SELECT sql FROM {} WHERE type = 'trigger' AND name = ? COLLATE NOCASE",
+        shadows.qualified("sqlite_master")
+    );
+    for suffix in suffixes() {
+        let rows = shadows.db.query(&find, &[shadows.name_of(suffix).into()])?;
+        let Some(sql) = rows.first().and_then(|row| row[0].as_str()) else { continue };
+        let writes_log = tokenize(sql).iter().any(|token| token.names(&shadows.name_of("delta")));
+        if writes_log || SUFFIXES[Role::Edges as usize].contains(&suffix) {
+            shadows.db.execute(&format!("DROP TRIGGER {}", shadows.sql(suffix)), &[])?;
+        }
+    }
+    Ok(())
 }
 
 /// Takes a role's names from its delete trigger, which SQLite rewrites when the table or a column

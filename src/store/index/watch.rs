@@ -1,12 +1,11 @@
 //! How well the triggers watch the source tables, as the schema stands now.
 
-use foldhash::HashSet;
-
+use super::causes::{Causes, read_objects};
 use super::keys::Keys;
 use super::meta::UNTRUSTED_SCHEMA;
 use super::triggers::{self, Trigger};
 use crate::error::{Error, Result, invalid};
-use crate::sqlite::{Token, quote, tokenize};
+use crate::sqlite::quote;
 use crate::store::Shadows;
 use crate::store::config::Config;
 use crate::store::source::{Affinity, Field, Role, Source, Table, TableKind};
@@ -41,15 +40,10 @@ pub struct Watch {
     /// Whether the triggers are those that the tables' present keys call for.
     pub is_current: bool,
     pub schema_version: i64,
-    pub lineage: String,
-}
-
-/// A trigger or a table, from `sqlite_master`.
-struct Object {
-    is_trigger: bool,
-    name: String,
-    table: String,
-    sql: String,
+    /// Whether a write to a source table can lead, through the user's triggers, to a command.
+    pub is_commanded_by_triggers: bool,
+    /// Whether the tables are older than the index. VACUUM and `.dump` keep that order.
+    are_originals: bool,
 }
 
 impl Watch {
@@ -66,21 +60,22 @@ impl Watch {
         let (source, tables) = find_source(shadows, declared, trigger)?;
         let temporary =
             if shadows.schema == "temp" { Vec::new() } else { read_objects(shadows, "temp")? };
-        let home = Table::find(&shadows.db, &shadows.schema, &shadows.name)?
-            .map_or(i64::MAX, |table| table.position);
-        let config = Table::find(&shadows.db, &shadows.schema, &shadows.name_of("config"))?
-            .map_or(home, |table| table.position);
-
+        let causes = Causes::of(objects.iter().chain(&temporary));
+        let config = Table::find(&shadows.db, &shadows.schema, &shadows.name_of("config"))?;
         let schema_version =
             shadows.db.integer(format!("PRAGMA {}.schema_version", quote(&shadows.schema)))?;
-        let (coverage, lineage) = (Coverage::Full, String::new());
         let mut watch = Self {
             source,
             tables: Vec::new(),
-            coverage,
+            coverage: Coverage::Full,
             is_current: true,
+            is_commanded_by_triggers: tables
+                .iter()
+                .any(|(_, table)| causes.lead(&table.name, &shadows.name, false)),
             schema_version,
-            lineage,
+            are_originals: tables.iter().all(|(_, table)| {
+                config.as_ref().is_none_or(|config| table.position < config.position)
+            }),
         };
         for (role, table) in tables {
             if !matches!(table.kind, TableKind::Ordinary) {
@@ -99,18 +94,17 @@ impl Watch {
             watch.coverage = watch.coverage.min(
                 if wanted.iter().any(|wanted| trigger(wanted.suffix).is_none()) {
                     Coverage::None
-                } else if is_current && keys.complete {
-                    nested_writes(&table.name, objects.iter().chain(&temporary))
-                } else {
+                } else if !is_current
+                    || !keys.complete
+                    || causes.lead(&table.name, &table.name, true)
+                {
                     Coverage::Partial
+                } else if causes.lead(&table.name, &table.name, false) {
+                    Coverage::Unordered
+                } else {
+                    Coverage::Full
                 },
             );
-            // A migration may copy a table and its triggers, and change rows on the way. The copy is
-            // younger than the index. VACUUM and .dump keep that order, though they move the pages.
-            watch.lineage += &match table.position < config {
-                true => "original;".to_owned(),
-                false => format!("{}@{};", table.position, table.root_page),
-            };
             watch.tables.push(Watched { role, table, keys });
         }
         Ok(watch)
@@ -122,6 +116,24 @@ impl Watch {
             .iter()
             .flat_map(|it| triggers::design(shadows, &self.source, it.role, &it.keys))
             .collect()
+    }
+
+    /// What to record so that [`has_lineage`](Self::has_lineage) can later be asked.
+    pub fn lineage(&self) -> Option<i64> {
+        (!self.are_originals).then_some(self.schema_version)
+    }
+
+    /// Whether the tables are surely those that had this lineage. A migration may copy a table and
+    /// its triggers, and change rows on the way. The first copy shows by its youth; a later one
+    /// only by the number of changes that the schema has had.
+    pub fn has_lineage(&self, recorded: Option<i64>) -> bool {
+        const CHANGES_IN_A_MIGRATION: i64 = 7;
+        match (recorded, self.lineage()) {
+            (Some(then), Some(now)) => {
+                (0..CHANGES_IN_A_MIGRATION).contains(&now.wrapping_sub(then))
+            }
+            (then, now) => then == now,
+        }
     }
 
     /// What to record as the schema version at which the log needs no second opinion.
@@ -156,25 +168,6 @@ impl Watch {
     }
 }
 
-fn read_objects(shadows: &Shadows, schema: &str) -> Result<Vec<Object>> {
-    let sql = format!(
-        "SELECT type = 'trigger', name, tbl_name, sql FROM {}.sqlite_master \
-         WHERE type = 'trigger' OR (type = 'table' AND instr(upper(sql), 'REFERENCES'))",
-        quote(schema)
-    );
-    let rows = shadows.db.query(&sql, &[])?;
-    let objects = rows.iter().map(|row| {
-        let text = |column: usize| row[column].as_str().unwrap_or_default().to_owned();
-        Object {
-            is_trigger: row[0].as_int() == Some(1),
-            name: text(1),
-            table: text(2),
-            sql: text(3),
-        }
-    });
-    Ok(objects.collect())
-}
-
 type Found = (Source, Vec<(Role, Table)>);
 
 /// Finds the source tables: by the names in the triggers, which follow renames; or else by the
@@ -191,65 +184,21 @@ fn find_source<'a>(
         }
         source.tables(&shadows.db, &shadows.schema).map(|tables| (source, tables))
     };
-    let mut saved = declared.clone();
+    let (mut saved, mut exists) = (declared.clone(), false);
     if declared.roles().any(|role| trigger(triggers::delete_suffix(role)).is_none()) {
         let config = Config::salvage(shadows)?;
+        exists = !config.get("stamp").is_null();
         for field in Field::ALL {
             config.text(field.option()).iter().for_each(|name| saved.rename(field, name));
         }
     }
-    resolve(saved).or_else(|error| resolve(declared.clone()).map_err(|_| error))
-}
-
-/// What is left of the coverage, given the ways that one write to `table` can lead to another.
-fn nested_writes<'a>(table: &str, objects: impl Iterator<Item = &'a Object>) -> Coverage {
-    // Each link says that a write to one table causes a write to another, and whether it is early:
-    // before the first write takes place.
-    let mut links: Vec<(String, String, bool)> = Vec::new();
-    for object in objects {
-        let tokens = tokenize(&object.sql);
-        let name = |token: &Token| token.unquoted().to_ascii_lowercase();
-        let own = object.table.to_ascii_lowercase();
-        let begin = tokens
-            .iter()
-            .position(|token| token.is("BEGIN"))
-            .filter(|_| object.is_trigger)
-            .unwrap_or(0);
-        let (head, body) = tokens.split_at(begin);
-        let is_early = !head.iter().take(4).any(|token| token.is("AFTER"))
-            && !head.iter().take(5).any(|token| token.is("DELETE"));
-        for at in 0..body.len() {
-            let written = match &body[at..] {
-                [references, parent, ..] if references.is("REFERENCES") => {
-                    links.push((name(parent), own.clone(), false));
-                    continue;
-                }
-                _ if !object.is_trigger => continue,
-                [update, or, _, target, ..] if update.is("UPDATE") && or.is("OR") => target,
-                [delete, from, target, ..] if delete.is("DELETE") && from.is("FROM") => target,
-                [word, target, ..] if word.is("UPDATE") || word.is("INTO") => target,
-                _ => continue,
-            };
-            links.push((own.clone(), name(written), is_early));
-        }
-    }
-
-    let table = table.to_ascii_lowercase();
-    let leads_back = |only_early: bool| {
-        let first =
-            links.iter().filter(|(from, _, is_early)| *from == table && (*is_early || !only_early));
-        let mut pending: Vec<&String> = first.map(|(_, to, _)| to).collect();
-        let mut seen = HashSet::default();
-        while let Some(next) = pending.pop() {
-            if seen.insert(next) {
-                pending.extend(links.iter().filter(|(from, ..)| from == next).map(|(_, to, _)| to));
-            }
-        }
-        seen.contains(&table)
-    };
-    match (leads_back(true), leads_back(false)) {
-        (true, _) => Coverage::Partial,
-        (false, true) => Coverage::Unordered,
-        (false, false) => Coverage::Full,
-    }
+    resolve(saved).or_else(|error| {
+        resolve(declared.clone()).map_err(|_| match error {
+            Error::Invalid(cause) if exists => invalid!(
+                "{cause}. If it has a new name, drop \"{}\" and create it again with that name",
+                shadows.name
+            ),
+            other => other,
+        })
+    })
 }

@@ -76,13 +76,17 @@ impl Role {
 
 /// The tables and columns that a graph comes from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Source([Option<String>; Field::ALL.len()]);
+pub struct Source {
+    names: [Option<String>; Field::ALL.len()],
+    /// Where the node table is, if not beside the edge table. An index never has one.
+    node_schema: Option<String>,
+}
 
 impl Source {
     /// Gathers the names, and checks that those which need each other are all there.
     pub fn new(name_of: impl FnMut(Field) -> Option<String>) -> Result<Self> {
         use Field::*;
-        let source = Self(Field::ALL.map(name_of));
+        let source = Self { names: Field::ALL.map(name_of), node_schema: None };
         if let Some(field) =
             [EdgeTable, Src, Dst].into_iter().find(|&field| source.get(field).is_none())
         {
@@ -102,7 +106,7 @@ impl Source {
 
     /// One name, if it is given.
     pub fn get(&self, field: Field) -> Option<&str> {
-        self.0[field as usize].as_deref()
+        self.names[field as usize].as_deref()
     }
 
     /// One name that is known to be given.
@@ -112,7 +116,13 @@ impl Source {
 
     /// Changes a name that is given.
     pub fn rename(&mut self, field: Field, name: &str) {
-        self.0[field as usize].iter_mut().for_each(|old| name.clone_into(old));
+        self.names[field as usize].iter_mut().for_each(|old| name.clone_into(old));
+    }
+
+    /// Makes `table`, which may be in any schema, the node table.
+    pub fn take_nodes_from(&mut self, table: &Table) {
+        self.rename(Field::NodeTable, &table.name);
+        self.node_schema = Some(table.schema.clone());
     }
 
     /// The roles that have a table.
@@ -139,6 +149,8 @@ impl Source {
     /// Describes the table of each role, checking that it has the columns named.
     pub fn tables(&self, db: &Db, schema: &str) -> Result<Vec<(Role, Table)>> {
         let describe = |role: Role| {
+            let schema =
+                self.node_schema.as_deref().filter(|_| role == Role::Nodes).unwrap_or(schema);
             let table = Table::read(db, schema, self.name(role.table()))?;
             self.columns(role).try_for_each(|(_, name)| table.column(name).map(drop))?;
             Ok((role, table))

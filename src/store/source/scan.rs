@@ -27,7 +27,7 @@ pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Res
     let (mut builder, mut items) = (Builder::new(source.shape()), 0);
     let check_memory = |builder: &Builder| {
         let (held, more) = builder.bytes();
-        resources.budget.check("reading the graph, so far,", held, more)
+        resources.budget.check_so_far("reading the whole edge table", held, more)
     };
     let rows = for_each_item(db, schema, source, |item| {
         match item {

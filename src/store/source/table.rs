@@ -70,7 +70,6 @@ pub struct Table {
     pub without_rowid: bool,
     /// Its rowid in `sqlite_master`, which is higher for tables made later.
     pub position: i64,
-    pub root_page: i64,
     strict: bool,
     columns: Vec<Column>,
 }
@@ -79,7 +78,7 @@ impl Table {
     /// Looks `name` up in `schema`, without reading its columns.
     pub fn find(db: &Db, schema: &str, name: &str) -> Result<Option<Self>> {
         let sql = format!(
-            "SELECT name, type, sql, rowid, rootpage FROM {}.sqlite_master \
+            "SELECT name, type, sql, rowid FROM {}.sqlite_master \
              WHERE type IN ('table', 'view') AND name = ? COLLATE NOCASE",
             quote(schema)
         );
@@ -102,7 +101,7 @@ impl Table {
             without_rowid: has_option("WITHOUT"),
             strict: has_option("STRICT"),
             position: row.get(3).as_int().unwrap_or(0),
-            root_page: row.get(4).as_int().unwrap_or(0),
+
             columns: Vec::new(),
         }))
     }
