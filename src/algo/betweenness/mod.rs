@@ -11,14 +11,13 @@ mod single;
 mod tests;
 
 use fixedbitset::FixedBitSet;
-use rayon::prelude::*;
 
 pub use self::brandes::{Job, Subject, brandes};
 use self::fold::Folded;
 use super::network::Network;
 use super::simple::Simple;
 use crate::error::Result;
-use crate::graph::{Direction, Graph, Node, Side};
+use crate::graph::{Direction, Graph, Node};
 use crate::runtime::Stop;
 
 /// What to compute.
@@ -95,31 +94,38 @@ impl<'a> Plan<'a> {
     }
 
     /// The score of each pair of nodes that has an edge, from the kernel's sums for
-    /// [`Subject::Arcs`]. They are in order. An undirected edge has its smaller end first.
-    pub fn edge_scores(&self, sums: &[f64]) -> Vec<EdgeScore> {
+    /// [`Subject::Arcs`]. An undirected edge has its smaller end first.
+    pub fn edge_scores(&self, sums: &[f64], stop: &Stop) -> Result<Vec<EdgeScore>> {
+        let Config { direction, weighted, .. } = self.config;
         let Network { originals, ahead, .. } = &self.job.network;
         let arcs = (ahead.iter().zip(originals))
             .flat_map(|(list, &from)| list.iter().map(move |&to| (from, originals[to as usize])))
-            .zip(sums)
-            .map(|((from, to), &sum)| (from, to, sum));
-        let branches = self.folded.branches.iter().map(|it| (it.child, it.parent, it.paths_along));
-        let has_loop = |node: &Node| self.graph.csr(Side::Out).targets(*node).contains(node);
-        let loops = self.graph.nodes().filter(has_loop).map(|node| (node, node, 0.0));
+            .zip(sums.iter().copied());
+        let branches =
+            self.folded.branches.iter().map(|it| ((it.child, it.parent), it.paths_along));
+
+        let is_undirected = direction == Direction::Both;
+        let listed = if is_undirected { Direction::Both } else { Direction::Forward };
+        let pairs = Simple::of(self.graph, listed, weighted, stop)?;
+        let mut totals = vec![0.0; pairs.edge_count()];
+        for ((from, to), sum) in arcs.chain(branches) {
+            stop.check()?;
+            let is_turned = direction == Direction::Reverse || (is_undirected && from > to);
+            let (src, dst) = if is_turned { (to, from) } else { (from, to) };
+            let nth = pairs.targets(src).partition_point(|&other| other < dst);
+            totals[pairs.positions(src).start + nth] += sum;
+        }
 
         let scale = self.scale(self.graph.node_count(), self.source_count());
-        let as_stored = |(from, to, sum): EdgeScore| match self.config.direction {
-            Direction::Forward => (from, to, sum * scale),
-            Direction::Reverse => (to, from, sum * scale),
-            Direction::Both => (from.min(to), from.max(to), sum * scale),
-        };
-        let mut scores: Vec<_> = arcs.chain(branches).chain(loops).map(as_stored).collect();
-        scores.par_sort_unstable_by_key(|&(src, dst, _)| (src, dst));
-        scores.dedup_by(|other, kept| {
-            let is_same_edge = (other.0, other.1) == (kept.0, kept.1);
-            kept.2 += if is_same_edge { other.2 } else { 0.0 };
-            is_same_edge
-        });
-        scores
+        let mut scores = Vec::with_capacity(self.graph.edge_count());
+        for src in self.graph.nodes() {
+            stop.check()?;
+            scores.extend(pairs.has_loop(src).then_some((src, src, 0.0)));
+            let edges = pairs.targets(src).iter().zip(&totals[pairs.positions(src)]);
+            let edges = edges.filter(|&(&dst, _)| !is_undirected || src < dst);
+            scores.extend(edges.map(|(&dst, total)| (src, dst, total * scale)));
+        }
+        Ok(scores)
     }
 
     /// What turns a sum over `sources` into a score, when `ends` nodes could end a path.

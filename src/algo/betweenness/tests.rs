@@ -102,7 +102,8 @@ fn edge_scores_match_the_definition() {
         let (plan, sums) = solve(&sample.graph, Config { subject: Subject::Arcs, ..config });
         let is_listed = |&(src, dst): &(_, _)| config.direction != Direction::Both || src <= dst;
         let arcs: Vec<_> = all.arcs.iter().filter(|(arc, _)| is_listed(arc)).collect();
-        let scores = plan.edge_scores(&sums);
+        let mut scores = plan.edge_scores(&sums, &Stop::default()).unwrap();
+        scores.sort_by_key(|&(src, dst, _)| (src, dst));
         assert_eq!(scores.len(), arcs.len());
         for ((src, dst, score), (&arc, &length)) in scores.into_iter().zip(arcs) {
             let paths = pairs(sample.node_count).map(|pair| all.share(pair, arc, length)).sum();

@@ -49,7 +49,7 @@ fn node_betweenness(call: &Call) -> Result<Output> {
 fn edge_betweenness(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
     let (plan, sums) = count_paths(call, &graph, Subject::Arcs)?;
-    let scores = call.compute(|_| Ok(plan.edge_scores(&sums)))?;
+    let scores = call.compute(|stop| plan.edge_scores(&sums, stop))?;
     let len = scores.len();
     let (src, dst, centrality) = scores.into_iter().collect();
     let columns = [Column::Nodes(src), Column::Nodes(dst), Column::Reals(centrality)];
