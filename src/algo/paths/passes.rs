@@ -10,8 +10,10 @@ use crate::graph::{Direction, Node, View};
 
 /// The limits of the early passes.
 const SHORT_LENGTHS: [usize; 8] = [2, 3, 4, 5, 6, 8, 10, 12];
-/// A pass finds the shorter paths again, so after this many the next pass is the last.
+/// More paths than most queries with a `LIMIT` want.
 const PLENTY: usize = 1000;
+/// This many edges are read in a few milliseconds.
+const SLIGHT_EFFORT: usize = 1 << 20;
 
 /// A search for the simple paths from one node to another, or back to itself.
 pub struct Passes {
@@ -50,10 +52,7 @@ impl Passes {
             if self.limit == self.max_length {
                 return Ok(false);
             }
-            self.covered = self.limit;
-            let short = SHORT_LENGTHS.into_iter().find(|&length| length > self.covered);
-            self.limit =
-                short.filter(|_| self.found < PLENTY).unwrap_or(usize::MAX).min(self.max_length);
+            (self.covered, self.limit) = (self.limit, self.next_limit());
             self.search.begin(self.ends.0, self.ends.1, self.limit)?;
         }
     }
@@ -61,6 +60,15 @@ impl Passes {
     /// The search, at the path last found.
     pub fn search(&self) -> &SimplePaths {
         &self.search
+    }
+
+    /// Each pass repeats the work of those before. So the next is the last once they have found
+    /// plenty, or have read as much as there is in the graph.
+    fn next_limit(&self) -> usize {
+        let affordable = SLIGHT_EFFORT.max(self.search.view().topology().edge_count());
+        let is_early = self.found < PLENTY && self.search.effort() < affordable;
+        let short = SHORT_LENGTHS.into_iter().find(|&length| is_early && length > self.limit);
+        short.unwrap_or(usize::MAX).min(self.max_length)
     }
 }
 
