@@ -47,7 +47,7 @@ def simple_graph(nodes, rows, direction="forward"):
 
 def number(text):
     """The number that `text` spells, or else the text."""
-    for kind in (int, float):
+    for kind in (int,) if text.lower() == "nan" else (int, float):
         try:
             return kind(text)
         except ValueError:

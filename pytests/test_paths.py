@@ -241,6 +241,17 @@ def test_a_negative_weight_beyond_the_end_is_not_passed_over(db):
     assert db.column("SELECT node FROM graph_shortest_path('e', 'a', 'b', 7, 8, 'w')") == [7, 8]
 
 
+def test_an_index_knows_of_a_negative_weight_without_loading_it(db):
+    db.graph([(0, 9, 1), (0, 1, 5), (1, 2, 5), (3, 4, 5), (4, 9, 5)], "src, dst, weight")
+    db("INSERT INTO edges VALUES (2, 3, -30)")
+    for command in ("stats", "incremental_rebuild", "rebuild"):
+        db.command(command)
+        with fails("edge 2 -> 3 has weight -30"):
+            db("SELECT * FROM graph_shortest_path('g', 0, 9)")
+    db("DELETE FROM edges WHERE weight < 0")
+    assert db.column("SELECT node FROM graph_shortest_path('g', 0, 9)") == [0, 9]
+
+
 def test_every_kind_of_id_has_a_form_in_json(db):
     db.graph([(1, "2"), ("2", 'é"\n'), ('é"\n', b"\0\xff")])
     db("INSERT INTO edges VALUES (x'00ff', CAST(x'ff' AS TEXT)), (CAST(x'ff' AS TEXT), 1)")

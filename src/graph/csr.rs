@@ -146,6 +146,11 @@ impl EdgeList {
         self.slice(0..self.targets.len())
     }
 
+    /// How many edges weigh less than zero.
+    pub fn negative_weights(&self) -> usize {
+        self.weights.iter().flatten().filter(|&&weight| weight < 0.0).count()
+    }
+
     /// Replaces the edge at `position`.
     #[inline]
     pub fn set(&mut self, position: usize, edge: Edge) {

@@ -15,7 +15,7 @@ mod time;
 mod view;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fixedbitset::FixedBitSet;
 
@@ -157,6 +157,7 @@ pub struct Graph {
     listed: FixedBitSet,
     sides: [Csr; 2],
     attributes: Attributes,
+    has_negative_weight: OnceLock<bool>,
     derived: derived::Cache,
 }
 
@@ -164,7 +165,14 @@ impl Graph {
     /// Puts a graph together. `sides` is in the order of [`Side::BOTH`].
     pub fn new(ids: IdList, listed: FixedBitSet, sides: [Csr; 2], attributes: Attributes) -> Self {
         debug_assert!(sides.iter().all(|csr| csr.node_count() == ids.len()));
-        Self { ids, listed, sides, attributes, derived: derived::Cache::default() }
+        Self {
+            ids,
+            listed,
+            sides,
+            attributes,
+            has_negative_weight: OnceLock::new(),
+            derived: derived::Cache::default(),
+        }
     }
 
     /// How many nodes there are.

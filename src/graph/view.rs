@@ -23,6 +23,9 @@ pub trait Topology {
     /// How many edges there are.
     fn edge_count(&self) -> usize;
 
+    /// Whether any edge weighs less than zero.
+    fn has_negative_weight(&self) -> bool;
+
     /// Which attributes the edges have.
     fn attributes(&self) -> &Attributes;
 
@@ -64,6 +67,10 @@ impl Topology for Graph {
 
     fn edge_count(&self) -> usize {
         self.edge_count()
+    }
+
+    fn has_negative_weight(&self) -> bool {
+        *self.has_negative_weight.get_or_init(|| self.csr(Side::Out).edges.negative_weights() > 0)
     }
 
     fn attributes(&self) -> &Attributes {

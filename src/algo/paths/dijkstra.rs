@@ -11,7 +11,7 @@
 use super::prefetch::{prefetch, prefetch_ends};
 use super::queue::Queue;
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Direction, Graph, Layout, NO_NODE, Node, NodeMap, Side, View, WeightRule};
+use crate::graph::{Direction, NO_NODE, Node, NodeMap, Side, View, WeightRule};
 
 /// More than the relative error in a sum of 2³¹ weights, in whichever order they are added.
 const ROUNDING: f64 = 1e-6;
@@ -83,30 +83,13 @@ pub fn shortest_path(
     Ok(Some(ahead.path_to(end)))
 }
 
-/// A negative weight beyond where a search stops could still shorten a path. So where the graph is
-/// known to have one, this searches all that `start` reaches, and fails if it is there.
+/// A negative weight beyond where a search stops could still shorten a path. So where the graph
+/// has one, this searches all that `start` reaches, and fails if it is there.
 fn check_reachable_weights(view: &View, start: Node, direction: Direction) -> Result<()> {
-    if view.as_flat().map_or(Ok(false), |graph| HasNegativeWeight::of(graph))? {
+    if view.topology().has_negative_weight() {
         within(view, start, direction, f64::INFINITY, usize::MAX)?;
     }
     Ok(())
-}
-
-struct HasNegativeWeight(bool);
-
-impl HasNegativeWeight {
-    fn of(graph: &Graph) -> Result<bool> {
-        let weights = graph.csr(Side::Out).edges.weights.iter().flatten();
-        Ok(graph.layout((), || Ok(Self(weights.copied().any(|weight| weight < 0.0))))?.0)
-    }
-}
-
-impl Layout for HasNegativeWeight {
-    type Key = ();
-
-    fn bytes(&self) -> usize {
-        0
-    }
 }
 
 #[derive(Clone, Copy)]

@@ -27,12 +27,15 @@ pub struct Loaded {
     pub sides: [OnceCell<Rc<Csr>>; 2],
 }
 
+/// A part of some block, and that block's number.
+type Last<T> = Cell<Option<(usize, Rc<T>)>>;
+
 /// What is held once `memory_limit` leaves no room for more whole blocks.
 #[derive(Default)]
 struct Overflow {
     /// The last block read of each kind. Searches visit nodes in order, so it is often wanted again.
-    nodes: Cell<Option<(usize, Rc<NodeBlock>)>>,
-    sides: [Cell<Option<(usize, Rc<Csr>)>>; 2],
+    nodes: Last<NodeBlock>,
+    sides: [Last<Csr>; 2],
     /// Copies of just what queries have borrowed.
     ids: FrozenMap<Node, Box<IdBuf>>,
     edges: FrozenMap<(Node, Side), Box<EdgeList>>,
@@ -348,7 +351,7 @@ impl Base {
         &self,
         block: usize,
         kept: &OnceCell<Rc<T>>,
-        last: &Cell<Option<(usize, Rc<T>)>>,
+        last: &Last<T>,
         read: impl FnOnce() -> Result<Rc<T>>,
         bytes: fn(&T) -> usize,
     ) -> Result<Rc<T>> {

@@ -53,6 +53,11 @@ impl Layered {
         })
     }
 
+    /// How many edges weigh less than zero now.
+    pub fn negative_edges(&self) -> usize {
+        self.base.meta.negative_edges.saturating_add_signed(self.overlay.negative_edges as isize)
+    }
+
     /// The size of the graph. It looks up every changed node.
     pub fn figures(&self) -> Result<Figures> {
         let mut node_count = self.base.meta.nodes;
@@ -244,6 +249,10 @@ impl Topology for Layered {
 
     fn edge_count(&self) -> usize {
         self.base.meta.edges.saturating_add_signed(self.overlay.edges as isize)
+    }
+
+    fn has_negative_weight(&self) -> bool {
+        self.negative_edges() > 0
     }
 
     fn attributes(&self) -> &Attributes {

@@ -70,6 +70,7 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
     meta.generation = meta.generation.saturating_add(has_changes.into());
     meta.fingerprint = layered.fingerprint();
     meta.edges = layered.edge_count();
+    meta.negative_edges = layered.negative_edges();
     meta.rows = layered.rows();
     meta.odd_numerals |= overlay.odd_numerals;
     meta.resume(shadows, watch)?;

@@ -34,6 +34,8 @@ pub struct Meta {
     pub sorted_slots: usize,
     pub nodes: usize,
     pub edges: usize,
+    /// How many of them weigh less than zero, which a search that stops early must know.
+    pub negative_edges: usize,
     /// How many rows each role's table has.
     pub rows: [usize; 2],
     /// Whether some text ID, such as '007', can equal a number in SQL.
@@ -82,6 +84,7 @@ impl Meta {
             sorted_slots: config.count("sorted_slots", slots)?,
             nodes: config.count("stored_nodes", slots)?,
             edges: config.count("stored_edges", MAX_EDGES.min(edge_rows))?,
+            negative_edges: any("negative_edges")?,
             rows: [edge_rows, any("node_rows")?],
             odd_numerals: config.integer("odd_numerals")? != 0,
             registry_bytes: any("registry_bytes")?,
@@ -112,6 +115,7 @@ impl Meta {
             ("sorted_slots", self.sorted_slots.into()),
             ("stored_nodes", self.nodes.into()),
             ("stored_edges", self.edges.into()),
+            ("negative_edges", self.negative_edges.into()),
             ("edge_rows", self.rows[0].into()),
             ("node_rows", self.rows[1].into()),
             ("odd_numerals", i64::from(self.odd_numerals).into()),

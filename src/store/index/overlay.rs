@@ -47,6 +47,7 @@ pub struct Overlay {
     /// The base's, with any new edge types.
     pub attributes: Attributes,
     pub edges: i64,
+    pub negative_edges: i64,
     /// The change in the number of rows of each [`Role`]'s table.
     pub rows: [i64; 2],
     pub fingerprint: u64,
@@ -58,8 +59,19 @@ pub struct Overlay {
 impl Overlay {
     /// No changes, to a base with these attributes.
     pub fn new(attributes: Attributes) -> Self {
-        let (keys, changes, edges, rows, fingerprint, odd_numerals, obstacles) = Default::default();
-        Self { keys, changes, attributes, edges, rows, fingerprint, odd_numerals, obstacles }
+        let (keys, changes, edges, negative_edges, rows, fingerprint, odd_numerals, obstacles) =
+            Default::default();
+        Self {
+            keys,
+            changes,
+            attributes,
+            edges,
+            negative_edges,
+            rows,
+            fingerprint,
+            odd_numerals,
+            obstacles,
+        }
     }
 
     /// Takes in a row that was inserted (`sign` 1) or deleted (-1).
@@ -106,6 +118,7 @@ impl Overlay {
             change.patched[side as usize].take();
         }
         self.edges += i64::from(sign);
+        self.negative_edges += i64::from(sign) * i64::from(edge.weight < 0.0);
         let hash = fingerprint::of_edge(src_hash, dst_hash, &edge, &self.attributes);
         self.fingerprint = self.fingerprint.wrapping_add(hash.wrapping_mul(i64::from(sign) as u64));
         Ok(())

@@ -118,6 +118,7 @@ pub fn write(
     let blocks = |len: usize| (0..len).step_by(size).map(move |start| start..len.min(start + size));
     let mut weights = vec![[0.0; 2]; if attributes.shape.weights { ids.len() } else { 0 }];
     meta.fingerprint = supply.deliver(&mut |side, first, csr| {
+        meta.negative_edges += if side == Side::Out { csr.edges.negative_weights() } else { 0 };
         for (totals, node) in weights.iter_mut().skip(first).zip(0..csr.node_count() as Node) {
             totals[side as usize] = csr.edges(node).total_weight();
         }

@@ -6,7 +6,7 @@ use crate::graph::{Id, IdRef, Row, Shape, Time, exact_integer};
 use crate::sqlite::Value;
 
 /// The ID that `value` stands for. NULL and a real that is no integer stand for none.
-#[inline]
+#[inline(always)]
 pub fn value_id<'a>(value: &'a Value) -> Option<IdRef<'a>> {
     match value {
         Value::Int(n) => Some(Id::Int(*n)),
@@ -76,7 +76,7 @@ impl<'a> EdgeReader<'a> {
     }
 
     /// The edge in a row of the edge table, unless the row lacks an endpoint.
-    #[inline]
+    #[inline(always)]
     pub fn edge<'v>(&self, values: &'v [Value]) -> Result<Option<Row<'v>>> {
         let (src, dst) = (&values[0], &values[1]);
         if is_absent(src) || is_absent(dst) {
