@@ -38,7 +38,9 @@ class Backends(Database):
         terms = " AND ".join(f"{name} = ?" for name in ["backend", *parameters])
         sql = f"SELECT {columns} FROM graph_{function}('g') WHERE {terms}"
         rows = self(sql, backend, *parameters.values())
-        assert self.figures["backend"] == backend
+        figures = self.figures
+        assert figures["backend"] == backend
+        assert backend == "cpu" or len(rows) <= 1 or "bytes_uploaded" in figures, "no job ran"
         return rows
 
     def both(self, function, columns="*", **parameters):

@@ -28,6 +28,10 @@ fn plus(a: Long, b: u32) -> Long {
     return Long(a.x + b, a.y + carry(a.x, b));
 }
 
+fn minus(a: Long, b: Long) -> Long {
+    return Long(a.x - b.x, a.y - b.y - u32(a.x < b.x));
+}
+
 fn to_fixed(real: f32) -> Long {
     let scaled = real * 0x1p28f;
     return Long(u32(fract(scaled) * 0x1p32f), u32(scaled));

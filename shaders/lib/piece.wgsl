@@ -26,6 +26,7 @@ struct Task {
     slot: u32,
 }
 
+const FIRST_EDGE = 32u;
 const NO_SLOT = 0x3ffffffu;
 
 @group(0) @binding(1) var<storage> piece: array<u32>;

@@ -68,6 +68,12 @@ impl Ranked {
     /// How many directed edges join the neighbours of each of the graph's nodes: one for each
     /// triangle, or two where its far side has edges both ways.
     pub fn directed_links(&self, graph: &Graph, stop: &Stop) -> Result<Vec<u32>> {
+        let ways = self.ways(graph, stop)?;
+        self.count(|position| ways[position].into(), stop)
+    }
+
+    /// In how many directions, 1 or 2, the graph has each edge of `above`.
+    pub fn ways(&self, graph: &Graph, stop: &Stop) -> Result<Vec<u8>> {
         let forward = Simple::of(graph, Direction::Forward, false, stop)?;
         let mut ways = vec![0u8; self.above.items.len()];
         for (node, &own) in graph.nodes().zip(&self.ranks) {
@@ -78,7 +84,7 @@ impl Ranked {
                 ways[self.above.positions(low).start + nth] += 1;
             }
         }
-        self.count(|position| ways[position].into(), stop)
+        Ok(ways)
     }
 
     /// Each node's `links` over the most that it could have, if two neighbours can have `per_pair`.

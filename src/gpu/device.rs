@@ -37,6 +37,7 @@ pub struct Device {
     queue: wgpu::Queue,
     /// The first thing that went wrong. wgpu reports faults through callbacks.
     fault: Arc<OnceLock<String>>,
+    loss: Arc<OnceLock<String>>,
     pipelines: HashMap<&'static str, Arc<Pipeline>>,
     parameters: Buffer,
     batch: Batch,
@@ -64,8 +65,8 @@ impl Device {
         let (handle, queue) =
             pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(failure)?;
 
-        let fault = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
+        let (fault, loss) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
+        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&loss));
         handle.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             on_error.get_or_init(|| error.to_string());
         }));
@@ -75,12 +76,20 @@ impl Device {
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
         let parameters = buffer(&handle, DISPATCHES_PER_BATCH * PARAMETER_BYTES, usage);
         let (pipelines, batch, running) = Default::default();
-        Ok(Self { handle, queue, fault, pipelines, parameters, batch, running })
+        Ok(Self { handle, queue, fault, loss, pipelines, parameters, batch, running })
     }
 
     /// Fails if anything has gone wrong since the device was opened.
     pub fn check(&self) -> Result<()> {
-        self.fault.get().map_or(Ok(()), |fault| Err(failure(fault.trim())))
+        self.loss.get().or(self.fault.get()).map_or(Ok(()), |cause| Err(self.fail(cause)))
+    }
+
+    /// Marks the device as unsound, and gives the error for that.
+    fn fail(&self, cause: impl ToString) -> Error {
+        let fault = self.fault.get_or_init(|| cause.to_string());
+        // A loss is announced only by a poll, and explains whatever has failed before that.
+        let _ = self.handle.poll(PollType::Poll);
+        failure(self.loss.get().unwrap_or(fault).split_whitespace().collect::<Vec<_>>().join(" "))
     }
 
     /// A storage buffer of zeros, unless the device has no room for it.
@@ -108,8 +117,8 @@ impl Device {
             });
         })?;
         self.wait(stop)?;
-        receiver.try_recv().map_err(failure)?.map_err(failure)?;
-        let bytes = staging.get_mapped_range(..).map_err(failure)?;
+        receiver.try_recv().map_err(|it| self.fail(it))?.map_err(|it| self.fail(it))?;
+        let bytes = staging.get_mapped_range(..).map_err(|it| self.fail(it))?;
         let mut words = vec![0; bytes.len() / size_of::<u32>()];
         bytemuck::cast_slice_mut(&mut words).copy_from_slice(&bytes);
         Ok(words)
@@ -195,7 +204,7 @@ impl Device {
             match self.handle.poll(PollType::Wait { submission_index, timeout }) {
                 Ok(_) => self.running = None,
                 Err(PollError::Timeout) => {}
-                Err(other) => return Err(failure(other)),
+                Err(other) => return Err(self.fail(other)),
             }
         }
         self.check()

@@ -128,6 +128,14 @@ impl Job<'_> {
         Ok(())
     }
 
+    /// Runs `work`, whose pages are gone when it ends and so are no longer counted.
+    pub(super) fn for_a_while<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let host_bytes = self.host_bytes;
+        let done = work(self);
+        self.host_bytes = host_bytes;
+        done
+    }
+
     /// Queues `kernel` on at least this many threads, with a page for each of its buffers.
     pub(super) fn dispatch(
         &mut self,
@@ -184,5 +192,65 @@ impl Job<'_> {
             ("bytes_evicted", traffic.evicted),
             ("peak_gpu_bytes", traffic.peak),
         ]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algo::pagerank::Config;
+    use crate::gpu::pagerank;
+
+    /// The error of a job that `breaks` its device between two runs. The next job must succeed.
+    fn error_after(breaks: fn(&mut Job)) -> Option<String> {
+        if default_adapter().is_err() {
+            assert!(std::env::var("REQUIRE_GPU").as_deref() != Ok("1"), "there is no GPU adapter");
+            return None;
+        }
+        let graph = Arc::new(Graph::from_edges(0, [(0, 1), (1, 0)]).unwrap());
+        let rank_twice = |between: fn(&mut Job)| {
+            run(&graph, None, Budget::default(), &Stop::default(), |job| {
+                pagerank(job, &Config::default())?;
+                between(job);
+                pagerank(job, &Config::default())
+            })
+        };
+        let error = rank_twice(breaks).unwrap_err().to_string();
+        assert_eq!(rank_twice(|_| ()).unwrap().0.ranks, [0.5, 0.5]);
+        Some(error)
+    }
+
+    #[test]
+    fn a_lost_device_is_an_error_and_is_replaced() {
+        if let Some(error) = error_after(|job| job.gpu.memory.device.handle.destroy()) {
+            assert!(error.starts_with("the GPU failed"), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_read_that_fails_marks_the_device_as_lost() {
+        let lose_and_read = |job: &mut Job| {
+            let (memory, page) = (&mut job.gpu.memory, Page::zeros(4));
+            memory.bind(&[&page], &[true], job.stop).unwrap();
+            memory.device.handle.destroy();
+            assert!(memory.read(&page, job.stop).is_err() && memory.device.check().is_err());
+        };
+        if let Some(error) = error_after(lose_and_read) {
+            assert!(error.contains("the device was lost"), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_request_that_the_device_refuses_is_an_error() {
+        if let Some(error) = error_after(|job| drop(job.gpu.memory.device.allocate(1 << 30))) {
+            assert!(error.starts_with("the GPU failed"), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_panic_in_the_driver_is_an_error() {
+        if let Some(error) = error_after(|_| panic!("out of sorts")) {
+            assert!(error.starts_with("the GPU failed (out of sorts)"), "{error}");
+        }
     }
 }

@@ -13,7 +13,7 @@ use crate::error::Result;
 /// The least `gpu_memory` in which anything runs.
 const LEAST_ROOM: usize = 4096;
 /// A pass over the edges may take a dispatch for each pair of parts.
-const MOST_PARTS: usize = 256;
+pub const MOST_PARTS: usize = 256;
 
 /// How the room on the device is shared out. The rest is for a job's few small pages.
 pub const fn room_for_arrays(room: usize) -> usize {
@@ -25,6 +25,12 @@ pub const fn room_for_edges(room: usize) -> usize {
     room / 4
 }
 
+/// Fails unless the job may keep `needed` bytes on the device.
+pub fn check_room(job: &Job, needed: usize) -> Result<()> {
+    let needed = needed.max(LEAST_ROOM);
+    if job.room < needed { Err(too_small(job.room, needed)) } else { Ok(()) }
+}
+
 /// The items from 0 to `len`, in runs of `span`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Parts {
@@ -32,17 +38,14 @@ pub struct Parts {
     pub span: usize,
 }
 
-/// A page for each of some [`Parts`].
-pub struct Array(Vec<Page>);
+/// An array in pages: one for each of some [`Parts`], or for each piece of some edges.
+pub struct Array(pub Vec<Page>);
 
 impl Parts {
     /// Cuts `len` items so that a dispatch can bind `bytes_each` for each item of a part.
     pub fn new(job: &mut Job, len: usize, bytes_each: usize) -> Result<Self> {
         let least_part = len.div_ceil(MOST_PARTS) * bytes_each;
-        let least_room = (least_part.min(MAX_BINDING).div_ceil(5) * 8).max(LEAST_ROOM);
-        if job.room < least_room {
-            return Err(too_small(job.room, least_room));
-        }
+        check_room(job, least_part.min(MAX_BINDING).div_ceil(5) * 8)?;
         job.reserve(len * bytes_each)?;
         let span = room_for_arrays(job.room).min(MAX_BINDING) / bytes_each;
         Ok(Self { len, span: span.min(len).max(1) })

@@ -20,7 +20,7 @@ use rayon::prelude::*;
 use super::job::Job;
 use super::kernel::Kernel;
 use super::memory::Page;
-use super::parts::{Parts, room_for_edges};
+use super::parts::{Array, Parts, room_for_edges};
 use crate::error::Result;
 use crate::graph::{Direction, Node};
 use crate::runtime::Stop;
@@ -115,17 +115,32 @@ impl Tiles {
         Self { parts, width: work.width, pieces, slots: Page::zeros(slots * work.result_bytes) }
     }
 
+    /// An array of this many zero bytes for each edge, with a page for each piece.
+    pub fn zeros(&self, bytes_each: usize) -> Array {
+        Array(self.pieces.iter().map(|piece| Page::zeros(piece.edge_count * bytes_each)).collect())
+    }
+
+    /// The first attribute of each edge, in the order of such an array.
+    pub fn first_attributes(&self, job: &mut Job) -> Result<Vec<u32>> {
+        let mut attributes = Vec::new();
+        for Piece { page, edge_count, .. } in self.pieces.iter() {
+            attributes.extend(&job.read::<u32>(page)?[TASK_LEN + edge_count..][..*edge_count]);
+        }
+        Ok(attributes)
+    }
+
     /// Runs a kernel that visits each task's edges and leaves no result. It binds the piece, and
-    /// then the `pages` for the parts of its rows and columns.
+    /// then the `pages` for the piece's number and the parts of its rows and columns.
     pub fn push<'p, const N: usize>(
         &self,
         job: &mut Job,
         kernel: &Kernel,
         parameters: &[u32],
-        pages: impl Fn(usize, usize) -> [&'p Page; N],
+        pages: impl Fn(usize, usize, usize) -> [&'p Page; N],
     ) -> Result<()> {
-        self.pieces.iter().try_for_each(|piece| {
-            let pages = [&[&piece.page][..], &pages(piece.row_part, piece.column_part)].concat();
+        self.pieces.iter().enumerate().try_for_each(|(nth, piece)| {
+            let pages =
+                [&[&piece.page][..], &pages(nth, piece.row_part, piece.column_part)].concat();
             self.run_stage(job, kernel, piece, 0, parameters, &pages)
         })
     }
@@ -258,8 +273,8 @@ impl<const N: usize> Draft<N> {
         let ((tasks, slot_count), edge_count) = (self.plan(), self.edges.len());
         let mut words = vec![0; TASK_LEN + N * edge_count];
         let mut diagonal = TASK_LEN;
-        for nth in 0..TASK_LEN {
-            words[nth] = diagonal as u32;
+        for (nth, start) in words[..TASK_LEN].iter_mut().enumerate() {
+            *start = diagonal as u32;
             diagonal += tasks[0].partition_point(|task| task.len > nth);
         }
         for (index, task) in tasks[0].iter().enumerate() {

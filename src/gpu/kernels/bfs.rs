@@ -22,7 +22,7 @@ pub fn bfs(job: &mut Job, starts: &[Node], search: Search) -> Result<Tree> {
     let (visits, parents) = (parts.pages(|nodes| Page::of(&visits[nodes])), parts.zeros(4));
 
     job.until_quiet(search.max_depth, |job, round, status| {
-        tiles.push(job, &EXPAND, &[round], |row, column| {
+        tiles.push(job, &EXPAND, &[round], |_, row, column| {
             [&visits[row], &visits[column], &parents[column]]
         })?;
         parts.each(job, &SETTLE, 1, &[round], |part| [&parents[part], &visits[part], status])

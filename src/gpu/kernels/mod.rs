@@ -1,14 +1,22 @@
 //! A driver for each algorithm: it lays out the pages, and runs the kernels of a folder of
 //! `shaders/`. Each takes and gives what its counterpart in `algo` does.
 
+mod aggregate;
+mod betweenness;
 mod bfs;
+mod communities;
 mod pagerank;
 mod temporal;
+mod triangles;
 mod window;
 
+pub use aggregate::{aggregate_numbers, aggregate_vectors};
+pub use betweenness::brandes;
 pub use bfs::bfs;
+pub use communities::communities;
 pub use pagerank::pagerank;
 pub use temporal::reach;
+pub use triangles::triangles;
 pub use window::overlapping;
 
 /// A 64-bit integer as a shader has it: the low word, and then the high one.

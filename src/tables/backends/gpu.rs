@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::algo::{bfs, pagerank, temporal};
+use crate::algo::partition::Partition;
+use crate::algo::{aggregate, betweenness, bfs, communities, pagerank, temporal};
 use crate::error::{Result, invalid};
-use crate::graph::{Graph, Node, Tick};
+use crate::graph::{Direction, Graph, Node, Tick};
 use crate::runtime::{Budget, Stop};
 
 pub enum Job {}
@@ -44,18 +45,23 @@ pub fn run<T>(
     absent()
 }
 
-pub fn bfs(job: &mut Job, _: &[Node], _: bfs::Search) -> Result<bfs::Tree> {
-    match *job {}
+/// Declares kernels that take a [`Job`], and so are never called.
+macro_rules! kernels {
+    ($(fn $name:ident($($input:ty),*) -> $output:ty;)*) => {$(
+        pub fn $name(job: &mut Job, $(_: $input),*) -> Result<$output> {
+            match *job {}
+        }
+    )*};
 }
 
-pub fn overlapping(job: &mut Job, _: (Tick, Tick)) -> Result<Vec<u32>> {
-    match *job {}
-}
-
-pub fn pagerank(job: &mut Job, _: &pagerank::Config) -> Result<pagerank::Ranked> {
-    match *job {}
-}
-
-pub fn reach(job: &mut Job, _: &temporal::Rules, _: Node) -> Result<temporal::Reached> {
-    match *job {}
+kernels! {
+    fn aggregate_numbers(&[f64], aggregate::Config) -> Vec<f64>;
+    fn aggregate_vectors(&aggregate::Vectors, aggregate::Config) -> aggregate::Vectors;
+    fn bfs(&[Node], bfs::Search) -> bfs::Tree;
+    fn brandes(&betweenness::Job, Direction) -> Vec<f64>;
+    fn communities(&communities::Config) -> Partition;
+    fn overlapping((Tick, Tick)) -> Vec<u32>;
+    fn pagerank(&pagerank::Config) -> pagerank::Ranked;
+    fn reach(&temporal::Rules, Node) -> temporal::Reached;
+    fn triangles(bool) -> (Vec<u32>, Vec<f64>);
 }

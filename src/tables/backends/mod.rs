@@ -11,7 +11,19 @@ use crate::error::{Error, Result, invalid};
 pub(super) use crate::gpu;
 
 /// The functions that have GPU kernels. Under 'gpu' each must use them, or fail.
-const ON_GPU: &[&str] = &["graph_pagerank", "graph_bfs", "graph_temporal_bfs", "graph_edge_list"];
+const ON_GPU: &[&str] = &[
+    "graph_pagerank",
+    "graph_bfs",
+    "graph_temporal_bfs",
+    "graph_edge_list",
+    "graph_betweenness",
+    "graph_node_betweenness",
+    "graph_edge_betweenness",
+    "graph_leiden",
+    "graph_louvain",
+    "graph_triangles",
+    "graph_aggregate",
+];
 
 /// Below this, starting the driver and copying the graph take longer than the CPU's whole run.
 pub const EDGES_WORTH_A_GPU: usize = 10_000_000;

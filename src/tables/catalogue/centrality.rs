@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::ranking::NORMALIZED;
-use crate::algo::betweenness::{Config, Plan, Subject, brandes};
+use crate::algo::betweenness::{Config, Job, Plan, Subject, brandes};
 use crate::algo::closeness::reaches;
 use crate::error::{Result, invalid};
 use crate::graph::{Graph, Side, View, WeightRule};
 use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::backends::{gpu, no_kernel};
 use crate::tables::call::Call;
 use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL};
 use crate::tables::rows::{Column, Output};
@@ -58,7 +59,7 @@ fn edge_betweenness(call: &Call) -> Result<Output> {
 
 fn count_paths<'a>(
     call: &Call,
-    graph: &'a Graph,
+    graph: &'a Arc<Graph>,
     subject: Subject,
 ) -> Result<(Plan<'a>, Vec<f64>)> {
     let n = graph.node_count();
@@ -71,14 +72,31 @@ fn count_paths<'a>(
         samples: call.optional(&SAMPLES)?.or(is_large.then(|| (n as f64).sqrt().ceil() as usize)),
         seed: call.get(&SEED)?,
     };
+    if config.weighted && call.requires_gpu()? {
+        return Err(no_kernel("weighted betweenness (weighted = 0 has one)"));
+    }
     let plan = call.compute(|stop| Plan::new(graph, config, stop))?;
     call.note("sources", plan.source_count());
 
     let resources = call.session.resources();
     let held = graph.bytes() + graph.layout_bytes() + plan.job.network.bytes();
     resources.budget.check("this algorithm", held, plan.job.bytes(resources.threads))?;
-    let sums = call.compute(|stop| brandes(&plan.job, stop))?;
+    let sums = call.on_either(
+        graph,
+        is_worth_a_gpu(&plan.job),
+        |job| gpu::brandes(job, &plan.job, config.direction),
+        |stop| brandes(&plan.job, stop),
+    )?;
     Ok((plan, sums))
+}
+
+/// The GPU passes over every node for each level, so the graph must be shallow as well as large.
+fn is_worth_a_gpu(Job { network, sources, .. }: &Job) -> bool {
+    const LEAST_VISITS: u64 = 10_000_000_000;
+    const MOST_DEPTH: usize = 100;
+
+    let visits = sources.len() as u64 * network.ahead.items.len() as u64;
+    network.lengths.is_none() && network.depth <= MOST_DEPTH && visits >= LEAST_VISITS
 }
 
 const CLOSENESS: Algorithm = Algorithm {

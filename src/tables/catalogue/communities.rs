@@ -16,6 +16,7 @@ use crate::graph::{Graph, Id, IdBuf, Node, Side, View, WeightRule};
 use crate::sqlite::Value;
 use crate::store::source::value_id;
 use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::backends::gpu;
 use crate::tables::call::Call;
 use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL, WEIGHTED};
 use crate::tables::rows::{Column, Output};
@@ -59,8 +60,14 @@ fn find_communities(call: &Call, method: Method) -> Result<Output> {
         seed: call.get(&SEED)?,
         start: previous.as_deref().map(starting_labels),
     };
+    // The GPU finds another partition, so 'auto' keeps to the CPU.
+    let mut found = call.on_either(
+        &graph,
+        false,
+        |job| gpu::communities(job, &config),
+        |stop| communities(&graph, &config, &Rounds, stop),
+    )?;
     let (ids, count, quality) = call.compute(|stop| {
-        let mut found = communities(&graph, &config, &Rounds, stop)?;
         let quality = modularity(&graph, &found, weighted, resolution, stop)?;
         if let Some(ids) = previous.map(|previous| inherit_ids(&found, &previous)) {
             found.groups.iter_mut().for_each(|group| *group = ids[*group as usize]);

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::graph::{Direction, Graph};
 use crate::runtime::Stop;
 use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::backends::{EDGES_WORTH_A_GPU, gpu};
 use crate::tables::call::Call;
 use crate::tables::param::DIRECTION;
 use crate::tables::rows::{Column, Output};
@@ -60,7 +61,7 @@ const TRIANGLES: Algorithm = Algorithm {
 fn triangles(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
     let is_directed = call.direction()? != Direction::Both && call.uses("clustering");
-    let (triangles, clustering) = call.compute(|stop| {
+    let on_cpu = |stop: &Stop| {
         let ranked = Ranked::of(&graph, stop)?;
         let triangles = ranked.triangles(stop)?;
         let clustering = match is_directed {
@@ -68,7 +69,10 @@ fn triangles(call: &Call) -> Result<Output> {
             false => ranked.clustering(&triangles, 1.0),
         };
         Ok((triangles, clustering))
-    })?;
+    };
+    let is_large = graph.edge_count() >= EDGES_WORTH_A_GPU;
+    let (triangles, clustering) =
+        call.on_either(&graph, is_large, |job| gpu::triangles(job, is_directed), on_cpu)?;
     call.note("triangles", triangles.iter().copied().map(u64::from).sum::<u64>() / 3);
     Ok(Output::per_node(&graph, [Column::Counts(triangles), Column::Reals(clustering)]))
 }

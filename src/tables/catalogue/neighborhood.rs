@@ -7,6 +7,7 @@ use crate::runtime::try_reserve;
 use crate::sqlite::{Value, quote};
 use crate::store::source::{Table, value_id};
 use crate::tables::algorithm::{Algorithm, Scratch};
+use crate::tables::backends::gpu;
 use crate::tables::call::Call;
 use crate::tables::param::{self, Param};
 use crate::tables::rows::{Column, Output};
@@ -40,17 +41,26 @@ fn aggregate(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
     let config =
         Config { op: call.get(&OP)?, direction: call.direction()?, weighted: call.weighted()? };
+    // One pass never repays the copy, so 'auto' keeps to the CPU.
     let values = match Features::read(call, &graph)? {
         None => Column::Constant(Value::Null),
         Some(Features::Numbers(features)) => {
-            let values =
-                call.compute(|stop| aggregate::numbers(&graph, &features, config, stop))?;
+            let values = call.on_either(
+                &graph,
+                false,
+                |job| gpu::aggregate_numbers(job, &features, config),
+                |stop| aggregate::numbers(&graph, &features, config, stop),
+            )?;
             check_overflow(&graph, |node| values[node as usize].is_infinite())?;
             Column::Reals(values)
         }
         Some(Features::Vectors(features)) => {
-            let values =
-                call.compute(|stop| aggregate::vectors(&graph, &features, config, stop))?;
+            let values = call.on_either(
+                &graph,
+                false,
+                |job| gpu::aggregate_vectors(job, &features, config),
+                |stop| aggregate::vectors(&graph, &features, config, stop),
+            )?;
             check_overflow(&graph, |node| values.get(node).is_some_and(|it| !are_finite(it)))?;
             Column::computed(move |row| values.get(row as Node).map(Vector::to_value))
         }
