@@ -78,6 +78,19 @@ impl Builder {
         }
     }
 
+    /// Makes room for `more` edges. Growing a step at a time leaves freed memory behind.
+    #[cold]
+    pub fn reserve(&mut self, more: usize) -> Result<()> {
+        check_size(self.nodes.ids().len(), self.sources.len())?;
+        try_reserve(&mut self.sources, more)?;
+        let more = self.sources.capacity() - self.sources.len();
+        try_reserve(&mut self.edges.targets, more)?;
+        self.edges.weights.iter_mut().try_for_each(|weights| try_reserve(weights, more))?;
+        self.edges.types.iter_mut().try_for_each(|types| try_reserve(types, more))?;
+        try_reserve(&mut self.times, if self.shape.times { more } else { 0 })?;
+        try_reserve(&mut self.ends, if self.shape.ends { more } else { 0 })
+    }
+
     /// Adds a node, which then exists even with no edges.
     pub fn add_node(&mut self, id: IdRef) {
         let node = self.mention(id);
@@ -88,7 +101,7 @@ impl Builder {
     #[inline]
     pub fn add_edge(&mut self, row: &Row) -> Result<()> {
         if self.sources.len() == self.sources.capacity() {
-            self.grow()?;
+            self.reserve(1024)?;
         }
         let (source, target) = (self.mention(row.src), self.mention(row.dst));
         let type_code = row.edge_type.map_or(UNTYPED, |name| self.types.intern(name));
@@ -101,14 +114,20 @@ impl Builder {
         Ok(())
     }
 
-    /// The memory held now, and about how much more [`finish`](Self::finish) will need.
-    pub fn bytes(&self) -> (usize, usize) {
-        let (ids, edges) = (self.nodes.ids(), self.sources.len());
-        let times = size_of::<Time>() * (self.times.len() + self.ends.len());
+    /// The memory held with this many edges and the nodes so far, and about how much more
+    /// [`finish`](Self::finish) would need.
+    pub fn bytes(&self, edges: usize) -> (usize, usize) {
+        let (ids, shape) = (self.nodes.ids(), self.shape);
+        let times = size_of::<Time>() * (usize::from(shape.times) + usize::from(shape.ends));
         let held =
-            ids.bytes() + 16 * ids.len() + times + edges * (4 + self.edges.shape().edge_bytes());
-        let order = if self.shape == Shape::default() { 0 } else { 8 };
-        (held, ids.bytes() + 32 * ids.len() + edges * (order + 2 * self.shape.edge_bytes()))
+            ids.bytes() + 16 * ids.len() + edges * (4 + self.edges.shape().edge_bytes() + times);
+        let order = if shape == Shape::default() { 0 } else { 8 };
+        (held, ids.bytes() + 32 * ids.len() + edges * (order + 2 * shape.edge_bytes()))
+    }
+
+    /// How many edges have been added.
+    pub fn edge_count(&self) -> usize {
+        self.sources.len()
     }
 
     /// Numbers the nodes in ID order, and sorts the edges into both CSRs.
@@ -163,18 +182,6 @@ impl Builder {
             count(&mut self.mentions.as_digits, node);
         }
         node
-    }
-
-    #[cold]
-    fn grow(&mut self) -> Result<()> {
-        check_size(self.nodes.ids().len(), self.sources.len())?;
-        try_reserve(&mut self.sources, 1024)?;
-        let more = self.sources.capacity() - self.sources.len();
-        try_reserve(&mut self.edges.targets, more)?;
-        self.edges.weights.iter_mut().try_for_each(|weights| try_reserve(weights, more))?;
-        self.edges.types.iter_mut().try_for_each(|types| try_reserve(types, more))?;
-        try_reserve(&mut self.times, if self.shape.times { more } else { 0 })?;
-        try_reserve(&mut self.ends, if self.shape.ends { more } else { 0 })
     }
 }
 

@@ -1,5 +1,7 @@
 //! The bridge to SQLite. All FFI lives here, and no panic gets past it.
 
+#[cfg(all(feature = "extension", target_os = "linux"))]
+mod allocator;
 mod api;
 mod barrier;
 mod db;

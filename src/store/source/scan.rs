@@ -1,10 +1,12 @@
 //! Reading a whole graph from its source tables.
 
-use super::{EdgeReader, Field, Role, Source};
+use super::{EdgeReader, Field, Role, Source, Table, TableKind};
 use crate::error::Result;
 use crate::graph::{Builder, Built, IdRef, Row};
 use crate::runtime::Resources;
 use crate::sqlite::{Db, Value, quote};
+
+const WHAT: &str = "reading the whole edge table";
 
 /// How often a scan should see whether it is running out of memory.
 pub const ROWS_PER_MEMORY_CHECK: usize = 1 << 13;
@@ -25,9 +27,17 @@ pub struct Scanned {
 /// Builds the graph of `source`, whose tables or views are in `schema`.
 pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Result<Scanned> {
     let (mut builder, mut items) = (Builder::new(source.shape()), 0);
+    // A view would have to be run twice to be counted.
+    let table = Table::find(db, schema, source.name(Field::EdgeTable))?;
+    if let Some(table) = table.filter(|table| matches!(table.kind, TableKind::Ordinary)) {
+        let rows = db.integer(format!("SELECT count(*) FROM {}", table.sql()))? as usize;
+        let (held, more) = builder.bytes(rows);
+        resources.budget.check_so_far(WHAT, 0, held + more)?;
+        builder.reserve(rows)?;
+    }
     let check_memory = |builder: &Builder| {
-        let (held, more) = builder.bytes();
-        resources.budget.check_so_far("reading the whole edge table", held, more)
+        let (held, more) = builder.bytes(builder.edge_count());
+        resources.budget.check_so_far(WHAT, held, more)
     };
     let rows = for_each_item(db, schema, source, |item| {
         match item {
