@@ -121,6 +121,7 @@ def test_a_graph_made_again_under_the_same_name_is_a_new_graph(db):
         ("t USING graph_pagerank(graph='g', refresh='daily')", "refresh is 'daily'"),
         ("t USING graph_pagerank(graph='g', edge_types='x')", "type_col"),
         ("t USING graph_neighbors(graph='g')", "start_node is required"),
+        ("t USING graph_bfs(graph='g')", "start_node is required"),
         ("graph_bfs USING graph_pagerank(graph='g')", "would hide"),
         ("taken USING graph_pagerank(graph='g')", "taken_config"),
     ],

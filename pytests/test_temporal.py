@@ -326,3 +326,15 @@ def test_a_temporal_search_can_be_cached(db):
     db("INSERT INTO edges VALUES ('a', 'b', 2)")
     assert db.dict("SELECT node, arrival_time FROM t") == {"a": 2, "b": 2, "c": 3}
     assert json.loads(db.value("SELECT graph_stats('t')"))["computations"] == 2
+
+
+def test_fractions_of_a_second_sort_as_times(db):
+    times = [f"2024-03-04T10:00:00{fraction}Z" for fraction in ("", ".5", ".55")]
+    db.graph([(n, n + 1, time) for n, time in enumerate(times)], TIMED)
+    assert db.column("SELECT valid_from FROM graph_edge_list('g') ORDER BY 1") == times
+    assert db.value("SELECT max(arrival_time) FROM graph_temporal_bfs('g', 0)") == times[-1]
+
+
+def test_a_null_start_lists_no_edges(db):
+    db.graph([("a", "b", 1)], TIMED)
+    assert db("SELECT * FROM graph_edge_list('g', NULL)") == []

@@ -52,10 +52,14 @@ impl Graph {
         let mut entries = self.derived.lock();
         entries.push(Entry { key: Box::new(key), bytes: layout.bytes(), layout: layout.clone() });
         let allowed = BYTES_ALWAYS_ALLOWED.max(BYTES_PER_EDGE * self.edge_count());
-        while entries.len() > 1 && entries.iter().map(|entry| entry.bytes).sum::<usize>() > allowed
-        {
-            entries.remove(0);
-        }
+        let mut held: usize = entries.iter().map(|entry| entry.bytes).sum();
+        let newest = entries.iter().rposition(|entry| entry.bytes > 0);
+        let mut positions = 0..;
+        entries.retain(|entry| {
+            let is_evicted = positions.next() != newest && entry.bytes > 0 && held > allowed;
+            held -= if is_evicted { entry.bytes } else { 0 };
+            !is_evicted
+        });
         Ok(layout)
     }
 
@@ -76,6 +80,6 @@ impl Graph {
 
     /// Frees every layout that no query is using.
     pub fn evict_layouts(&self) {
-        self.derived.lock().clear();
+        self.derived.lock().retain(|entry| entry.bytes == 0);
     }
 }

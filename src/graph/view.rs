@@ -108,7 +108,7 @@ pub struct View {
 
 impl View {
     /// About a millisecond's worth of edges.
-    const WORK_PER_POLL: usize = 1 << 17;
+    pub const WORK_PER_POLL: usize = 1 << 17;
     /// Reaching a node's list costs about as much as scanning this many edges.
     const WORK_PER_NODE: usize = 16;
 

@@ -166,14 +166,22 @@ impl Arguments {
     /// Checks every value, and that the required ones are there.
     pub fn check(&self) -> Result<()> {
         for (parameter, value) in self.signature.parameters.iter().zip(&self.values) {
+            let other = parameter.stands_in_for();
+            let theirs = other.and_then(|other| self.given(self.signature.position(other)?));
+            let name = other.unwrap_or(parameter.name());
             match value {
-                None if parameter.is_required() => {
-                    let name = parameter.name();
+                None if theirs.is_none() && (parameter.is_required() || other.is_some()) => {
                     return Err(invalid!(
                         "{name} is required; give it by position, or as {name} = ..."
                     ));
                 }
                 None | Some(Value::Null) => {}
+                Some(_) if theirs.is_some_and(|theirs| !theirs.is_null()) => {
+                    return Err(invalid!(
+                        "{name} and {} are both given; give one of them",
+                        parameter.name()
+                    ));
+                }
                 Some(value) => parameter.check(value)?,
             }
         }

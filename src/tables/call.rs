@@ -1,6 +1,6 @@
 //! One run of an algorithm: what its `run` function can ask for.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
@@ -15,7 +15,7 @@ use super::session::Session;
 use super::settings::Settings;
 use crate::error::Result;
 use crate::graph::{Attributes, Direction, Filter, Graph, IdBuf, Node, Sieve, View};
-use crate::runtime::Stop;
+use crate::runtime::{Budget, Stop};
 use crate::store::index::Snapshot;
 use crate::store::results::CachedRows;
 
@@ -167,6 +167,12 @@ impl<'a> Call<'a> {
         self.session.resources().run(|| self.session.db.poll(), kernel)
     }
 
+    /// Asks the host whether to go on. A stream can keep it after the call has returned.
+    pub fn poller(&self) -> Rc<dyn Fn() -> Result<()>> {
+        let db = self.session.db.clone();
+        Rc::new(move || db.poll())
+    }
+
     /// Whether the call must run on the GPU, or fail.
     pub fn requires_gpu(&self) -> Result<bool> {
         Ok(self.backend()? == Backend::Gpu)
@@ -215,8 +221,20 @@ impl<'a> Call<'a> {
     }
 
     fn watched(&self, view: View) -> Result<View> {
-        let db = self.session.db.clone();
-        view.polling(Rc::new(move || db.poll())).filtered(&self.filter()?)
+        let (poll, budget) = (self.poller(), self.session.resources().budget);
+        let per_node = self.arguments.signature.algorithm.scratch.per_node;
+        let (nodes, polls) = (view.topology().node_bound(), Cell::new(0));
+        // A search that lasts until a poll is large enough for its memory to matter.
+        let watch = move || {
+            polls.set(polls.get() + 1);
+            if polls.get() == 1 {
+                Budget::default().check("this search", 0, per_node * nodes)?;
+            }
+            let most_reached = nodes.min(polls.get() * View::WORK_PER_POLL);
+            budget.check_so_far("this search", per_node * most_reached, 0)?;
+            poll()
+        };
+        view.polling(Rc::new(watch)).filtered(&self.filter()?)
     }
 
     fn unfiltered_graph(&self) -> Result<Arc<Graph>> {

@@ -16,6 +16,7 @@ pub struct Param<T> {
     /// As SQL text. Every parser takes a number spelled as text.
     default: Option<&'static str>,
     required: bool,
+    stands_in_for: Option<&'static str>,
 }
 
 /// A [`Param`] of any type.
@@ -28,6 +29,9 @@ pub trait AnyParam: Sync {
 
     /// Whether a call must give it.
     fn is_required(&self) -> bool;
+
+    /// The parameter that it stands in for. A call must give one of the two.
+    fn stands_in_for(&self) -> Option<&'static str>;
 
     /// Fails if `value`, which is not NULL, is out of range.
     fn check(&self, value: &Value) -> Result<()>;
@@ -46,6 +50,10 @@ impl<T> AnyParam for Param<T> {
         self.required
     }
 
+    fn stands_in_for(&self) -> Option<&'static str> {
+        self.stands_in_for
+    }
+
     fn check(&self, value: &Value) -> Result<()> {
         self.read(value).map(drop)
     }
@@ -58,7 +66,7 @@ impl<T> Param<T> {
         expected: &'static str,
         parse: fn(&Value) -> Option<T>,
     ) -> Self {
-        Self { name, expected, parse, default: None, required: false }
+        Self { name, expected, parse, default: None, required: false, stands_in_for: None }
     }
 
     /// The same, with a default.
@@ -69,6 +77,11 @@ impl<T> Param<T> {
     /// The same, but a call must give it.
     pub const fn required(self) -> Self {
         Self { required: true, ..self }
+    }
+
+    /// The same, but a call must give either it or `other`.
+    pub const fn instead_of(self, other: &'static str) -> Self {
+        Self { stands_in_for: Some(other), ..self }
     }
 
     /// Reads a value that is not NULL.

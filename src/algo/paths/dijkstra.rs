@@ -269,6 +269,7 @@ impl Step {
 mod tests {
     use super::*;
     use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::graph::Graph;
 
     /// Bellman and Ford's distances from node 0.
     fn reference(sample: &Sample, direction: Direction) -> Vec<f64> {

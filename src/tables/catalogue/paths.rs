@@ -1,9 +1,8 @@
 //! Paths, cycles and dependency order.
 
 use std::io::Write;
-use std::rc::Rc;
 
-use super::traversal::{MAX_DEPTH, START_NODE, start_nodes};
+use super::traversal::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
 use crate::algo::bfs::{self, Search};
 use crate::algo::paths::cycles::Cycles;
 use crate::algo::paths::dijkstra::{self, Reached};
@@ -28,7 +27,7 @@ const MAX_DISTANCE: Param<f64> = Param::new("max_distance", "a number, 0 or more
 
 const DFS: Algorithm = Algorithm {
     name: "graph_dfs",
-    parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &param::nodes("start_nodes")],
+    parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
     columns: &["node", "depth INTEGER", "parent"],
     score: None,
     reads_tables: false,
@@ -196,7 +195,7 @@ fn cycles(call: &Call) -> Result<Output> {
         let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
         Cycles::through(view, start, direction, max_length)
     } else {
-        Cycles::all(call.graph()?, direction, max_length, call.session.resources(), poller(call))
+        Cycles::all(call.graph()?, direction, max_length, call.session.resources(), call.poller())
     };
     Ok(Output::Stream(Box::new(cycles)))
 }
@@ -238,12 +237,6 @@ fn dependency_order(call: &Call) -> Result<Output> {
 /// The start and the end, if both are in the graph.
 fn ends(call: &Call, view: &View) -> Result<Option<(Node, Node)>> {
     Ok(call.node(view, &START_NODE)?.zip(call.node(view, &END_NODE)?))
-}
-
-/// Asks the host whether to go on, for a stream that outlives its call.
-pub fn poller(call: &Call) -> Rc<dyn Fn() -> Result<()>> {
-    let db = call.session.db.clone();
-    Rc::new(move || db.poll())
 }
 
 fn json_array(view: &View, nodes: impl IntoIterator<Item = Node>) -> Result<Value<'static>> {

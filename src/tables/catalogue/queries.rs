@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::paths::{poller, write_json};
+use super::paths::write_json;
 use super::traversal::START_NODE;
 use crate::algo::query::pattern::{MAX_VARIABLES, Matches, Pattern};
 use crate::algo::query::selector::{Relation, Selection, Selector};
@@ -84,7 +84,7 @@ fn match_pattern(call: &Call) -> Result<Output> {
     let has_start = call.arguments.has(&START_NODE);
     let view = match has_start && pattern.is_connected() {
         true => call.view()?,
-        false => View::flat(call.graph()?).polling(poller(call)),
+        false => View::flat(call.graph()?).polling(call.poller()),
     };
     let start = call.node(&view, &START_NODE)?;
     if has_start && start.is_none() {

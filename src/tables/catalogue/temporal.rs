@@ -51,7 +51,7 @@ const OBJECTIVE: Param<Objective> =
 const BFS: Algorithm = Algorithm {
     name: "graph_temporal_bfs",
     parameters: &[&START_NODE.required(), &START_TIME, &MAX_TIME_SPAN, &MAX_DEPTH, &MODE, &STRICT],
-    columns: &["node", "arrival_time", "depth INTEGER"],
+    columns: &["node", "arrival_time COLLATE graph_time", "depth INTEGER"],
     score: None,
     reads_tables: false,
     scratch: Scratch::of(64, 0),
@@ -113,7 +113,12 @@ const PATH: Algorithm = Algorithm {
         &STRICT,
         &OBJECTIVE,
     ],
-    columns: &["node", "departure_time", "arrival_time", "path_order INTEGER"],
+    columns: &[
+        "node",
+        "departure_time COLLATE graph_time",
+        "arrival_time COLLATE graph_time",
+        "path_order INTEGER",
+    ],
     score: None,
     reads_tables: false,
     scratch: Scratch::of(128, 0),
@@ -182,7 +187,14 @@ fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
 const EDGE_LIST: Algorithm = Algorithm {
     name: "graph_edge_list",
     parameters: &[&START_NODE],
-    columns: &["src", "dst", "weight REAL", "edge_type", "valid_from", "valid_to"],
+    columns: &[
+        "src",
+        "dst",
+        "weight REAL",
+        "edge_type",
+        "valid_from COLLATE graph_time",
+        "valid_to COLLATE graph_time",
+    ],
     score: None,
     reads_tables: false,
     scratch: Scratch::of(0, 20),
@@ -190,7 +202,7 @@ const EDGE_LIST: Algorithm = Algorithm {
 };
 
 fn edge_list(call: &Call) -> Result<Output> {
-    if call.optional(&START_NODE)?.is_some() { edges_of_node(call) } else { edges_of_graph(call) }
+    if call.arguments.has(&START_NODE) { edges_of_node(call) } else { edges_of_graph(call) }
 }
 
 fn edges_of_node(call: &Call) -> Result<Output> {

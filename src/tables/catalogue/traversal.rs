@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::algo::bfs::{self, Search, Tree};
-use crate::error::{Error, Result, invalid};
+use crate::error::{Error, Result};
 use crate::graph::{Graph, IdBuf, NO_NODE, Node, View};
 use crate::sqlite::Value;
 use crate::store::source::id_value;
@@ -18,7 +18,7 @@ pub const ALL: &[&Algorithm] = &[&NEIGHBORS, &BFS];
 
 pub const START_NODE: Param<IdBuf> = param::node("start_node");
 pub const MAX_DEPTH: Param<usize> = param::count("max_depth");
-const START_NODES: Param<Vec<IdBuf>> = param::nodes("start_nodes");
+pub const START_NODES: Param<Vec<IdBuf>> = param::nodes("start_nodes").instead_of("start_node");
 
 const NEIGHBORS: Algorithm = Algorithm {
     name: "graph_neighbors",
@@ -127,27 +127,18 @@ pub fn renumber<'a>(
 /// How many edges a search may visit before one over the whole graph would be quicker. That comes
 /// later where the graph would first have to be loaded, and never where it would have to be filtered.
 fn local_budget(view: &View) -> usize {
-    const LEAST: usize = 1 << 14;
+    const LEAST: usize = 1 << 12;
     let edges = view.topology().edge_count();
     match (view.sieve(), view.as_flat()) {
         (Some(_), _) => usize::MAX,
-        (None, Some(_)) => LEAST.max(edges / 256),
-        (None, None) => LEAST.max(edges / 8),
+        (None, Some(_)) => LEAST.max(edges / 1024),
+        (None, None) => (4 * LEAST).max(edges / 8),
     }
 }
 
 /// The start nodes that are in the graph.
 pub fn start_nodes(call: &Call, view: &View) -> Result<Vec<Node>> {
-    let ids = match (call.optional(&START_NODE)?, call.optional(&START_NODES)?) {
-        (Some(_), Some(_)) => {
-            return Err(invalid!("start_node and start_nodes are both given; give one of them"));
-        }
-        (None, None) if !call.arguments.has(&START_NODE) && !call.arguments.has(&START_NODES) => {
-            return Err(invalid!(
-                "start_node is required; give it by position, or as start_node = ..."
-            ));
-        }
-        (one, many) => many.unwrap_or_else(|| Vec::from_iter(one)),
-    };
+    let mut ids = call.optional(&START_NODES)?.unwrap_or_default();
+    ids.extend(call.optional(&START_NODE)?);
     ids.iter().filter_map(|id| view.find(id.as_ref()).transpose()).collect()
 }

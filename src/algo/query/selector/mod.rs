@@ -290,7 +290,7 @@ mod tests {
                 Direction::Reverse,
                 UNCAPPED,
             ),
-            Expression::Not(inner) => &all.collect() - &of(inner),
+            Expression::Not(inner) => &all.collect::<BTreeSet<_>>() - &of(inner),
             Expression::Union(terms) => terms.iter().flat_map(of).collect(),
             Expression::Intersection(terms) => terms.iter().map(of).reduce(|a, b| &a & &b).unwrap(),
         }
