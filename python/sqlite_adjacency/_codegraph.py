@@ -100,15 +100,22 @@ class CodeGraph:
         """
         members = "SELECT id FROM code_nodes WHERE file = ?"
         added: set[str] = set()
+        mentioned: set[str | None] = set()
         with self.batch():
             sql = f"DELETE FROM code_edges WHERE src IN ({members}) AND type <> 'contains'"
             self.conn.execute(sql, [path])
             self._added.append(added)
+            outer, self._mentioned = self._mentioned, mentioned
             try:
                 yield self.add_file(path, **properties)
             finally:
                 self._added.pop()
+                self._mentioned = outer
+                if outer is not None:
+                    outer |= mentioned
             gone = [(node,) for node in self._column(members, path) if node not in added]
+            for node in (node for (node,) in gone if node in mentioned):
+                raise LookupError(f"{node!r} is used, but was not added to {path!r} again; add it")
             self.conn.executemany("DELETE FROM code_nodes WHERE id = ?", gone)
 
     def add_node(

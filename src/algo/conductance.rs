@@ -6,6 +6,8 @@ use crate::error::Result;
 use crate::graph::{Direction, Graph, Node, Side};
 use crate::runtime::Stop;
 
+const LEAST_TRUSTED_REMAINDER: f64 = 1e-3;
+
 /// One group's edges, each taken as undirected.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Score {
@@ -39,46 +41,37 @@ pub fn score_groups(
     stop: &Stop,
 ) -> Result<Vec<Score>> {
     let weigh = |weight: f64| if weighted { weight } else { 1.0 };
-    let mut all = Sum::default();
-    graph.csr(Side::Out).edges.all().iter().for_each(|edge| all.add(weigh(edge.weight)));
+    let all: f64 = graph.csr(Side::Out).edges.all().iter().map(|edge| weigh(edge.weight)).sum();
 
     let mut is_member = FixedBitSet::with_capacity(graph.node_count());
     let score = |members: &Vec<Node>| {
         members.iter().for_each(|&node| is_member.insert(node as usize));
-        let (mut internal, mut cut) = (Sum::default(), Sum::default());
+        let (mut internal, mut cut) = (0.0, 0.0);
         for &node in members {
             stop.check()?;
             for edge in graph.steps(node, Direction::Both) {
                 if !is_member.contains(edge.target as usize) {
-                    cut.add(weigh(edge.weight));
+                    cut += weigh(edge.weight);
                 } else if node <= edge.target {
-                    internal.add(weigh(edge.weight));
+                    internal += weigh(edge.weight);
                 }
             }
         }
+        let mut external = all - internal - cut;
+        // So small a remainder is mostly rounding. Few groups can touch that much of the weight.
+        if external < all * LEAST_TRUSTED_REMAINDER {
+            let is_outside = |node: &Node| !is_member.contains(*node as usize);
+            let edges = graph
+                .nodes()
+                .filter(is_outside)
+                .flat_map(|node| graph.steps(node, Direction::Forward));
+            external =
+                edges.filter(|edge| is_outside(&edge.target)).map(|edge| weigh(edge.weight)).sum();
+        }
         members.iter().for_each(|&node| is_member.remove(node as usize));
-        let external = match all.edges - internal.edges - cut.edges {
-            0 => 0.0,
-            _ => (all.weight - internal.weight - cut.weight).max(f64::MIN_POSITIVE),
-        };
-        Ok(Score { internal: internal.weight, cut: cut.weight, external })
+        Ok(Score { internal, cut, external })
     };
     groups.iter().map(score).collect()
-}
-
-/// A weight, and how many edges add to it. The count tells a remainder from a rounding error.
-#[derive(Clone, Copy, Default)]
-struct Sum {
-    weight: f64,
-    edges: usize,
-}
-
-impl Sum {
-    #[inline]
-    fn add(&mut self, weight: f64) {
-        self.weight += weight;
-        self.edges += usize::from(weight > 0.0);
-    }
 }
 
 #[cfg(test)]

@@ -102,9 +102,12 @@ impl<'a> Distances<'a> {
         self.distances[node as usize]
     }
 
-    /// Whether a promising step is on a shortest path.
+    /// Whether a promising step is on a shortest path. One between nodes that tie would tie in both
+    /// directions, so it counts only if it gives the distance exactly.
     #[inline]
     pub fn is_shortest(&self, step: Step) -> bool {
-        self.to(step.from) + self.lengths[step.arc as usize] <= self.to(step.to) * TIE
+        let (from, to) = (self.to(step.from), self.to(step.to));
+        let offer = from + self.lengths[step.arc as usize];
+        offer == to || (offer <= to * TIE && from * TIE < to)
     }
 }

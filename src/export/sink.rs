@@ -33,7 +33,7 @@ impl<'a> Sink<'a> {
         if self.text.len() + more > self.limit {
             return Err(Error::Limit(format!(
                 "the text is longer than {}, which is all that SQLite's length limit and \
-                 memory_limit allow; export fewer nodes or properties",
+                 memory_limit allow; raise them, or export fewer nodes or properties",
                 Bytes(self.limit)
             )));
         }

@@ -20,6 +20,6 @@ pub use function::{Compare, Safety};
 pub use module::{Connected, Cursor, Declaration, Module, Table};
 pub use plan::{Constraint, Operator, Plan, Question};
 pub use statement::Statement;
-pub use tokens::{Token, literal, quote, split_list, tokenize};
+pub use tokens::{Token, from_hex, literal, quote, split_list, tokenize};
 pub use transaction::Moment;
 pub use value::Value;

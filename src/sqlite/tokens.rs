@@ -12,6 +12,14 @@ pub fn literal(text: &str) -> String {
     ["'", &text.replace('\'', "''"), "'"].concat()
 }
 
+/// The bytes that pairs of hexadecimal digits spell.
+pub fn from_hex(digits: &str) -> Option<Vec<u8>> {
+    (0..digits.len())
+        .step_by(2)
+        .map(|at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok())
+        .collect()
+}
+
 /// A word, a number, something quoted, or one character of punctuation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Token<'a> {

@@ -2,7 +2,7 @@
 
 use super::Shadows;
 use crate::error::{Result, invalid};
-use crate::sqlite::{Token, Value, split_list, tokenize};
+use crate::sqlite::{Token, Value, from_hex, split_list, tokenize};
 
 /// A virtual table's arguments, by lower-case name.
 #[derive(Clone, Debug, Default)]
@@ -63,9 +63,7 @@ fn parse_value(argument: &str, tokens: &[Token]) -> Option<Value<'static>> {
         [null] if null.is("NULL") => Some(Value::Null),
         [word] if word.is_quoted() || word.is_word() => Some(word.unquoted().into_owned().into()),
         [x, digits] if x.is("x") && digits.text.starts_with('\'') => {
-            let digits = digits.unquoted();
-            let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
-            (0..digits.len()).step_by(2).map(byte).collect::<Option<_>>().map(Value::Blob)
+            from_hex(&digits.unquoted()).map(|bytes| Value::Blob(bytes.into()))
         }
         _ => None,
     }

@@ -139,8 +139,11 @@ impl Arguments {
                 None => return Err(invalid!("{value} is one argument too many: {}", hint())),
                 Some(parameter) => {
                     let checked = if value.is_null() { Ok(()) } else { parameter.check(&value) };
-                    let given = checked.and_then(|()| self.give(LEADING.len() + nth, value));
-                    given.map_err(|cause| invalid!("{cause} ({})", hint()))?;
+                    checked.map_err(|cause| invalid!("{cause} ({})", hint()))?;
+                    self.give(LEADING.len() + nth, value).map_err(|cause| match own.get(2) {
+                        Some(third) => invalid!("{cause}. Beside an index, only two parameters go by position: give the others by name, as in {} = ...", third.name()),
+                        None => cause,
+                    })?;
                 }
             }
         }

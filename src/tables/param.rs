@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Id, IdBuf, Time, exact_integer};
-use crate::sqlite::Value;
+use crate::sqlite::{Value, from_hex};
 use crate::store::source::{Field, value_id, value_time};
 
 /// A parameter whose values are read as `T`.
@@ -141,10 +141,17 @@ pub fn json(value: &Value) -> Option<Json> {
     serde_json::from_str(value.as_str()?).ok()
 }
 
-/// The IDs in a JSON array. A null names no node, as in SQL.
+/// The IDs in a JSON array. A null names no node, as in SQL. A BLOB is `{"blob": "00ff"}`,
+/// as paths have it.
 pub fn json_ids(array: &Json) -> Option<Vec<IdBuf>> {
     let id = |item: &Json| match item {
         Json::String(text) => Some(Id::from_text(text.as_bytes()).to_buf()),
+        Json::Object(tagged) if tagged.len() == 1 => {
+            let bytes = |tag| from_hex(tagged.get(tag)?.as_str()?);
+            bytes("blob")
+                .map(|bytes| Id::Blob(bytes.into()))
+                .or_else(|| Some(Id::from_text(&bytes("text")?).to_buf()))
+        }
         _ => item.as_i64().or_else(|| exact_integer(item.as_f64()?)).map(Id::Int),
     };
     array.as_array()?.iter().filter(|item| !item.is_null()).map(id).collect()

@@ -21,9 +21,10 @@ pub const ALL: &[&Algorithm] = &[&DFS, &SHORTEST_PATH, &SSSP, &ALL_PATHS, &CYCLE
 
 const END_NODE: Param<IdBuf> = param::node("end_node");
 const MAX_LENGTH: Param<usize> = param::count("max_length");
-const MAX_DISTANCE: Param<f64> = Param::new("max_distance", "a number, 0 or more", |value| {
-    value.to_real().filter(|&distance| distance >= 0.0)
-});
+const MAX_DISTANCE: Param<f64> =
+    Param::new("max_distance", "a finite number, 0 or more", |value| {
+        value.to_real().filter(|&distance| distance >= 0.0)
+    });
 
 const DFS: Algorithm = Algorithm {
     name: "graph_dfs",

@@ -145,6 +145,8 @@ impl<'a> Gatherer<'a> {
         }
 
         let mut columns = empty_columns(&table, &names)?;
+        let is_weight =
+            |name: &str| source.get(Field::Weight).is_some_and(|it| it.eq_ignore_ascii_case(name));
         self.scan(&table, &[&ends, &names[..]].concat(), |row| {
             let Some(ends) = self.position(&row[0]).zip(self.position(&row[1])) else {
                 return Ok(());
@@ -154,7 +156,14 @@ impl<'a> Gatherer<'a> {
             }
             document.edges.push(ends.into());
             for (Column { name, cells }, value) in columns.iter_mut().zip(&row[2..]) {
-                cells.push(self.cell(value.borrowed(), name)?);
+                // `.import` leaves weights as text, and a blank one is absent.
+                let is_text_weight = matches!(value, Value::Text(_)) && is_weight(name);
+                let value = if is_text_weight {
+                    value.to_number().unwrap_or_default()
+                } else {
+                    value.borrowed()
+                };
+                cells.push(self.cell(value, name)?);
             }
             self.count(size_of::<[usize; 3]>())
         })?;
@@ -222,7 +231,7 @@ impl<'a> Gatherer<'a> {
         if before / BYTES_PER_MEMORY_CHECK == self.bytes() / BYTES_PER_MEMORY_CHECK {
             return Ok(());
         }
-        self.session.resources().budget.check("the export", self.bytes(), self.bytes())
+        self.session.resources().budget.check_so_far("the export", self.bytes(), self.bytes())
     }
 }
 

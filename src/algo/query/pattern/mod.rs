@@ -76,11 +76,12 @@ impl Matches {
         direction: Direction,
         start: Option<Node>,
     ) -> Result<Self> {
-        let stages = plan::plan(pattern, view.topology(), direction, start.map(|_| 0))?;
+        let stages = plan::plan(pattern, &view, direction, start.map(|_| 0))?.unwrap_or_default();
         let candidates = vec![Vec::new(); stages.len()];
         let (lists, nodes) = (Lists::new(view), [NO_NODE; MAX_VARIABLES]);
         let mut matches = Self { lists, stages, candidates, depth: 0, nodes };
         match start {
+            _ if matches.stages.is_empty() => {}
             Some(start) => matches.candidates[0].push(start),
             None => matches.find_candidates()?,
         }
@@ -89,8 +90,7 @@ impl Matches {
 
     /// Finds the next match, and says whether there is one.
     pub fn advance(&mut self) -> Result<bool> {
-        loop {
-            let variable = self.stages[self.depth].variable;
+        while let Some(&Stage { variable, .. }) = self.stages.get(self.depth) {
             self.nodes[variable] = NO_NODE;
             match self.candidates[self.depth].pop() {
                 None if self.depth == 0 => return Ok(false),
@@ -106,6 +106,7 @@ impl Matches {
                 Some(_) => {}
             }
         }
+        Ok(false)
     }
 
     /// Each variable's node in the match last found.

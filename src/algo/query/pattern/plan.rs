@@ -1,10 +1,13 @@
 //! The order in which a pattern's variables are bound, and what each must satisfy.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use super::{Link, Pattern};
 use crate::error::{Result, invalid};
-use crate::graph::{Direction, Filter, Sieve, Topology};
+use crate::graph::{
+    Direction, Edge, Filter, Graph, Layout, Side, Sieve, Topology, TypeCode, UNTYPED, View,
+};
 
 /// The binding of one variable.
 pub struct Stage {
@@ -26,22 +29,48 @@ pub struct Probe {
 }
 
 /// Binds `first` first, if it is given. After that comes the variable with the most edges to those
-/// already bound, as each such edge narrows its candidates; then the one with the most edges.
+/// already bound, as each such edge narrows its candidates; then the one with the rarest kind of
+/// edge; then the one with the most edges. Gives `None` if the graph has no edge of some kind.
 pub fn plan(
     pattern: &Pattern,
-    graph: &dyn Topology,
+    view: &View,
     direction: Direction,
     first: Option<usize>,
-) -> Result<Vec<Stage>> {
+) -> Result<Option<Vec<Stage>>> {
+    let graph = view.topology();
+    // Counting reads every edge, which a search from a start node must not do.
+    let counted = view.as_flat().filter(|_| first.is_none());
+    let counts = pattern
+        .links
+        .iter()
+        .map(|link| most_matching(link, graph, counted))
+        .collect::<Result<Vec<_>>>()?;
+    if counts.contains(&0) {
+        return Ok(None);
+    }
     let mut free: Vec<_> = (0..pattern.variables.len()).collect();
     let mut stages = Vec::new();
     loop {
         let promise = |&variable: &usize| {
             let others = || arms(pattern, variable, direction).map(|arm| arm.other);
             let to_bound = others().filter(|other| !free.contains(other)).count();
-            (Some(variable) == first, to_bound, others().count(), Reverse(variable))
+            let own = pattern
+                .links
+                .iter()
+                .zip(&counts)
+                .filter(|(link, _)| [link.src, link.dst].contains(&variable));
+            let rarest = own.map(|(_, &count)| count).min().unwrap_or(usize::MAX);
+            (
+                Some(variable) == first,
+                to_bound,
+                Reverse(rarest),
+                others().count(),
+                Reverse(variable),
+            )
         };
-        let Some(variable) = free.iter().copied().max_by_key(promise) else { return Ok(stages) };
+        let Some(variable) = free.iter().copied().max_by_key(promise) else {
+            return Ok(Some(stages));
+        };
         free.retain(|&other| other != variable);
 
         let arms: Vec<_> = arms(pattern, variable, direction).collect();
@@ -54,6 +83,50 @@ pub fn plan(
         let least_degrees = least_degrees(&arms, &free);
         stages.push(Stage { variable, probes, loops, least_degrees });
     }
+}
+
+/// How many edges a graph has of each type, and how many self-loops.
+struct Census {
+    of_type: Vec<usize>,
+    loops: usize,
+}
+
+impl Layout for Census {
+    type Key = ();
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.of_type[..])
+    }
+}
+
+impl Census {
+    fn of(graph: &Graph) -> Result<Arc<Self>> {
+        graph.layout((), || {
+            let (csr, mut of_type) =
+                (graph.csr(Side::Out), vec![0; graph.attributes().types.ids().len()]);
+            let typed = csr.edges.types.iter().flatten().filter(|&&code| code != UNTYPED);
+            typed.for_each(|&code| of_type[code as usize] += 1);
+            let loops = graph.nodes().filter(|&node| csr.targets(node).contains(&node)).count();
+            Ok(Self { of_type, loops })
+        })
+    }
+}
+
+/// No fewer than the edges that `link` could stand for. Only a `counted` graph gives a close figure.
+fn most_matching(link: &Link, graph: &dyn Topology, counted: Option<&Arc<Graph>>) -> Result<usize> {
+    let (sieve, is_loop) = (sieve(link, graph)?, link.src == link.dst);
+    let census = counted
+        .filter(|_| is_loop || sieve.is_some())
+        .map(|graph| Census::of(graph))
+        .transpose()?;
+    let of_type =
+        |code: usize| census.as_ref().map_or(graph.edge_count(), |census| census.of_type[code]);
+    let typed = sieve.map_or(usize::MAX, |sieve| {
+        let is_wanted =
+            |&code: &usize| sieve.keeps(&Edge { type_code: code as TypeCode, ..Edge::to(0) });
+        (0..graph.attributes().types.ids().len()).filter(is_wanted).map(of_type).sum()
+    });
+    Ok(census.filter(|_| is_loop).map_or(typed, |census| typed.min(census.loops)))
 }
 
 /// An edge of the pattern, seen from one of its variables.
