@@ -4,16 +4,19 @@
 //! is direction-optimising (Beamer, Asanović and Patterson, 2012): while the frontier is large,
 //! each unvisited node looks for one neighbour in it, and most edges are never read.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::graph::{Csr, Direction, Graph, NO_NODE, Node, View};
+use crate::graph::{Csr, Direction, Graph, Layout, NO_NODE, Node, View};
 use crate::runtime::Stop;
 
 /// Go bottom-up once the frontier has more than one in this many of the edges not yet explored.
 const BOTTOM_UP_EDGE_SHARE: usize = 15;
 /// Each such step also passes over every node, so the frontier needs an edge for this many nodes.
 const BOTTOM_UP_NODE_SHARE: usize = 18;
+const NEIGHBORS_COMPARED: usize = 16;
 const WORDS_PER_TASK: usize = 64;
 
 /// How to search.
@@ -96,12 +99,14 @@ pub fn whole(graph: &Graph, starts: &[Node], search: Search, stop: &Stop) -> Res
         if level.is_empty() || depth == search.max_depth {
             break;
         }
-        let edges: usize =
-            tree.nodes[level.clone()].iter().map(|&node| graph.degree(node, direction)).sum();
+        let of_side = |csr: &Csr| {
+            tree.nodes[level.clone()].iter().map(|&node| csr.degree(node)).sum::<usize>()
+        };
+        let edges: usize = graph.csrs(direction).iter().map(of_side).sum();
         if edges
             > (unexplored / BOTTOM_UP_EDGE_SHARE).max(graph.node_count() / BOTTOM_UP_NODE_SHARE)
         {
-            step_bottom_up(graph, direction, &mut visited, &mut tree.nodes);
+            step_bottom_up(graph, direction, &mut visited, &mut tree.nodes)?;
         } else {
             for position in level {
                 for csr in graph.csrs(direction) {
@@ -125,40 +130,54 @@ fn step_bottom_up(
     direction: Direction,
     visited: &mut Bitmap,
     nodes: &mut Vec<Node>,
-) {
-    let mut reached = vec![0; visited.0.len()];
-    reached.par_chunks_mut(WORDS_PER_TASK).enumerate().for_each(|(task, words)| {
-        for (reached, word) in words.iter_mut().zip(task * WORDS_PER_TASK..) {
-            for csr in graph.csrs(direction.reversed()) {
-                *reached |= reached_in_word(csr, visited, word, !(visited.0[word] | *reached));
-            }
+) -> Result<()> {
+    let (likeliest, towards) = (Likeliest::of(graph, direction)?, graph.csrs(direction.reversed()));
+    let is_reached = |node| {
+        towards.iter().any(|csr| csr.targets(node).iter().any(|&other| visited.contains(other)))
+    };
+    let reached_in_word = |(word, likeliest): (usize, &[Node])| {
+        // Most nodes are settled here, without a branch or a look at their edges.
+        let (mut reached, mut has_edges) = (0, 0);
+        for (bit, &other) in likeliest.iter().enumerate() {
+            reached |= u64::from(visited.contains(other)) << bit;
+            has_edges |= u64::from(other as usize != word * 64 + bit) << bit;
         }
-    });
-    for (word, bits) in reached.into_iter().enumerate() {
+        for node in ones(word, has_edges & !reached & !visited.0[word]) {
+            reached |= u64::from(is_reached(node)) << (node % 64);
+        }
+        reached & !visited.0[word]
+    };
+    let words = likeliest.0.par_chunks(64).enumerate().with_min_len(WORDS_PER_TASK);
+    for (word, bits) in words.map(reached_in_word).collect::<Vec<u64>>().into_iter().enumerate() {
         visited.0[word] |= bits;
         nodes.extend(ones(word, bits));
     }
+    Ok(())
 }
 
-/// Which of the `candidates` in one word of a bitmap have a visited neighbour.
-#[inline]
-fn reached_in_word(csr: &Csr, visited: &Bitmap, word: usize, candidates: u64) -> u64 {
-    let offsets = &csr.offsets[word * 64..csr.offsets.len().min(word * 64 + 65)];
-    let bit = |node: Node| node as usize % 64;
-    let candidates = candidates & u64::MAX >> (65 - offsets.len());
-    // Trying every first neighbour without a branch lets their cache misses overlap.
-    let (mut reached, mut has_more) = (0, 0);
-    for at in ones(word, candidates).map(bit) {
-        let (start, degree) = (offsets[at] as usize, offsets[at + 1] - offsets[at]);
-        let first = csr.edges.targets.get(start).copied().unwrap_or(0);
-        reached |= u64::from((degree > 0) & visited.contains(first)) << at;
-        has_more |= u64::from(degree > 1) << at;
+/// For each node, the neighbour that it is likeliest to be reached from: the busiest of the first
+/// few (Yasui, Fujisawa and Sato, 2014). It is the node itself if it has no other.
+struct Likeliest(Vec<Node>);
+
+impl Layout for Likeliest {
+    type Key = Direction;
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.0[..])
     }
-    for at in ones(word, has_more & !reached).map(bit) {
-        let rest = &csr.edges.targets[offsets[at] as usize + 1..offsets[at + 1] as usize];
-        reached |= u64::from(rest.iter().any(|&other| visited.contains(other))) << at;
+}
+
+impl Likeliest {
+    fn of(graph: &Graph, direction: Direction) -> Result<Arc<Self>> {
+        let busiest = |node: Node| {
+            let lists = graph.csrs(direction.reversed()).iter().map(|csr| csr.targets(node));
+            let others = lists.flat_map(|list| {
+                list.iter().filter(|&&other| other != node).take(NEIGHBORS_COMPARED)
+            });
+            others.copied().max_by_key(|&other| graph.degree(other, direction)).unwrap_or(node)
+        };
+        graph.layout(direction, || Ok(Self(graph.nodes().into_par_iter().map(busiest).collect())))
     }
-    reached
 }
 
 /// For each node of `tree`, its smallest neighbour that is one step nearer the start.

@@ -74,6 +74,15 @@ pub trait Cursor {
     /// Moves on, and says whether there is another row.
     fn advance(&mut self) -> Result<bool>;
 
+    /// How many rows are sure to follow the first. Moving on to them then calls nothing here, until
+    /// one is read: a search can take less time than the calls for its rows.
+    fn rows_ahead(&self) -> usize {
+        0
+    }
+
+    /// Moves on by some of the [`rows_ahead`](Self::rows_ahead).
+    fn skip(&mut self, _rows: usize) {}
+
     /// A column of the current row.
     fn column(&self, column: usize) -> Result<Value<'_>>;
 
@@ -100,6 +109,9 @@ struct RawCursor {
     base: sqlite3_vtab_cursor,
     api: &'static Api,
     on_row: bool,
+    /// How many of the rows ahead are left, and how many were when the cursor was last moved.
+    ahead: usize,
+    cursor_ahead: usize,
     cursor: Box<dyn Cursor>,
 }
 
@@ -364,7 +376,14 @@ unsafe extern "C" fn open(vtab: *mut sqlite3_vtab, out: *mut *mut sqlite3_vtab_c
         let (db, table) = parts(vtab);
         callback(vtab, || {
             let base = sqlite3_vtab_cursor::default();
-            let cursor = RawCursor { base, api: db.api(), on_row: false, cursor: table.open() };
+            let cursor = RawCursor {
+                base,
+                api: db.api(),
+                on_row: false,
+                ahead: 0,
+                cursor_ahead: 0,
+                cursor: table.open(),
+            };
             *out = Box::into_raw(Box::new(cursor)).cast();
             Ok(ffi::SQLITE_OK)
         })
@@ -387,7 +406,15 @@ unsafe fn on_cursor(
     body: impl FnOnce(&mut RawCursor) -> Result<()>,
 ) -> c_int {
     // SAFETY: the caller's promise; a table stays connected while it has cursors.
-    unsafe { callback((*cursor).pVtab, || body(&mut *cursor.cast()).map(|()| ffi::SQLITE_OK)) }
+    unsafe {
+        callback((*cursor).pVtab, || {
+            let raw = &mut *cursor.cast::<RawCursor>();
+            if raw.cursor_ahead > raw.ahead {
+                raw.cursor.skip(std::mem::replace(&mut raw.cursor_ahead, raw.ahead) - raw.ahead);
+            }
+            body(raw).map(|()| ffi::SQLITE_OK)
+        })
+    }
 }
 
 unsafe extern "C" fn filter(
@@ -400,7 +427,7 @@ unsafe extern "C" fn filter(
     // SAFETY: SQLite passes an open cursor, the plan's description, and `count` values.
     unsafe {
         on_cursor(cursor, |raw| {
-            raw.on_row = false;
+            (raw.on_row, raw.ahead, raw.cursor_ahead) = (false, 0, 0);
             let description = str::from_utf8(c_bytes(description)).unwrap_or_default();
             let mut arguments = Value::from_arguments(raw.api, count, values);
             // A list looks like NULL, which equals no node and so can stay beside its values.
@@ -408,6 +435,8 @@ unsafe extern "C" fn filter(
                 arguments.extend(Value::from_list(raw.api, *values.add(count as usize - 1))?);
             }
             raw.on_row = raw.cursor.start(description, &arguments)?;
+            raw.ahead = raw.cursor.rows_ahead();
+            raw.cursor_ahead = raw.ahead;
             Ok(())
         })
     }
@@ -415,6 +444,21 @@ unsafe extern "C" fn filter(
 
 unsafe extern "C" fn next(cursor: *mut sqlite3_vtab_cursor) -> c_int {
     // SAFETY: SQLite passes an open cursor.
+    unsafe {
+        let ahead = &mut (*cursor.cast::<RawCursor>()).ahead;
+        if *ahead == 0 {
+            return advance(cursor);
+        }
+        *ahead -= 1;
+    }
+    ffi::SQLITE_OK
+}
+
+/// # Safety
+/// `cursor` is open.
+#[inline(never)]
+unsafe fn advance(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: the caller's promise.
     unsafe { on_cursor(cursor, |raw| raw.cursor.advance().map(|on_row| raw.on_row = on_row)) }
 }
 

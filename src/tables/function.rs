@@ -143,6 +143,20 @@ impl Cursor for Calls {
         }
     }
 
+    fn rows_ahead(&self) -> usize {
+        match (&self.run().output, &self.rest) {
+            (Output::Rows(_), Selection::Range(rest)) => rest.len(),
+            _ => 0,
+        }
+    }
+
+    fn skip(&mut self, rows: usize) {
+        if let Selection::Range(rest) = &mut self.rest {
+            rest.start += rows;
+            self.row += rows;
+        }
+    }
+
     fn column(&self, column: usize) -> Result<Value<'_>> {
         let Run { output, given, expanded, .. } = self.run();
         match (column.checked_sub(self.signature.algorithm.columns.len()), output) {

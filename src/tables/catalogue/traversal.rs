@@ -55,7 +55,7 @@ const BFS: Algorithm = Algorithm {
     columns: &["node", "depth INTEGER", "parent"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(20, 0),
+    scratch: Scratch::of(24, 0),
     run: breadth_first,
 };
 
