@@ -125,6 +125,11 @@ def weighted_paths(ids: str) -> Iterator[Result]:
         }
         yield versus("Weighted SSSP", graph.name, ours, in_memory("sssp", graph.name, peers), 1.5)
 
+        ours = timed(lambda: value(db, "SELECT max(parent) FROM graph_sssp('g', ?)", start))
+        peers = {"SciPy": lambda: csgraph.dijkstra(matrix, True, source, return_predecessors=True)}
+        theirs = in_memory("sssp tree", graph.name, peers)
+        yield versus("Weighted SSSP, with parents", graph.name, ours, theirs, None)
+
         def length(a: int, b: int) -> Any:
             sql = "SELECT max(distance) FROM graph_shortest_path('g', ?, ?)"
             return value(db, sql, node_id(a, ids), node_id(b, ids))

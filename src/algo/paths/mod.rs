@@ -9,5 +9,6 @@ pub mod passes;
 mod prefetch;
 mod queue;
 pub mod simple;
+pub mod stepping;
 pub mod toposort;
 mod wave;

@@ -7,6 +7,7 @@ use crate::algo::bfs::{self, Search};
 use crate::algo::paths::cycles::Cycles;
 use crate::algo::paths::dijkstra::{self, Reached};
 use crate::algo::paths::passes::Passes;
+use crate::algo::paths::stepping;
 use crate::algo::paths::toposort::{Order, toposort};
 use crate::algo::paths::{dfs, hops};
 use crate::error::{Error, Result};
@@ -84,7 +85,7 @@ const SSSP: Algorithm = Algorithm {
     columns: &["node", "distance REAL", "parent"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(48, 0),
+    scratch: Scratch::of(64, 16),
     run: single_source,
 };
 
@@ -93,6 +94,7 @@ fn single_source(call: &Call) -> Result<Output> {
     let max_distance = call.optional(&MAX_DISTANCE)?.unwrap_or(f64::INFINITY);
     let (view, Reached { nodes, distances, parents }) = if call.weighted()? {
         by_weight(call, |view, budget| match call.node(view, &START_NODE)? {
+            Some(start) if max_distance.is_infinite() => all_distances(call, view, start, budget),
             Some(start) => dijkstra::within(view, start, direction, max_distance, budget),
             None => Ok(Some(Reached::default())),
         })?
@@ -110,6 +112,23 @@ fn single_source(call: &Call) -> Result<Output> {
         nodes.len(),
         [Column::Nodes(nodes), Column::Reals(distances), Column::Nodes(parents)],
     ))
+}
+
+/// Every node that `start` reaches. A wide search that needs no parents can use every thread.
+fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result<Option<Reached>> {
+    const NODES_SEARCHED_LOCALLY: usize = 2048;
+
+    let direction = call.direction()?;
+    let in_order = |budget| dijkstra::within(view, start, direction, f64::INFINITY, budget);
+    let Some(graph) = view.as_flat().filter(|_| view.sieve().is_none() && !call.uses("parent"))
+    else {
+        return in_order(budget);
+    };
+    if let Some(reached) = in_order(NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256))? {
+        return Ok(Some(reached));
+    }
+    let stepped = call.compute(|stop| stepping::distances(graph, start, direction, stop))?;
+    stepped.map_or_else(|| in_order(budget), |reached| Ok(Some(reached)))
 }
 
 /// Runs a search that gives up past a budget of nodes. One that reaches a good part of the graph

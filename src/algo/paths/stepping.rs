@@ -1,0 +1,148 @@
+//! Distances from one node over a whole graph, by Δ-stepping (Meyer and Sanders, 2003).
+//!
+//! Nodes at about the same distance are expanded together, on all threads, and again if they
+//! improve. The distances are Dijkstra's to the last bit, but no parents are found.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::dijkstra::Reached;
+use super::prefetch::prefetch;
+use crate::error::Result;
+use crate::graph::{Csr, Direction, Graph, Node, Side, Topology};
+use crate::runtime::Stop;
+
+const NODES_PER_TASK: usize = 128;
+const WEIGHTS_SAMPLED: usize = 255;
+/// Past this many readings of each edge, the buckets suit the weights badly.
+const MOST_READINGS: usize = 4;
+
+/// A node, and the bits of a distance that it has been given. They sort as the distance does.
+type Entry = (u64, Node);
+
+/// Every node that `start` reaches, nearest first. Gives `None` for Dijkstra's algorithm to deal
+/// with a negative weight, a distance that overflows, or weights that defeat the buckets.
+pub fn distances(
+    graph: &Graph,
+    start: Node,
+    direction: Direction,
+    stop: &Stop,
+) -> Result<Option<Reached>> {
+    let Some(width) = bucket_width(graph).filter(|_| !graph.has_negative_weight()) else {
+        return Ok(None);
+    };
+    let csrs = graph.csrs(direction);
+    let best: Vec<AtomicU64> =
+        graph.nodes().into_par_iter().map(|_| AtomicU64::new(u64::MAX)).collect();
+    best[start as usize].store(0, Relaxed);
+
+    let mut buckets = BTreeMap::from([(0, vec![(0, start)])]);
+    let mut readings_left = MOST_READINGS * csrs.len() * graph.edge_count();
+    while let Some((_, entries)) = buckets.pop_first() {
+        stop.check()?;
+        let tasks: Vec<_> = entries
+            .par_chunks(NODES_PER_TASK)
+            .map(|entries| expand(csrs, &best, width, entries))
+            .collect();
+        for (readings, improved) in tasks {
+            let Some(left) = readings_left.checked_sub(readings) else { return Ok(None) };
+            readings_left = left;
+            for run in improved.chunk_by(|a, b| a.0 == b.0) {
+                buckets.entry(run[0].0).or_default().extend(run.iter().map(|&(_, entry)| entry));
+            }
+        }
+    }
+
+    let all = best.into_iter().map(AtomicU64::into_inner).zip(0..);
+    let mut reached: Vec<Entry> = all.filter(|&(bits, _)| bits != u64::MAX).collect();
+    // A stable sort leaves equal distances in ID order.
+    reached.par_sort_by_key(|&(bits, _)| bits);
+    let (distances, nodes): (Vec<_>, _) =
+        reached.into_iter().map(|(bits, node)| (f64::from_bits(bits), node)).unzip();
+    Ok(distances.last().is_some_and(|last| last.is_finite()).then_some(Reached {
+        nodes,
+        distances,
+        parents: Vec::new(),
+    }))
+}
+
+/// A typical weight, narrowed where nodes have many edges and so improve more often.
+fn bucket_width(graph: &Graph) -> Option<f64> {
+    let weights = graph.csr(Side::Out).edges.weights.as_ref()?;
+    let mut sample: Vec<f64> =
+        weights.iter().copied().step_by(weights.len() / WEIGHTS_SAMPLED + 1).collect();
+    sample.sort_unstable_by(f64::total_cmp);
+    let narrowing = (2.0 * graph.node_count() as f64 / weights.len() as f64).min(1.0);
+    sample.get(sample.len() / 2).map(|median| median * narrowing).filter(|&width| width > 0.0)
+}
+
+/// Follows the edges of those entries that are still their node's best. Gives how many edges it
+/// read, and the improvements by bucket.
+fn expand(
+    csrs: &[Csr],
+    best: &[AtomicU64],
+    width: f64,
+    entries: &[Entry],
+) -> (usize, Vec<(u64, Entry)>) {
+    // Each pass asks memory for what the next one reads.
+    let live: Vec<Entry> = entries
+        .iter()
+        .copied()
+        .filter(|&(bits, node)| best[node as usize].load(Relaxed) == bits)
+        .collect();
+    let mut lists = Vec::with_capacity(csrs.len() * live.len());
+    for csr in csrs {
+        let weights = csr.edges.weights.as_deref().unwrap_or_default();
+        for &(bits, node) in &live {
+            let (targets, weights) = (csr.targets(node), &weights[csr.positions(node)]);
+            targets.first().into_iter().for_each(prefetch);
+            weights.first().into_iter().for_each(prefetch);
+            lists.push((f64::from_bits(bits), targets, weights));
+        }
+    }
+    let mut offers: Vec<Entry> = Vec::with_capacity(2 * lists.len());
+    for (so_far, targets, weights) in lists {
+        for (&target, weight) in targets.iter().zip(weights) {
+            prefetch(&best[target as usize]);
+            offers.push(((so_far + weight).to_bits(), target));
+        }
+    }
+    let readings = offers.len();
+    offers.retain(|&(bits, node)| {
+        bits < best[node as usize].load(Relaxed)
+            && bits < best[node as usize].fetch_min(bits, Relaxed)
+    });
+    let mut improved: Vec<_> =
+        offers.into_iter().map(|entry| ((f64::from_bits(entry.0) / width) as u64, entry)).collect();
+    improved.sort_unstable_by_key(|&(bucket, _)| bucket);
+    (readings, improved)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algo::paths::dijkstra::within;
+    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::graph::View;
+
+    #[test]
+    fn distances_and_their_order_are_dijkstras() {
+        for (seed, direction) in (0..30).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+            let graph = Sample::new(seed, 3000).graph;
+            let found = distances(&graph, 0, direction, &Stop::default()).unwrap();
+            let expected =
+                within(&View::flat(graph), 0, direction, f64::INFINITY, usize::MAX).unwrap();
+            assert_eq!(found, expected.map(|it| Reached { parents: Vec::new(), ..it }));
+        }
+    }
+
+    #[test]
+    fn negative_weights_and_overflow_are_left_to_dijkstra() {
+        for weight in [-1.0, 1e308] {
+            let graph = Graph::from_weighted_edges(0, [(0, 1, 1e308), (1, 2, weight)]).unwrap();
+            assert_eq!(distances(&graph, 0, Direction::Forward, &Stop::default()), Ok(None));
+        }
+    }
+}
