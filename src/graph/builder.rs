@@ -7,10 +7,12 @@ use rayon::prelude::*;
 
 use super::{
     Attributes, Clock, Csr, Edge, EdgeList, Graph, Id, IdList, IdRef, Interner, MAX_EDGES,
-    MAX_NODES, Node, OPEN, Shape, Tick, Time, UNTYPED,
+    MAX_NODES, NO_NODE, Node, OPEN, Shape, Tick, Time, UNTYPED,
 };
 use crate::error::{Error, Result};
 use crate::runtime::{Stop, try_reserve};
+
+const IDS_PER_BATCH: usize = 512;
 
 /// One edge, in the user's terms.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +58,9 @@ pub struct Builder {
     nodes: Interner,
     types: Interner,
     mentions: Mentions,
+    /// The two ends of each edge whose nodes are yet to be numbered. Looking up many at once lets
+    /// their cache misses overlap.
+    pending: IdList,
     sources: Vec<Node>,
     /// Without times: their clock is not known until the last row.
     edges: EdgeList,
@@ -71,6 +76,7 @@ impl Builder {
             nodes: Interner::default(),
             types: Interner::default(),
             mentions: Mentions::default(),
+            pending: IdList::default(),
             sources: Vec::new(),
             edges: EdgeList::with_capacity(Shape { times: false, ends: false, ..shape }, 0),
             times: Vec::new(),
@@ -103,13 +109,17 @@ impl Builder {
         if self.sources.len() == self.sources.capacity() {
             self.reserve(1024)?;
         }
-        let (source, target) = (self.mention(row.src), self.mention(row.dst));
+        self.pending.push(row.src);
+        self.pending.push(row.dst);
         let type_code = row.edge_type.map_or(UNTYPED, |name| self.types.intern(name));
-        self.sources.push(source);
-        self.edges.push(Edge { weight: row.weight, type_code, ..Edge::to(target) });
+        self.sources.push(NO_NODE);
+        self.edges.push(Edge { weight: row.weight, type_code, ..Edge::to(NO_NODE) });
         self.times.extend(row.time);
         if self.shape.ends {
             self.ends.push(row.end);
+        }
+        if self.pending.len() >= IDS_PER_BATCH {
+            self.number_pending();
         }
         Ok(())
     }
@@ -119,8 +129,9 @@ impl Builder {
     pub fn bytes(&self, edges: usize) -> (usize, usize) {
         let (ids, shape) = (self.nodes.ids(), self.shape);
         let times = size_of::<Time>() * (usize::from(shape.times) + usize::from(shape.ends));
-        let held =
-            ids.bytes() + 16 * ids.len() + edges * (4 + self.edges.shape().edge_bytes() + times);
+        let held = ids.bytes()
+            + Interner::BYTES_PER_ID * ids.len()
+            + edges * (4 + self.edges.shape().edge_bytes() + times);
         let order = if shape == Shape::default() { 0 } else { 8 };
         (held, ids.bytes() + 32 * ids.len() + edges * (order + 2 * shape.edge_bytes()))
     }
@@ -131,8 +142,9 @@ impl Builder {
     }
 
     /// Numbers the nodes in ID order, and sorts the edges into both CSRs.
-    pub fn finish(self, stop: &Stop) -> Result<Built> {
-        let Self { shape, nodes, types, mentions, mut sources, mut edges, times, ends } = self;
+    pub fn finish(mut self, stop: &Stop) -> Result<Built> {
+        self.number_pending();
+        let Self { shape, nodes, types, mentions, mut sources, mut edges, times, ends, .. } = self;
         let ids = nodes.into_ids();
         check_size(ids.len(), sources.len())?;
 
@@ -175,7 +187,18 @@ impl Builder {
         Ok(Built { graph: Graph::new(ids, listed, sides, attributes), mentions })
     }
 
-    #[inline]
+    fn number_pending(&mut self) {
+        let mut pending = std::mem::take(&mut self.pending);
+        let first = self.sources.len() - pending.len() / 2;
+        for (edge, at) in (first..self.sources.len()).zip((0..).step_by(2)) {
+            self.sources[edge] = self.mention(pending.get(at));
+            self.edges.targets[edge] = self.mention(pending.get(at + 1));
+        }
+        pending.clear();
+        self.pending = pending;
+    }
+
+    #[inline(always)]
     fn mention(&mut self, id: IdRef) -> Node {
         let node = self.nodes.intern(id.key());
         if matches!(id, Id::Digits(_)) {

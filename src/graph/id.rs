@@ -134,7 +134,7 @@ impl IdList {
     }
 
     /// The ID at `position`.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, position: u32) -> IdRef<'_> {
         let word = self.words[position as usize];
         match self.kinds[position as usize] {
@@ -183,6 +183,13 @@ impl IdList {
         self.kinds.capacity() + size_of::<i64>() * self.words.capacity() + self.bytes.capacity()
     }
 
+    /// Removes every ID, keeping the memory.
+    pub fn clear(&mut self) {
+        self.kinds.clear();
+        self.words.clear();
+        self.bytes.clear();
+    }
+
     /// Gives back spare capacity.
     pub fn shrink_to_fit(&mut self) {
         self.kinds.shrink_to_fit();
@@ -190,6 +197,7 @@ impl IdList {
         self.bytes.shrink_to_fit();
     }
 
+    #[inline]
     fn push_bytes(&mut self, bytes: &[u8]) -> i64 {
         let start = self.bytes.len() as i64;
         self.bytes.extend((bytes.len() as u32).to_ne_bytes());
@@ -197,7 +205,7 @@ impl IdList {
         start
     }
 
-    #[inline]
+    #[inline(always)]
     fn bytes_at(&self, start: i64) -> &[u8] {
         let (len, rest) = self.bytes[start as usize..].split_at(size_of::<u32>());
         &rest[..bytemuck::pod_read_unaligned::<u32>(len) as usize]

@@ -7,18 +7,26 @@ use hashbrown::HashTable;
 
 use super::{Id, IdList, IdRef};
 
+/// The whole of an integer or of a short text, so that finding it reads nothing but the table.
+type Packed = [u64; 2];
+
 /// Gives each distinct ID a number, from 0.
 #[derive(Clone, Debug, Default)]
 pub struct Interner {
     ids: IdList,
     /// One more than the number of each small non-negative integer, or 0. Most integer IDs are
-    /// small, and this spares them a hash and a comparison. It only ever repeats `table`.
+    /// small, and this spares them a hash. It only ever repeats `short`.
     small: Vec<u32>,
-    table: HashTable<u32>,
+    short: HashTable<(Packed, u32)>,
+    /// The numbers of all other IDs.
+    long: HashTable<u32>,
     hasher: RandomState,
 }
 
 impl Interner {
+    /// About the most memory that an ID takes here, besides its place in the list.
+    pub const BYTES_PER_ID: usize = 64;
+
     /// The IDs, by number.
     pub fn ids(&self) -> &IdList {
         &self.ids
@@ -30,48 +38,108 @@ impl Interner {
     }
 
     /// The number of `id`, if it has one.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, id: IdRef) -> Option<u32> {
-        let by_hash = || {
-            self.table.find(self.hasher.hash_one(id), |&number| self.ids.get(number) == id).copied()
-        };
-        self.get_small(id).or_else(by_hash)
+        self.get_small(id).or_else(|| self.get_by_hash(id))
     }
 
     /// The number of `id`, which is the next free one if `id` is new.
-    #[inline]
+    #[inline(always)]
     pub fn intern(&mut self, id: IdRef) -> u32 {
-        self.get_small(id).unwrap_or_else(|| self.intern_by_hash(id))
+        if let Some(number) = self.get_small(id) {
+            return number;
+        }
+        let number = self.get_by_hash(id).unwrap_or_else(|| self.insert(id));
+        // The array may be sparse, but only to a bounded cost for each ID.
+        if let Id::Int(n) = id
+            && let Ok(n) = usize::try_from(n)
+            && n < 4 * self.ids.len()
+        {
+            self.small.resize(self.small.len().max(n + 1), 0);
+            self.small[n] = number + 1;
+        }
+        number
     }
 
-    #[inline]
+    #[inline(always)]
     fn get_small(&self, id: IdRef) -> Option<u32> {
         let Id::Int(n) = id else { return None };
         self.small.get(usize::try_from(n).ok()?)?.checked_sub(1)
     }
 
-    fn intern_by_hash(&mut self, id: IdRef) -> u32 {
-        let Self { ids, table, hasher, small } = self;
-        let entry = table.entry(
-            hasher.hash_one(id),
-            |&number| ids.get(number) == id,
-            |&number| hasher.hash_one(ids.get(number)),
-        );
-        let next = ids.len() as u32;
-        let number = *entry.or_insert(next).get();
-        if number == next {
-            ids.push(id);
+    #[inline(always)]
+    fn get_by_hash(&self, id: IdRef) -> Option<u32> {
+        match pack(id) {
+            Some(key) => self
+                .short
+                .find(hash(&self.hasher, key), |entry| entry.0 == key)
+                .map(|entry| entry.1),
+            None => self
+                .long
+                .find(self.hasher.hash_one(id), |&number| self.ids.get(number) == id)
+                .copied(),
         }
-        // The array may be sparse, but only to a bounded cost for each ID.
-        if let Id::Int(n) = id
-            && let Ok(n) = usize::try_from(n)
-            && n < 4 * ids.len()
-        {
-            if n >= small.len() {
-                small.resize(n + 1, 0);
+    }
+
+    #[cold]
+    fn insert(&mut self, id: IdRef) -> u32 {
+        let Self { ids, short, long, hasher, .. } = self;
+        let number = ids.len() as u32;
+        match pack(id) {
+            Some(key) => {
+                _ = short
+                    .insert_unique(hash(hasher, key), (key, number), |entry| hash(hasher, entry.0))
             }
-            small[n] = number + 1;
+            None => {
+                _ = long.insert_unique(hasher.hash_one(id), number, |&number| {
+                    hasher.hash_one(ids.get(number))
+                })
+            }
         }
+        ids.push(id);
         number
+    }
+}
+
+#[inline(always)]
+fn hash(hasher: &RandomState, [low, high]: Packed) -> u64 {
+    hasher.hash_one((low, high))
+}
+
+/// The top byte is the text's length, or a mark above any length.
+#[inline(always)]
+fn pack(id: IdRef) -> Option<Packed> {
+    let (low, high, mark) = match id {
+        Id::Int(n) => (n as u64, 0, 16),
+        Id::Digits(n) => (n as u64, 0, 17),
+        Id::Text(text) if text.len() < 16 => match text.first_chunk().zip(text.last_chunk()) {
+            // The two words overlap, which is quicker than padding and loses nothing.
+            Some((first, last)) => {
+                (u64::from_le_bytes(*first), u64::from_le_bytes(*last) >> 8, text.len())
+            }
+            None => (text.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), 0, text.len()),
+        },
+        Id::Text(_) | Id::Blob(_) => return None,
+    };
+    Some([low, high | (mark as u64) << 56])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_that_differ_in_one_byte_or_only_in_length_or_kind_stay_apart() {
+        let with_a_one =
+            |len: usize| (0..=len).map(move |at| (0..len).map(|i| u8::from(i == at)).collect());
+        let texts: Vec<Vec<u8>> = (0..20).flat_map(with_a_one).collect();
+        let of_bytes = texts.iter().flat_map(|bytes| [Id::Text(&bytes[..]), Id::Blob(&bytes[..])]);
+        let ids: Vec<IdRef> =
+            of_bytes.chain((-2..3).flat_map(|n| [Id::Int(n), Id::Digits(n)])).collect();
+        let mut interner = Interner::default();
+        for _ in 0..2 {
+            assert!(ids.iter().map(|&id| interner.intern(id)).eq(0..ids.len() as u32));
+        }
+        assert!(ids.iter().map(|&id| interner.get(id)).eq((0..ids.len() as u32).map(Some)));
     }
 }

@@ -46,7 +46,7 @@ pub fn block(data: &[u8]) {
 
     let ids: IdList = decode_values(rest).unwrap_or_default().iter().filter_map(value_id).collect();
     row.push(ids_checksum(&ids));
-    if let Ok(block) = NodeBlock::decode(ids, &row, shape) {
+    if let Ok(block) = NodeBlock::decode(ids, &row, shape, compression) {
         assert_eq!(block.tallies.len(), block.ids.len());
         assert_eq!(block.weights.len(), if shape.weights { block.ids.len() } else { 0 });
     }

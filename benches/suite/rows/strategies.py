@@ -51,6 +51,7 @@ def play(path: Path, command: str | None, batches: list[Batch]) -> tuple[dict[st
     top = f"SELECT node FROM {table} ORDER BY rank DESC LIMIT 10"
     with closing(connect(path)) as db:
         for batch in batches:
+            times["upkeep"] += once(partial(db.execute, "PRAGMA wal_checkpoint(TRUNCATE)"))
             times["inserts"] += once(partial(insert, db, batch))
             if command:
                 times["upkeep"] += once(

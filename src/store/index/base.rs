@@ -167,8 +167,14 @@ impl Base {
             return Ok(Rc::clone(nodes));
         }
         self.check_stamp()?;
-        tables::read_nodes(&self.shadows, block, self.slots(block), self.attributes.shape)
-            .map(Rc::new)
+        tables::read_nodes(
+            &self.shadows,
+            block,
+            self.slots(block),
+            self.attributes.shape,
+            self.compression,
+        )
+        .map(Rc::new)
     }
 
     /// One side of a block, for a pass over every block that keeps none.

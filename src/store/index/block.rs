@@ -4,23 +4,45 @@
 //! A block is `block_size` consecutive nodes. It has a row in each of `_csr_fwd`, `_csr_rev` and
 //! `_degree`, and a row for each node in `_nodes`.
 
-use bitpacking::{BitPacker, BitPacker4x};
+use std::ops::Range;
+
 use bytemuck::Pod;
 
 use super::fingerprint;
-use crate::graph::{Attributes, Csr, EdgeList, Edges, IdList, Node, OPEN, Shape, Side, UNTYPED};
+use super::packing::{from_gaps, pack, to_gaps, unpack};
+use crate::graph::{Attributes, Csr, EdgeList, Edges, IdList, OPEN, Shape, Side, UNTYPED};
 use crate::sqlite::Value;
 use crate::store::encoding::{array_value, value_array};
 
 /// What is wrong with a block.
 pub type Flaw = &'static str;
 
-/// How a block's targets are stored.
+/// How a block's offsets, targets and counts are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Compression {
     None,
-    /// Bit-packed gaps between each node's sorted targets.
+    /// Bit-packed, and as gaps where they are sorted.
     Delta,
+}
+
+impl Compression {
+    fn encode(self, numbers: &[u32]) -> Value<'static> {
+        match self {
+            Compression::None => array_value(Some(numbers)).into_owned(),
+            Compression::Delta => Value::Blob(pack(numbers).into()),
+        }
+    }
+
+    fn decode(self, value: &Value) -> Option<Vec<u32>> {
+        match self {
+            Compression::None => value_array(value),
+            Compression::Delta => unpack(value.as_blob()?),
+        }
+    }
+}
+
+fn lists(offsets: &[u32]) -> impl Iterator<Item = Range<usize>> {
+    offsets.windows(2).map(|ends| ends[0] as usize..ends[1] as usize)
 }
 
 /// The columns of a CSR table, between `block_id` and `checksum`.
@@ -44,12 +66,20 @@ pub fn encode_csr<'a>(
     compression: Compression,
 ) -> [Value<'a>; 6] {
     let offsets: Vec<u32> = offsets.iter().map(|offset| offset - offsets[0]).collect();
-    let targets = match compression {
-        Compression::None => array_value(Some(edges.targets())),
-        Compression::Delta => Value::Blob(pack(&offsets, edges).into()),
+    let (offsets, targets) = match compression {
+        Compression::None => (compression.encode(&offsets), array_value(Some(edges.targets()))),
+        Compression::Delta => {
+            let (mut degrees, mut targets) = (offsets.clone(), edges.targets().to_vec());
+            to_gaps(&mut degrees);
+            // Edges in time order are not sorted by target, so there the targets stay as they are.
+            lists(&offsets)
+                .filter(|_| edges.times().is_none())
+                .for_each(|list| to_gaps(&mut targets[list]));
+            (compression.encode(&degrees), compression.encode(&targets))
+        }
     };
     [
-        array_value(Some(&offsets)).into_owned(),
+        offsets,
         targets,
         array_value(edges.weights()),
         array_value(edges.types()),
@@ -77,7 +107,11 @@ pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
     };
     let Attributes { shape, types: type_names, clock } = rules.attributes;
 
-    let offsets: Vec<u32> = value_array(offsets).ok_or("has unreadable offsets")?;
+    let is_packed = rules.compression == Compression::Delta;
+    let mut offsets = rules.compression.decode(offsets).ok_or("has unreadable offsets")?;
+    if is_packed {
+        from_gaps(&mut offsets);
+    }
     let len = *offsets.last().ok_or("has no offsets")? as usize;
     if offsets[0] != 0
         || !offsets.is_sorted()
@@ -86,14 +120,13 @@ pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
     {
         return Err("has impossible offsets");
     }
-    let targets = match rules.compression {
-        Compression::None => value_array(targets),
-        Compression::Delta => targets.as_blob().and_then(|bytes| unpack(bytes, &offsets, *shape)),
-    };
+    let targets = rules.compression.decode(targets).filter(|targets| targets.len() == len);
+    let mut targets = targets.ok_or("has the wrong number of targets")?;
+    if is_packed && !shape.times {
+        lists(&offsets).for_each(|list| from_gaps(&mut targets[list]));
+    }
     let edges = EdgeList {
-        targets: targets
-            .filter(|targets| targets.len() == len)
-            .ok_or("has the wrong number of targets")?,
+        targets,
         weights: array(weights, shape.weights, len)?,
         types: array(types, shape.types, len)?,
         times: array(times, shape.times, len)?,
@@ -126,57 +159,6 @@ fn array<T: Pod>(value: &Value, expected: bool, len: usize) -> Result<Option<Vec
     }
 }
 
-const PACK: usize = BitPacker4x::BLOCK_LEN;
-
-/// Packs 128 numbers at a time: a byte for their width, which is at least 1, and then their bits.
-/// Edges in time order are not sorted by target, so there the targets themselves are packed.
-fn pack(offsets: &[u32], edges: Edges) -> Vec<u8> {
-    let mut numbers = edges.targets().to_vec();
-    if edges.times().is_none() {
-        for ends in offsets.windows(2) {
-            let mut last = 0;
-            for number in &mut numbers[ends[0] as usize..ends[1] as usize] {
-                *number -= std::mem::replace(&mut last, *number);
-            }
-        }
-    }
-    numbers.resize(numbers.len().next_multiple_of(PACK), 0);
-    let (packer, mut bytes, mut buffer) = (BitPacker4x::new(), Vec::new(), [0; 4 * PACK]);
-    for pack in numbers.chunks(PACK) {
-        let width = packer.num_bits(pack).max(1);
-        let len = packer.compress(pack, &mut buffer, width);
-        bytes.push(width);
-        bytes.extend_from_slice(&buffer[..len]);
-    }
-    bytes
-}
-
-fn unpack(mut bytes: &[u8], offsets: &[u32], shape: Shape) -> Option<Vec<Node>> {
-    let len = *offsets.last()? as usize;
-    // Each number takes at least a bit, which bounds what a forged length can allocate.
-    let mut numbers = (len / 8 <= bytes.len()).then(|| vec![0; len.next_multiple_of(PACK)])?;
-    let packer = BitPacker4x::new();
-    for pack in numbers.chunks_mut(PACK) {
-        let width = *bytes.split_off_first().filter(|width| (1..=32).contains(*width))?;
-        packer.decompress(
-            bytes.split_off(..BitPacker4x::compressed_block_size(width))?,
-            pack,
-            width,
-        );
-    }
-    numbers.truncate(len);
-    if !shape.times {
-        for ends in offsets.windows(2) {
-            let mut last = 0u32;
-            for number in &mut numbers[ends[0] as usize..ends[1] as usize] {
-                last = last.wrapping_add(*number);
-                *number = last;
-            }
-        }
-    }
-    bytes.is_empty().then_some(numbers)
-}
-
 /// How the rows name one node.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Tally {
@@ -207,10 +189,10 @@ pub struct NodeBlock {
 
 impl NodeBlock {
     /// The values of [`DEGREE_COLUMNS`]. Counts that are all zero are NULL.
-    pub fn encode(&self) -> [Value<'static>; 7] {
+    pub fn encode(&self, compression: Compression) -> [Value<'static>; 7] {
         let counts = |count: fn(&Tally) -> u32| {
             let counts: Vec<u32> = self.tallies.iter().map(count).collect();
-            array_value(counts.iter().any(|&count| count > 0).then_some(&counts[..])).into_owned()
+            counts.iter().any(|&count| count > 0).then(|| compression.encode(&counts)).into()
         };
         let weights = |side: Side| {
             let weights: Vec<f64> = self.weights.iter().map(|both| both[side as usize]).collect();
@@ -228,7 +210,12 @@ impl NodeBlock {
     }
 
     /// Decodes and checks the values of [`DEGREE_COLUMNS`], for the nodes with these IDs.
-    pub fn decode(ids: IdList, row: &[Value], shape: Shape) -> Result<Self, Flaw> {
+    pub fn decode(
+        ids: IdList,
+        row: &[Value],
+        shape: Shape,
+        compression: Compression,
+    ) -> Result<Self, Flaw> {
         let [out, into, out_weights, in_weights, listed, as_digits, checksum] = row else {
             return Err("has the wrong columns");
         };
@@ -237,7 +224,9 @@ impl NodeBlock {
         }
         let len = ids.len();
         let counts = |value: &Value| {
-            array(value, !value.is_null(), len).map(|counts| counts.unwrap_or_else(|| vec![0; len]))
+            let counts =
+                if value.is_null() { Some(vec![0; len]) } else { compression.decode(value) };
+            counts.filter(|counts| counts.len() == len).ok_or("has the wrong number of counts")
         };
         let (out, into, listed, as_digits) =
             (counts(out)?, counts(into)?, counts(listed)?, counts(as_digits)?);

@@ -54,7 +54,7 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
             tables::write_late(shadows, id, slot)?;
             meta.registry_bytes += 2 * registry_bytes(id);
         }
-        tables::write_degrees(shadows, block, &nodes)?;
+        tables::write_degrees(shadows, block, &nodes, base.compression)?;
         replace_if_loaded(&mut blocks[block].nodes, nodes);
         for (side, csr) in Side::BOTH.into_iter().zip(sides) {
             let Some(csr) = csr else { continue };

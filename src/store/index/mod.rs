@@ -19,6 +19,7 @@ mod log;
 mod merge;
 mod meta;
 mod overlay;
+mod packing;
 mod passes;
 mod rebuild;
 mod snapshot;

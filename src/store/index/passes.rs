@@ -21,7 +21,7 @@ use crate::store::source::{Item, ROWS_PER_MEMORY_CHECK, Source, for_each_item};
 
 const WHAT: &str = "building the index in passes";
 /// For a node's tally, weights and place in the hash table, and for sorting the nodes.
-const BYTES_PER_NODE: usize = 56;
+const BYTES_PER_NODE: usize = 40 + Interner::BYTES_PER_ID;
 
 /// A graph of which only the nodes have been kept.
 pub struct Passes {

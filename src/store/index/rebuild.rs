@@ -139,7 +139,7 @@ pub fn write(
             tallies: nodes.map(|node| supply.tally(node)).collect(),
             weights: weights.get(slots).unwrap_or_default().to_vec(),
         };
-        tables::write_degrees(shadows, block, &nodes)?;
+        tables::write_degrees(shadows, block, &nodes, definition.compression)?;
     }
 
     meta.blocks_written = meta.block_count();

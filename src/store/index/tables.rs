@@ -125,8 +125,13 @@ pub fn read_csr(shadows: &Shadows, side: Side, block: usize, rules: &CsrRules) -
 }
 
 /// Writes a block's row in the degree table. Its IDs go in through [`write_ids`].
-pub fn write_degrees(shadows: &Shadows, block: usize, nodes: &NodeBlock) -> Result<()> {
-    DEGREE.write(shadows, block, &nodes.encode())
+pub fn write_degrees(
+    shadows: &Shadows,
+    block: usize,
+    nodes: &NodeBlock,
+    compression: Compression,
+) -> Result<()> {
+    DEGREE.write(shadows, block, &nodes.encode(compression))
 }
 
 /// Reads the IDs and degrees of the block that has these slots.
@@ -135,6 +140,7 @@ pub fn read_nodes(
     block: usize,
     slots: Range<usize>,
     shape: Shape,
+    compression: Compression,
 ) -> Result<NodeBlock> {
     let sql =
         format!("SELECT id FROM {} WHERE idx >= ? AND idx < ? ORDER BY idx", shadows.sql("nodes"));
@@ -149,7 +155,7 @@ pub fn read_nodes(
             .corrupt(format_args!("{} lacks IDs in block {block}", shadows.name_of("nodes"))));
     }
     ids.shrink_to_fit();
-    DEGREE.read(shadows, block, |row| NodeBlock::decode(ids, row, shape))
+    DEGREE.read(shadows, block, |row| NodeBlock::decode(ids, row, shape, compression))
 }
 
 /// Writes rows of the registry.
