@@ -5,14 +5,13 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
+use super::numbering::{Mentions, Numbered, Numbering};
 use super::{
     Attributes, Clock, Csr, Edge, EdgeList, Graph, Id, IdList, IdRef, Interner, MAX_EDGES,
-    MAX_NODES, NO_NODE, Node, OPEN, Shape, Tick, Time, UNTYPED,
+    MAX_NODES, Node, OPEN, Shape, Tick, Time, TypeCode, UNTYPED,
 };
 use crate::error::{Error, Result};
 use crate::runtime::{Stop, try_reserve};
-
-const IDS_PER_BATCH: usize = 512;
 
 /// One edge, in the user's terms.
 #[derive(Clone, Copy, Debug)]
@@ -34,16 +33,6 @@ impl<'a> Row<'a> {
     }
 }
 
-/// How the rows name each node, apart from what the CSRs show. Either list may stop short, and the
-/// rest are 0.
-#[derive(Clone, Debug, Default)]
-pub struct Mentions {
-    /// How many rows of the node table name it.
-    pub listed: Vec<u32>,
-    /// How often it is named by [`Id::Digits`]. It comes back as text when that is every time.
-    pub as_digits: Vec<u32>,
-}
-
 /// What a [`Builder`] makes.
 #[derive(Debug)]
 pub struct Built {
@@ -51,19 +40,18 @@ pub struct Built {
     pub mentions: Mentions,
 }
 
-/// Collects rows. Until [`finish`](Self::finish), nodes are numbered in order of appearance.
-#[derive(Debug)]
+/// Collects rows.
+#[derive(Debug, Default)]
 pub struct Builder {
     shape: Shape,
-    nodes: Interner,
+    numbering: Numbering,
+    edge_count: usize,
+    /// How many edges every list has room for.
+    capacity: usize,
     types: Interner,
-    mentions: Mentions,
-    /// The two ends of each edge whose nodes are yet to be numbered. Looking up many at once lets
-    /// their cache misses overlap.
-    pending: IdList,
-    sources: Vec<Node>,
-    /// Without times: their clock is not known until the last row.
-    edges: EdgeList,
+    weights: Vec<f64>,
+    type_codes: Vec<TypeCode>,
+    /// Not yet as ticks: their clock is not known until the last row.
     times: Vec<Time>,
     ends: Vec<Option<Time>>,
 }
@@ -71,55 +59,54 @@ pub struct Builder {
 impl Builder {
     /// A builder for edges with these attributes.
     pub fn new(shape: Shape) -> Self {
-        Self {
-            shape,
-            nodes: Interner::default(),
-            types: Interner::default(),
-            mentions: Mentions::default(),
-            pending: IdList::default(),
-            sources: Vec::new(),
-            edges: EdgeList::with_capacity(Shape { times: false, ends: false, ..shape }, 0),
-            times: Vec::new(),
-            ends: Vec::new(),
-        }
+        Self { shape, ..Self::default() }
     }
 
-    /// Makes room for `more` edges. Growing a step at a time leaves freed memory behind.
+    /// Makes room for this many edges. Growing a step at a time leaves freed memory behind.
     #[cold]
-    pub fn reserve(&mut self, more: usize) -> Result<()> {
-        check_size(self.nodes.ids().len(), self.sources.len())?;
-        try_reserve(&mut self.sources, more)?;
-        let more = self.sources.capacity() - self.sources.len();
-        try_reserve(&mut self.edges.targets, more)?;
-        self.edges.weights.iter_mut().try_for_each(|weights| try_reserve(weights, more))?;
-        self.edges.types.iter_mut().try_for_each(|types| try_reserve(types, more))?;
-        try_reserve(&mut self.times, if self.shape.times { more } else { 0 })?;
-        try_reserve(&mut self.ends, if self.shape.ends { more } else { 0 })
+    pub fn reserve(&mut self, capacity: usize) -> Result<()> {
+        fn grow<T>(list: &mut Vec<T>, is_used: bool, capacity: usize) -> Result<()> {
+            try_reserve(list, if is_used { capacity.saturating_sub(list.len()) } else { 0 })
+        }
+        let mut numbered = self.numbering.so_far();
+        check_size(numbered.nodes.ids().len(), self.edge_count)?;
+        grow(&mut numbered.sources, true, capacity)?;
+        grow(&mut numbered.targets, true, capacity)?;
+        grow(&mut self.weights, self.shape.weights, capacity)?;
+        grow(&mut self.type_codes, self.shape.types, capacity)?;
+        grow(&mut self.times, self.shape.times, capacity)?;
+        grow(&mut self.ends, self.shape.ends, capacity)?;
+        self.capacity = capacity;
+        Ok(())
+    }
+
+    /// Lets a second thread share the work of adding edges.
+    pub fn start_helper(&mut self) {
+        self.numbering.start_helper();
     }
 
     /// Adds a node, which then exists even with no edges.
     pub fn add_node(&mut self, id: IdRef) {
-        let node = self.mention(id);
-        count(&mut self.mentions.listed, node);
+        self.numbering.so_far().list(id);
     }
 
     /// Adds an edge. Its times must be ISO if the first edge's were, and numbers otherwise.
     #[inline]
     pub fn add_edge(&mut self, row: &Row) -> Result<()> {
-        if self.sources.len() == self.sources.capacity() {
-            self.reserve(1024)?;
+        if self.edge_count == self.capacity {
+            self.reserve(2 * self.capacity + 1024)?;
         }
-        self.pending.push(row.src);
-        self.pending.push(row.dst);
-        let type_code = row.edge_type.map_or(UNTYPED, |name| self.types.intern(name));
-        self.sources.push(NO_NODE);
-        self.edges.push(Edge { weight: row.weight, type_code, ..Edge::to(NO_NODE) });
+        self.edge_count += 1;
+        self.numbering.push(row.src, row.dst);
+        if self.shape.weights {
+            self.weights.push(row.weight);
+        }
+        if self.shape.types {
+            self.type_codes.push(row.edge_type.map_or(UNTYPED, |name| self.types.intern(name)));
+        }
         self.times.extend(row.time);
         if self.shape.ends {
             self.ends.push(row.end);
-        }
-        if self.pending.len() >= IDS_PER_BATCH {
-            self.number_pending();
         }
         Ok(())
     }
@@ -127,24 +114,27 @@ impl Builder {
     /// The memory held with this many edges and the nodes so far, and about how much more
     /// [`finish`](Self::finish) would need.
     pub fn bytes(&self, edges: usize) -> (usize, usize) {
-        let (ids, shape) = (self.nodes.ids(), self.shape);
+        let (numbered, shape) = (self.numbering.so_far(), self.shape);
+        let ids = numbered.nodes.ids();
         let times = size_of::<Time>() * (usize::from(shape.times) + usize::from(shape.ends));
-        let held = ids.bytes()
-            + Interner::BYTES_PER_ID * ids.len()
-            + edges * (4 + self.edges.shape().edge_bytes() + times);
+        let per_edge = 4 + Shape { times: false, ends: false, ..shape }.edge_bytes() + times;
+        let held = ids.bytes() + Interner::BYTES_PER_ID * ids.len() + edges * per_edge;
         let order = if shape == Shape::default() { 0 } else { 8 };
         (held, ids.bytes() + 32 * ids.len() + edges * (order + 2 * shape.edge_bytes()))
     }
 
     /// How many edges have been added.
     pub fn edge_count(&self) -> usize {
-        self.sources.len()
+        self.edge_count
     }
 
     /// Numbers the nodes in ID order, and sorts the edges into both CSRs.
-    pub fn finish(mut self, stop: &Stop) -> Result<Built> {
-        self.number_pending();
-        let Self { shape, nodes, types, mentions, mut sources, mut edges, times, ends, .. } = self;
+    pub fn finish(self, stop: &Stop) -> Result<Built> {
+        let Self { shape, numbering, types, weights, type_codes, times, ends, .. } = self;
+        let Numbered { nodes, mentions, mut sources, targets } = numbering.finish();
+        let (weights, type_codes) =
+            (shape.weights.then_some(weights), shape.types.then_some(type_codes));
+        let mut edges = EdgeList { targets, weights, types: type_codes, ..EdgeList::default() };
         let ids = nodes.into_ids();
         check_size(ids.len(), sources.len())?;
 
@@ -185,26 +175,6 @@ impl Builder {
             (0..mentions.listed.len()).filter(|&node| mentions.listed[node] > 0).collect();
         let attributes = Attributes { shape, types: Arc::new(types), clock };
         Ok(Built { graph: Graph::new(ids, listed, sides, attributes), mentions })
-    }
-
-    fn number_pending(&mut self) {
-        let mut pending = std::mem::take(&mut self.pending);
-        let first = self.sources.len() - pending.len() / 2;
-        for (edge, at) in (first..self.sources.len()).zip((0..).step_by(2)) {
-            self.sources[edge] = self.mention(pending.get(at));
-            self.edges.targets[edge] = self.mention(pending.get(at + 1));
-        }
-        pending.clear();
-        self.pending = pending;
-    }
-
-    #[inline(always)]
-    fn mention(&mut self, id: IdRef) -> Node {
-        let node = self.nodes.intern(id.key());
-        if matches!(id, Id::Digits(_)) {
-            count(&mut self.mentions.as_digits, node);
-        }
-        node
     }
 }
 
@@ -248,13 +218,6 @@ pub fn check_size(nodes: usize, edges: usize) -> Result<()> {
         )));
     }
     Ok(())
-}
-
-fn count(counts: &mut Vec<u32>, node: Node) {
-    if counts.len() <= node as usize {
-        counts.resize(node as usize + 1, 0);
-    }
-    counts[node as usize] += 1;
 }
 
 /// The positions of `ids`, sorted by key.

@@ -11,6 +11,7 @@ mod filter;
 mod id;
 mod interner;
 mod node_map;
+mod numbering;
 mod time;
 mod view;
 
@@ -19,13 +20,14 @@ use std::sync::{Arc, OnceLock};
 
 use fixedbitset::FixedBitSet;
 
-pub use builder::{Builder, Built, Mentions, Row, check_size, id_order};
+pub use builder::{Builder, Built, Row, check_size, id_order};
 pub use csr::{Csr, Edge, EdgeList, Edges, Shape, TypeCode, UNTYPED};
 pub use derived::Layout;
 pub use filter::{Filter, Sieve};
 pub use id::{Id, IdBuf, IdList, IdRef, exact_integer};
 pub use interner::Interner;
 pub use node_map::NodeMap;
+pub use numbering::Mentions;
 pub use time::{Clock, OPEN, Tick, Time};
 pub use view::{Topology, View};
 

@@ -6,10 +6,11 @@ use crate::graph::{Builder, Built, IdRef, Row};
 use crate::runtime::Resources;
 use crate::sqlite::{Db, Value, quote};
 
+const ROWS_WORTH_A_THREAD: usize = 1 << 15;
 const WHAT: &str = "reading the whole edge table";
 
 /// How often a scan should see whether it is running out of memory.
-pub const ROWS_PER_MEMORY_CHECK: usize = 1 << 13;
+pub const ROWS_PER_MEMORY_CHECK: usize = 1 << 14;
 
 /// What one row of a source table gives.
 pub enum Item<'a> {
@@ -34,6 +35,9 @@ pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Res
         let (held, more) = builder.bytes(rows);
         resources.budget.check_so_far(WHAT, 0, held + more)?;
         builder.reserve(rows)?;
+        if rows >= ROWS_WORTH_A_THREAD && resources.threads > 1 {
+            builder.start_helper();
+        }
     }
     let check_memory = |builder: &Builder| {
         let (held, more) = builder.bytes(builder.edge_count());

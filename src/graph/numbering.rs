@@ -1,0 +1,116 @@
+//! Giving numbers to the ends of edges, on a second thread while the first reads more rows.
+
+use std::sync::mpsc::{self, SyncSender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+use super::{Id, IdList, IdRef, Interner, Node};
+
+/// Looking up many IDs at once also lets their cache misses overlap.
+const IDS_PER_BATCH: usize = 1 << 13;
+const BATCHES_QUEUED: usize = 4;
+
+/// How the rows name each node, apart from what the CSRs show. Either list may stop short, and the
+/// rest are 0.
+#[derive(Clone, Debug, Default)]
+pub struct Mentions {
+    /// How many rows of the node table name it.
+    pub listed: Vec<u32>,
+    /// How often it is named by [`Id::Digits`]. It comes back as text when that is every time.
+    pub as_digits: Vec<u32>,
+}
+
+/// Nodes, in no particular order, and the ends of each edge so far.
+#[derive(Debug, Default)]
+pub struct Numbered {
+    pub nodes: Interner,
+    pub mentions: Mentions,
+    pub sources: Vec<Node>,
+    pub targets: Vec<Node>,
+}
+
+impl Numbered {
+    /// Counts a row of the node table.
+    pub fn list(&mut self, id: IdRef) {
+        let node = self.mention(id);
+        count(&mut self.mentions.listed, node);
+    }
+
+    fn add_edges(&mut self, ends: &IdList) {
+        for at in (0..ends.len() as u32).step_by(2) {
+            let (source, target) = (self.mention(ends.get(at)), self.mention(ends.get(at + 1)));
+            self.sources.push(source);
+            self.targets.push(target);
+        }
+    }
+
+    #[inline(always)]
+    fn mention(&mut self, id: IdRef) -> Node {
+        let node = self.nodes.intern(id.key());
+        if matches!(id, Id::Digits(_)) {
+            count(&mut self.mentions.as_digits, node);
+        }
+        node
+    }
+}
+
+fn count(counts: &mut Vec<u32>, node: Node) {
+    counts.resize(counts.len().max(node as usize + 1), 0);
+    counts[node as usize] += 1;
+}
+
+/// Takes edges in order, and numbers their ends in batches.
+#[derive(Debug, Default)]
+pub struct Numbering {
+    numbered: Arc<Mutex<Numbered>>,
+    batch: IdList,
+    helper: Option<(SyncSender<IdList>, JoinHandle<()>)>,
+}
+
+fn lock(numbered: &Mutex<Numbered>) -> MutexGuard<'_, Numbered> {
+    numbered.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Numbering {
+    /// Hands later batches to a thread of their own, if one can be started.
+    pub fn start_helper(&mut self) {
+        let (numbered, (sender, batches)) =
+            (Arc::clone(&self.numbered), mpsc::sync_channel(BATCHES_QUEUED));
+        let work = move || batches.iter().for_each(|batch| lock(&numbered).add_edges(&batch));
+        self.helper = thread::Builder::new().spawn(work).ok().map(|thread| (sender, thread));
+    }
+
+    /// Adds the next edge.
+    #[inline]
+    pub fn push(&mut self, src: IdRef, dst: IdRef) {
+        self.batch.push(src);
+        self.batch.push(dst);
+        if self.batch.len() >= IDS_PER_BATCH {
+            self.flush();
+        }
+    }
+
+    /// What has been numbered so far, which may be a few batches behind.
+    pub fn so_far(&self) -> MutexGuard<'_, Numbered> {
+        lock(&self.numbered)
+    }
+
+    /// Numbers the rest.
+    pub fn finish(mut self) -> Numbered {
+        self.flush();
+        if let Some((sender, thread)) = self.helper.take() {
+            drop(sender);
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
+        std::mem::take(&mut self.so_far())
+    }
+
+    fn flush(&mut self) {
+        match &self.helper {
+            // Sending fails only if the helper has panicked, which `finish` passes on.
+            Some((sender, _)) => _ = sender.send(self.batch.clone()),
+            None => self.so_far().add_edges(&self.batch),
+        }
+        self.batch.clear();
+    }
+}
