@@ -37,6 +37,7 @@ test-python: all $(VENV)/test.stamp
 
 lint: $(VENV)/test.stamp
 	cargo fmt --all --check
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --lib --features extension -- -D warnings
 	$(BIN)/ruff format --check .

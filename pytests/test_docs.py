@@ -7,6 +7,7 @@ straight after either is its output, compared word by word.
 
 import inspect
 import re
+import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -55,6 +56,7 @@ def check_output(page, example, printed):
         assert printed.split() == example.output.split(), f"{page}:{example.line} prints\n{printed}"
 
 
+@pytest.mark.skipif(not shutil.which("sqlite3"), reason="needs the sqlite3 shell")
 @pytest.mark.parametrize("page", pages_with("sql"))
 def test_sql_examples(page):
     blocks, mark = examples(PAGES[page], "sql"), "--end-of-example--"
