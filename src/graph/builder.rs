@@ -118,9 +118,9 @@ impl Builder {
         let ids = numbered.nodes.ids();
         let times = size_of::<Time>() * (usize::from(shape.times) + usize::from(shape.ends));
         let per_edge = 4 + Shape { times: false, ends: false, ..shape }.edge_bytes() + times;
-        let held = ids.bytes() + Interner::BYTES_PER_ID * ids.len() + edges * per_edge;
+        let held = numbered.nodes.bytes() + edges * per_edge;
         let order = if shape == Shape::default() { 0 } else { 8 };
-        (held, ids.bytes() + 32 * ids.len() + edges * (order + 2 * shape.edge_bytes()))
+        (held, numbered.nodes.bytes() + 32 * ids.len() + edges * (order + 2 * shape.edge_bytes()))
     }
 
     /// How many edges have been added.

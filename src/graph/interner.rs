@@ -15,7 +15,7 @@ type Packed = [u64; 2];
 pub struct Interner {
     ids: IdList,
     /// One more than the number of each small non-negative integer, or 0. Most integer IDs are
-    /// small, and this spares them a hash. It only ever repeats `short`.
+    /// small, and this spares them a hash. One that came before its time is in `short` too.
     small: Vec<u32>,
     short: HashTable<(Packed, u32)>,
     /// The numbers of all other IDs.
@@ -24,8 +24,11 @@ pub struct Interner {
 }
 
 impl Interner {
-    /// About the most memory that an ID takes here, besides its place in the list.
-    pub const BYTES_PER_ID: usize = 64;
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        let tables = self.short.allocation_size() + self.long.allocation_size();
+        self.ids.bytes() + size_of::<u32>() * self.small.capacity() + tables
+    }
 
     /// The IDs, by number.
     pub fn ids(&self) -> &IdList {
@@ -50,15 +53,18 @@ impl Interner {
             return number;
         }
         let number = self.get_by_hash(id).unwrap_or_else(|| self.insert(id));
-        // The array may be sparse, but only to a bounded cost for each ID.
-        if let Id::Int(n) = id
-            && let Ok(n) = usize::try_from(n)
-            && n < 4 * self.ids.len()
-        {
+        if let Some(n) = self.place_in_small(id) {
             self.small.resize(self.small.len().max(n + 1), 0);
             self.small[n] = number + 1;
         }
         number
+    }
+
+    /// The array may be sparse, but only to a bounded cost for each ID.
+    #[inline(always)]
+    fn place_in_small(&self, id: IdRef) -> Option<usize> {
+        let Id::Int(n) = id else { return None };
+        usize::try_from(n).ok().filter(|&n| n <= 4 * self.ids.len())
     }
 
     #[inline(always)]
@@ -83,9 +89,11 @@ impl Interner {
 
     #[cold]
     fn insert(&mut self, id: IdRef) -> u32 {
+        let is_small = self.place_in_small(id).is_some();
         let Self { ids, short, long, hasher, .. } = self;
         let number = ids.len() as u32;
         match pack(id) {
+            _ if is_small => {}
             Some(key) => {
                 _ = short
                     .insert_unique(hash(hasher, key), (key, number), |entry| hash(hasher, entry.0))

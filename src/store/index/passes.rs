@@ -20,8 +20,8 @@ use crate::store::Shadows;
 use crate::store::source::{Item, ROWS_PER_MEMORY_CHECK, Source, for_each_item};
 
 const WHAT: &str = "building the index in passes";
-/// For a node's tally, weights and place in the hash table, and for sorting the nodes.
-const BYTES_PER_NODE: usize = 40 + Interner::BYTES_PER_ID;
+/// For a node's tally and weights, and for sorting the nodes.
+const BYTES_PER_NODE: usize = 48;
 
 /// A graph of which only the nodes have been kept.
 pub struct Passes {
@@ -74,8 +74,8 @@ fn times_of(row: &Row) -> impl Iterator<Item = Time> {
 }
 
 /// The memory that the nodes take throughout. Their IDs are held twice.
-fn node_bytes(ids: &IdList) -> usize {
-    2 * ids.bytes() + BYTES_PER_NODE * ids.len()
+fn node_bytes(keys: &Interner) -> usize {
+    keys.bytes() + keys.ids().bytes() + BYTES_PER_NODE * keys.ids().len()
 }
 
 impl Passes {
@@ -94,7 +94,7 @@ impl Passes {
             items += 1;
             if items % ROWS_PER_MEMORY_CHECK == 0 {
                 check_size(census.tallies.len(), census.edges)?;
-                budget.check_so_far(WHAT, 0, node_bytes(census.keys.ids()))?;
+                budget.check_so_far(WHAT, 0, node_bytes(&census.keys))?;
             }
             Ok(())
         })?;
@@ -129,10 +129,11 @@ impl Passes {
         };
         let sizes: Vec<usize> = self.tallies.chunks(self.block_size).map(of_block).collect();
         let largest = sizes.iter().copied().max().unwrap_or(0);
-        let held = node_bytes(&self.ids) + 3 * largest;
+        let held = node_bytes(&self.keys) + 3 * largest;
         self.budget.check(WHAT, held, largest)?;
 
-        let room = self.budget.limit.unwrap_or(usize::MAX) - held;
+        // A margin is left for SQLite's own cache, and for what the allocator holds on to.
+        let room = (self.budget.limit.unwrap_or(usize::MAX) - held) / 4 * 3;
         let (mut runs, mut used) = (Vec::<Range<usize>>::new(), 0);
         for (start, size) in (0..).step_by(self.block_size).zip(sizes) {
             let end = self.ids.len().min(start + self.block_size);
