@@ -310,6 +310,15 @@ mod tests {
     }
 
     #[test]
+    fn one_node_or_edge_past_the_limit_is_refused() {
+        assert_eq!(check_size(MAX_NODES, MAX_EDGES), Ok(()));
+        for (nodes, edges) in [(MAX_NODES + 1, 0), (0, MAX_EDGES + 1)] {
+            let message = check_size(nodes, edges).unwrap_err().to_string();
+            assert!(message.contains("at most 2147483646 nodes and 2147483647 edges"));
+        }
+    }
+
+    #[test]
     fn an_id_is_text_only_if_every_row_spells_it_so() {
         let mut builder = Builder::new(Shape::default());
         builder.add_edge(&Row::new(Id::Digits(10), Id::Digits(7))).unwrap();
