@@ -57,6 +57,25 @@ def test_renamed_tables_and_columns_are_followed(db, connect, extension):
     follows(db, '"my links"')
 
 
+def test_graph_stats_gives_the_source_by_its_present_names(db):
+    db.script("ALTER TABLE edges RENAME TO links; ALTER TABLE links RENAME dst TO target")
+    expected = {
+        "edge_table": "links",
+        "src_col": "src",
+        "dst_col": "target",
+        "weight_col": "weight",
+        "type_col": None,
+        "timestamp_col": None,
+        "valid_to_col": None,
+        "node_table": "nodes",
+        "node_col": "id",
+        "directed": True,
+    }
+    assert expected.items() <= db.stats().items()
+    db.index("h", "links", dst_col="target", directed=0)
+    assert db.stats("h")["directed"] is False
+
+
 def test_only_columns_that_the_index_reads_cannot_be_dropped(db):
     db.script("ALTER TABLE edges ADD COLUMN x; ALTER TABLE edges DROP COLUMN x")
     with fails("weight"):

@@ -10,7 +10,7 @@ use super::session::{Session, Target};
 use crate::error::{Result, invalid};
 use crate::sqlite::{Compare, Safety, Value};
 use crate::store::index::Index;
-use crate::store::source::{Table, TableKind};
+use crate::store::source::{Field, Table, TableKind};
 
 /// The collation of columns that hold times. Byte for byte, `00.5Z` would sort before `00Z`.
 static TIME_ORDER: Compare =
@@ -57,7 +57,7 @@ fn stats(session: &Rc<Session>, name: &Value) -> Result<Value<'static>> {
 fn index_stats(session: &Session, index: &Rc<Index>) -> Result<Json> {
     let it = index.statistics(session.resources())?;
     let last_call = index.last_call.borrow().clone();
-    Ok(json!({
+    let mut stats = json!({
         "node_count": it.figures.node_count,
         "edge_count": it.figures.edge_count,
         "skipped_rows": it.figures.skipped_rows,
@@ -72,7 +72,12 @@ fn index_stats(session: &Session, index: &Rc<Index>) -> Result<Json> {
         "memory_bytes": it.memory_bytes,
         "layout_bytes": it.layout_bytes,
         "last_call": (!last_call.is_empty()).then_some(last_call),
-    }))
+        "directed": it.directed,
+    });
+    for field in Field::ALL {
+        stats[field.option()] = it.source.get(field).into();
+    }
+    Ok(stats)
 }
 
 fn cached_stats(session: &Rc<Session>, table: &Table) -> Result<Json> {

@@ -10,7 +10,7 @@ use super::{Index, check, log, merge, rebuild, tables, triggers};
 use crate::error::{Error, Result, invalid};
 use crate::runtime::Resources;
 use crate::store::config::Config;
-use crate::store::source::Affinity;
+use crate::store::source::{Affinity, Source};
 use crate::store::{Declared, Shadows};
 
 /// The suffix of every table and trigger that an index needs a name for.
@@ -20,6 +20,9 @@ pub fn suffixes() -> impl Iterator<Item = &'static str> {
 
 /// What `graph_stats` says about an index.
 pub struct Statistics {
+    /// The names as they are now.
+    pub source: Rc<Source>,
+    pub directed: bool,
     pub figures: Figures,
     pub pending_changes: usize,
     pub generation: i64,
@@ -158,6 +161,8 @@ impl Index {
         let figures = snapshot.figures()?;
         let state = self.state()?;
         Ok(Statistics {
+            source: Rc::clone(&state.source),
+            directed: state.definition.directed,
             figures,
             pending_changes: state.log.changes,
             generation: state.meta.generation,
