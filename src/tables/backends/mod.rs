@@ -1,6 +1,7 @@
 //! Where an algorithm runs: on the CPU, or on a wgpu adapter.
 
 #[cfg(not(feature = "gpu"))]
+#[path = "no_gpu.rs"]
 pub mod gpu;
 mod table;
 

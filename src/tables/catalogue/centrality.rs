@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ranking::NORMALIZED;
+use super::parameters::{NORMALIZED, SEED};
 use crate::algo::betweenness::{Config, Job, Plan, Subject, brandes};
 use crate::algo::closeness::reaches;
 use crate::error::{Result, invalid};
@@ -17,8 +17,6 @@ pub const ALL: &[&Algorithm] = &[&BETWEENNESS, &NODE_BETWEENNESS, &EDGE_BETWEENN
 
 const AUTO_APPROX_THRESHOLD: Param<usize> = param::count("auto_approx_threshold");
 const SAMPLES: Param<usize> = param::positive_count("samples");
-pub const SEED: Param<u64> =
-    Param::new("seed", "an integer", |value| value.to_integer().map(i64::cast_unsigned)).or("0");
 
 const BETWEENNESS: Algorithm = Algorithm {
     name: "graph_betweenness",

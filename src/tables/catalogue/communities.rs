@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::centrality::SEED;
-use super::neighborhood::for_each_node_value;
-use super::ranking::{WARM_START, for_each_previous};
+use super::node_values::{NodeValues, for_each_previous, for_each_value};
+use super::parameters::{SEED, WARM_START};
 use crate::algo::communities::{Config, Method, Rounds, communities, inherit_ids, modularity};
 use crate::algo::conductance::{Score, score_groups};
 use crate::algo::labels::propagate;
@@ -119,13 +118,15 @@ fn label_propagation(call: &Call) -> Result<Output> {
     Ok(Output::per_node(&graph, [Column::Nodes(labels)]))
 }
 
-const MEMBERSHIP_TABLE: Param<String> = param::text("membership_table").required();
-const GROUP_COL: Param<String> = param::text("group_col").required();
-const MEMBER_COL: Param<String> = param::text("member_col").required();
+const MEMBERSHIP: NodeValues = NodeValues {
+    table: param::text("membership_table").required(),
+    node_col: param::text("member_col").required(),
+    value_col: param::text("group_col").required(),
+};
 
 const CONDUCTANCE: Algorithm = Algorithm {
     name: "graph_conductance",
-    parameters: &[&MEMBERSHIP_TABLE, &GROUP_COL, &MEMBER_COL],
+    parameters: &[&MEMBERSHIP.table, &MEMBERSHIP.value_col, &MEMBERSHIP.node_col],
     columns: &[
         "group_id",
         "size INTEGER",
@@ -175,19 +176,14 @@ type Groups = BTreeMap<GroupKey, (Value<'static>, Vec<Node>)>;
 
 fn read_groups(call: &Call, graph: &Graph) -> Result<Groups> {
     let mut groups = Groups::new();
-    for_each_node_value(
-        call,
-        graph,
-        [&MEMBERSHIP_TABLE, &MEMBER_COL, &GROUP_COL],
-        |node, name| {
-            let key = match value_id(&name).map(Id::key) {
-                Some(id) => GroupKey::Id(id.to_buf()),
-                None => GroupKey::Real(name.to_real().map(f64::to_bits)),
-            };
-            groups.entry(key).or_insert_with(|| (name.into_owned(), Vec::new())).1.extend(node);
-            Ok(())
-        },
-    )?;
+    for_each_value(call, graph, &MEMBERSHIP, |node, name| {
+        let key = match value_id(&name).map(Id::key) {
+            Some(id) => GroupKey::Id(id.to_buf()),
+            None => GroupKey::Real(name.to_real().map(f64::to_bits)),
+        };
+        groups.entry(key).or_insert_with(|| (name.into_owned(), Vec::new())).1.extend(node);
+        Ok(())
+    })?;
     for (_, members) in groups.values_mut() {
         members.sort_unstable();
         members.dedup();

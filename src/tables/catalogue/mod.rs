@@ -1,9 +1,14 @@
 //! Every algorithm that SQL can call. Each is a declaration here, and a kernel in `algo`.
+//!
+//! A file has a family of them, but for [`parameters`] and [`node_values`], which families share.
 
+mod aggregation;
 mod centrality;
 mod communities;
 mod connectivity;
-mod neighborhood;
+mod edge_list;
+mod node_values;
+mod parameters;
 mod paths;
 mod queries;
 mod ranking;
@@ -12,16 +17,17 @@ mod traversal;
 
 use super::algorithm::Algorithm;
 
-const FAMILIES: [&[&Algorithm]; 9] = [
+const FAMILIES: [&[&Algorithm]; 10] = [
     ranking::ALL,
     centrality::ALL,
     communities::ALL,
     connectivity::ALL,
-    neighborhood::ALL,
+    aggregation::ALL,
     traversal::ALL,
     paths::ALL,
     queries::ALL,
     temporal::ALL,
+    edge_list::ALL,
 ];
 
 /// Every algorithm.

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::traversal::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
+use super::parameters::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
 use crate::algo::bfs::{self, Search};
 use crate::algo::paths::cycles::Cycles;
 use crate::algo::paths::dijkstra::{self, Reached};

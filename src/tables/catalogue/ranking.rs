@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
+use super::node_values::for_each_previous;
+use super::parameters::{NORMALIZED, WARM_START};
 use crate::algo::pagerank::{self, Until};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Graph, Id, IdBuf, Node, WeightRule};
 use crate::sqlite::Value;
-use crate::store::results::Order;
-use crate::store::source::value_id;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::{EDGES_WORTH_A_GPU, gpu};
 use crate::tables::call::Call;
@@ -42,8 +42,6 @@ const PERSONALIZATION: Param<Vec<(IdBuf, f64)>> = Param::new(
         array => Some(param::json_ids(&array)?.into_iter().map(|id| (id, 1.0)).collect()),
     },
 );
-pub const WARM_START: Param<bool> = param::flag("warm_start").or("0");
-pub const NORMALIZED: Param<bool> = param::flag("normalized").or("0");
 
 const PAGERANK: Algorithm = Algorithm {
     name: "graph_pagerank",
@@ -122,26 +120,6 @@ fn last_ranks(call: &Call, graph: &Graph) -> Result<Option<Vec<f64>>> {
         ranks[node as usize] = rank;
     })?;
     Ok(is_warm.then_some(ranks))
-}
-
-/// Visits each node that a cached table's last rows had, with its value in the column after `node`.
-pub fn for_each_previous(
-    call: &Call,
-    graph: &Graph,
-    mut visit: impl FnMut(Node, Value),
-) -> Result<()> {
-    let Some(previous) = call.previous else { return Ok(()) };
-    // Both are in ID order, so they are walked together.
-    let mut nodes = graph.nodes().peekable();
-    for row in 0..previous.row_count() {
-        let id = previous.value(Order::ByNode, row, 0)?;
-        let Some(key) = value_id(&id).map(Id::key) else { continue };
-        while nodes.next_if(|&node| graph.ids().get(node).key() < key).is_some() {}
-        if let Some(node) = nodes.next_if(|&node| graph.ids().get(node).key() == key) {
-            visit(node, previous.value(Order::ByNode, row, 1)?);
-        }
-    }
-    Ok(())
 }
 
 const DEGREE: Algorithm = Algorithm {

@@ -3,22 +3,19 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::parameters::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
 use crate::algo::bfs::{self, Search, Tree};
 use crate::error::{Error, Result};
-use crate::graph::{Graph, IdBuf, NO_NODE, Node, View};
+use crate::graph::{Graph, NO_NODE, Node, View};
 use crate::sqlite::Value;
 use crate::store::source::id_value;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::gpu;
 use crate::tables::call::Call;
-use crate::tables::param::{self, DIRECTION, Param};
+use crate::tables::param::DIRECTION;
 use crate::tables::rows::{Column, Output};
 
 pub const ALL: &[&Algorithm] = &[&NEIGHBORS, &BFS];
-
-pub const START_NODE: Param<IdBuf> = param::node("start_node");
-pub const MAX_DEPTH: Param<usize> = param::count("max_depth");
-pub const START_NODES: Param<Vec<IdBuf>> = param::nodes("start_nodes").instead_of("start_node");
 
 const NEIGHBORS: Algorithm = Algorithm {
     name: "graph_neighbors",
@@ -134,11 +131,4 @@ fn local_budget(view: &View) -> usize {
         (None, Some(_)) => LEAST.max(edges / 1024),
         (None, None) => (4 * LEAST).max(edges / 8),
     }
-}
-
-/// The start nodes that are in the graph.
-pub fn start_nodes(call: &Call, view: &View) -> Result<Vec<Node>> {
-    let mut ids = call.optional(&START_NODES)?.unwrap_or_default();
-    ids.extend(call.optional(&START_NODE)?);
-    ids.iter().filter_map(|id| view.find(id.as_ref()).transpose()).collect()
 }

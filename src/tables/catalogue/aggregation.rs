@@ -1,11 +1,11 @@
 //! What each node's neighbours add up to.
 
+use super::node_values::{NodeValues, for_each_value};
 use crate::algo::aggregate::{self, Config, Op, Vectors};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Graph, NO_NODE, Node};
 use crate::runtime::try_reserve;
-use crate::sqlite::{Value, quote};
-use crate::store::source::{Table, value_id};
+use crate::sqlite::Value;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::gpu;
 use crate::tables::call::Call;
@@ -15,9 +15,11 @@ use crate::tables::vectors::{A_VECTOR, Vector};
 
 pub const ALL: &[&Algorithm] = &[&AGGREGATE];
 
-const FEATURE_TABLE: Param<String> = param::text("feature_table").required();
-const FEATURE_KEY: Param<String> = param::text("feature_key").required();
-const FEATURE_COL: Param<String> = param::text("feature_col").required();
+const FEATURES: NodeValues = NodeValues {
+    table: param::text("feature_table").required(),
+    node_col: param::text("feature_key").required(),
+    value_col: param::text("feature_col").required(),
+};
 const OP: Param<Op> = Param::new("op", "'sum', 'mean', 'min' or 'max'", |value| {
     param::choice(
         value,
@@ -28,7 +30,7 @@ const OP: Param<Op> = Param::new("op", "'sum', 'mean', 'min' or 'max'", |value| 
 
 const AGGREGATE: Algorithm = Algorithm {
     name: "graph_aggregate",
-    parameters: &[&FEATURE_TABLE, &FEATURE_KEY, &FEATURE_COL, &OP],
+    parameters: &[&FEATURES.table, &FEATURES.node_col, &FEATURES.value_col, &OP],
     columns: &["node", "value"],
     score: None,
     reads_tables: true,
@@ -91,24 +93,19 @@ impl Features {
     /// Reads the feature table. There are none if no node of the graph has one.
     fn read(call: &Call, graph: &Graph) -> Result<Option<Self>> {
         let mut features = None;
-        for_each_node_value(
-            call,
-            graph,
-            [&FEATURE_TABLE, &FEATURE_KEY, &FEATURE_COL],
-            |node, value| {
-                let is_blank = value.as_str().is_some_and(|text| text.trim_ascii().is_empty());
-                let Some(node) = node.filter(|_| !is_blank) else { return Ok(()) };
-                let features = match &mut features {
-                    Some(features) => features,
-                    none => none.insert(Self::like(&value, call, graph)?),
-                };
-                features.set(node, &value).or_else(|problem| {
-                    let (table, column) = (call.get(&FEATURE_TABLE)?, call.get(&FEATURE_COL)?);
-                    let id = graph.ids().get(node);
-                    Err(invalid!("table \"{table}\", column \"{column}\": node {id} {problem}"))
-                })
-            },
-        )?;
+        for_each_value(call, graph, &FEATURES, |node, value| {
+            let is_blank = value.as_str().is_some_and(|text| text.trim_ascii().is_empty());
+            let Some(node) = node.filter(|_| !is_blank) else { return Ok(()) };
+            let features = match &mut features {
+                Some(features) => features,
+                none => none.insert(Self::like(&value, call, graph)?),
+            };
+            features.set(node, &value).or_else(|problem| {
+                let (table, column) = (call.get(&FEATURES.table)?, call.get(&FEATURES.value_col)?);
+                let id = graph.ids().get(node);
+                Err(invalid!("table \"{table}\", column \"{column}\": node {id} {problem}"))
+            })
+        })?;
         Ok(features)
     }
 
@@ -145,7 +142,9 @@ impl Features {
                 }
                 let start = elements.len();
                 elements.extend(vector.elements());
-                are_finite(&elements[start..]).then_some(()).ok_or_else(unusable)?;
+                if !are_finite(&elements[start..]) {
+                    return Err(unusable());
+                }
                 std::mem::replace(&mut rows[node as usize], (start / *dimensions) as u32) == NO_NODE
             }
             (_, None, None) => return Err(unusable()),
@@ -155,49 +154,10 @@ impl Features {
                 ));
             }
         };
-        is_first
-            .then_some(())
-            .ok_or_else(|| invalid!("has two features; keep one row for each node"))
-    }
-}
-
-/// Reads a table or view of nodes, given the parameters that name it, its column of nodes and a
-/// column of values. Visits each value that is not NULL, with its node if the graph has that.
-pub fn for_each_node_value(
-    call: &Call,
-    graph: &Graph,
-    [table, node_col, value_col]: [&Param<String>; 3],
-    mut visit: impl FnMut(Option<Node>, Value) -> Result<()>,
-) -> Result<()> {
-    let db = &call.session.db;
-    call.session.nested(|| {
-        let found = call.session.find(&call.get(table)?)?;
-        let table = Table::read(db, &found.schema, &found.name)?;
-        let column =
-            |name: &Param<String>| table.column(&call.get(name)?).map(|column| quote(&column.name));
-        let (node_col, value_col) = (column(node_col)?, column(value_col)?);
-        let mut rows =
-            db.prepare(&format!("SELECT {node_col}, {value_col} FROM {}", table.sql()))?;
-        // Rows often come in ID order, and then each node is the one after the last.
-        let mut expected = 0;
-        while rows.step()? {
-            let (key, value) = (rows.get(0), rows.get(1));
-            if key.is_null() || value.is_null() {
-                continue;
-            }
-            let id = value_id(&key).ok_or_else(|| {
-                invalid!(
-                    "table \"{}\", column {node_col} has {key}, but an ID is an integer, text or a \
-                     BLOB; mend that row",
-                    table.name
-                )
-            })?;
-            let is_expected =
-                graph.nodes().contains(&expected) && graph.ids().get(expected).key() == id.key();
-            let node = if is_expected { Some(expected) } else { graph.node(id) };
-            expected = node.map_or(expected, |node| node + 1);
-            visit(node, value)?;
+        if is_first {
+            Ok(())
+        } else {
+            Err(invalid!("has two features; keep one row for each node"))
         }
-        Ok(())
-    })
+    }
 }
