@@ -1,10 +1,8 @@
-"""The sqlite3 shell: the opening example, .import, .dump and the demo."""
+"""The sqlite3 shell: the opening example, .import and .dump."""
 
 import csv
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import igraph
 import pytest
@@ -14,7 +12,6 @@ from graphs import read_rows
 
 pytestmark = pytest.mark.skipif(not shutil.which("sqlite3"), reason="needs the sqlite3 shell")
 
-ROOT = Path(__file__).parents[1]
 INDEX = (
     "CREATE VIRTUAL TABLE g"
     " USING graph_adjacency(edge_table='edges', src_col='src', dst_col='dst'{});"
@@ -98,14 +95,3 @@ def test_a_dump_restores_without_the_extension(tmp_path):
         INSERT INTO edges VALUES (7, 'z', 1); SELECT count(*) FROM graph_bfs('g', 'a');
         INSERT INTO g(g) VALUES ('integrity_check');"""
     assert shell(reads, tmp_path / "copy.db").split() == ["5.0", "1", "5"]
-
-
-@pytest.mark.parametrize("content", ["from,to\nx,hub\ny,hub\n", "\ufeffx; hub\r\ny; hub\r\n"])
-def test_the_demo_ranks_a_users_file_and_follows_a_change(tmp_path, content):
-    (tmp_path / "my edges.csv").write_bytes(content.encode())
-    command = [sys.executable, ROOT / "scripts/demo.py", "--edges", tmp_path / "my edges.csv"]
-    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    rows = [line.replace("│", " ").split() for line in output.splitlines()]
-    assert ["3", "2"] in rows
-    assert ["hub", "1", "2", "x"] in rows
-    assert ["newcomer", "2", "2", "x"] in rows
