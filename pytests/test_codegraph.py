@@ -129,6 +129,34 @@ def test_replacing_a_file_keeps_edges_into_what_it_still_defines(code):
     assert code.node(file).properties == {"version": 2}
 
 
+def test_a_node_belongs_to_its_parents_file_unless_it_has_its_own(code):
+    field = code.add_node("variable", "size", parent=STORE)
+    method = code.add_function("app.py", "extra", parent=STORE)
+    assert (code.node(field).file, code.node(method).file) == ("lib/db.py", "app.py")
+    assert code.node(code.add_node("function", "getcwd", parent="os")).file is None
+    with code.replace_file("lib/db.py") as file:
+        code.add_class(file, "Store")
+    assert code.dependencies(STORE, types="contains") == {method: 1}
+
+
+def test_replacing_a_file_reaches_nodes_that_came_before_their_parents(code):
+    with code.batch():
+        inner = code.add_node("variable", "inner", parent=f"{STORE}.outer")
+        outer = code.add_node("function", "outer", parent=STORE)
+        code.add_call(outer, MAIN)
+        code.add_edge("uses", inner, MAIN)
+    with code.replace_file("lib/db.py") as file:
+        code.add_node("function", "outer", parent=code.add_class(file, "Store"))
+    assert code.dependencies(STORE, types="contains") == {outer: 1}
+    assert code.dependents(MAIN) == {}
+
+
+def test_a_replacement_cannot_use_what_it_drops(code):
+    error = pytest.raises(LookupError, match=r"log' is used, but was not added to 'lib/db\.py'")
+    with error, code.replace_file("lib/db.py") as file:
+        code.add_call(code.add_function(file, "new"), LOG)
+
+
 def test_a_failed_batch_leaves_the_database_as_it_was(code, db):
     before = rows(db)
 

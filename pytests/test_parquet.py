@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
 import pyarrow as pa
@@ -87,6 +88,7 @@ def test_the_files_have_graphframes_columns_whatever_ours_are_called(db, other, 
     assert pq.read_table(tmp_path / "new/nodes.parquet").to_pydict() == {
         "id": ["ann", "alone", "bob"],
         "id_": [1, 2, None],
+        "sqlite_edge_only": [False, False, True],
     }
     assert pq.read_table(tmp_path / "new/edges.parquet").to_pylist() == [
         {"src": "ann", "dst": "bob", "SRC_": "web", "amount": 5}
@@ -94,6 +96,33 @@ def test_the_files_have_graphframes_columns_whatever_ours_are_called(db, other, 
     from_parquet(other.conn, tmp_path / "new", "money")
     assert other('SELECT "From", "To", SRC FROM pays') == [("ann", "bob", "web")]
     assert contents(other, "money") == contents(db, "g")
+
+
+PEOPLE = """CREATE TABLE people(name TEXT NOT NULL, sqlite_edge_only, id INTEGER PRIMARY KEY);
+    CREATE TABLE edges(note, dst, src);"""
+
+
+@pytest.mark.parametrize("append", [False, True])
+def test_nodes_that_only_edges_name_do_not_become_rows(db, other, tmp_path, append):
+    db.script(PEOPLE)
+    db.script("INSERT INTO people VALUES ('ann', 1, 5); INSERT INTO edges VALUES (0, 'x', 2)")
+    db.index(node_table="people", node_col="id")
+    to_parquet(db.conn, tmp_path)
+    other.script(PEOPLE * append)
+    from_parquet(other.conn, tmp_path, append=append)
+    for table in ["people", "edges", "g"]:
+        assert contents(other, table) == contents(db, table)
+    table_from_parquet(other.conn, tmp_path / "nodes.parquet", "every")
+    assert other.column("SELECT node FROM every") == [5, 2, "x"]
+
+
+def test_an_isolated_node_outlives_another_programs_sort(db, other, tmp_path):
+    db.graph([(1, 2)], nodes=[9])
+    to_parquet(db.conn, tmp_path)
+    path = tmp_path / "nodes.parquet"
+    pq.write_table(pq.read_table(path).sort_by("id"), path)
+    from_parquet(other.conn, tmp_path)
+    assert other("SELECT * FROM nodes") == [(9,)]
 
 
 def test_a_strict_tables_any_column_is_not_converted(db, other, tmp_path):
@@ -156,6 +185,73 @@ def test_files_from_other_programs_load(db, tmp_path):
         ("a", part, "1.10", at, "2024-03-04", 1, '{"k": ["é"]}') for part in range(2)
     ]
     assert db.value("SELECT weighted_out_degree FROM g WHERE node = 'a'") == 2.2
+
+
+@pytest.mark.parametrize(
+    ("values", "kind", "declared", "expected"),
+    [
+        ([90, -1], pa.duration("s"), "REAL", [90.0, -1.0]),
+        ([1500, 0], pa.duration("ms"), "REAL", [1.5, 0.0]),
+        ([1_500_000_001], pa.duration("ns"), "REAL", [1.500000001]),
+        ([uuid.UUID(int=1).bytes], pa.uuid(), "TEXT", ["00000000-0000-0000-0000-000000000001"]),
+        (
+            [[math.nan, math.inf, -math.inf, None], [], None, [0.5]],
+            pa.list_(pa.float64()),
+            "JSON TEXT",
+            ["[null, 9e999, -9e999, null]", "[]", None, "[0.5]"],
+        ),
+        (
+            [[math.nan, 1], [2, 3]],
+            pa.list_(pa.float32(), 2),
+            "JSON TEXT",
+            ["[null, 1.0]", "[2.0, 3.0]"],
+        ),
+        ([[1, 2]], pa.fixed_shape_tensor(pa.int8(), [2]), "JSON TEXT", ["[1, 2]"]),
+        (
+            [[("NaN", math.nan), ("b", 1)], []],
+            pa.map_(pa.string(), pa.float64()),
+            "JSON TEXT",
+            ['[["NaN", null], ["b", 1.0]]', "[]"],
+        ),
+        (
+            [{"took": [1], "at": 1, "raw": b"\xff"}],
+            pa.struct(
+                {
+                    "took": pa.large_list(pa.duration("ns")),
+                    "at": pa.timestamp("ns", "UTC"),
+                    "raw": pa.binary(),
+                }
+            ),
+            "JSON TEXT",
+            ['{"took": [1e-09], "at": "1970-01-01T00:00:00.000000001Z", "raw": "ff"}'],
+        ),
+    ],
+)
+def test_types_that_sqlite_lacks(db, tmp_path, values, kind, declared, expected):
+    write(tmp_path / "t.parquet", value=pa.array([*values, None], kind))
+    table_from_parquet(db.conn, tmp_path / "t.parquet", "t")
+    assert db.value("SELECT type FROM pragma_table_info('t')") == declared
+    assert db.column("SELECT value FROM t") == [*expected, None]
+
+
+def test_nested_values_stay_in_their_rows_across_batches(db, tmp_path):
+    rows = [{"a": [n] * (n % 3), "m": [(n, n)] * (n % 2)} if n % 5 else None for n in range(20_000)]
+    kind = pa.struct({"a": pa.list_(pa.int64()), "m": pa.map_(pa.int64(), pa.int64())})
+    write(tmp_path / "t.parquet", value=pa.array(rows, kind))
+    table_from_parquet(db.conn, tmp_path / "t.parquet", "t")
+    assert db.column("SELECT value FROM t") == [row and json.dumps(row) for row in rows]
+
+
+def test_columns_whose_names_differ_only_in_case_are_all_loaded(db, tmp_path):
+    write(tmp_path / "edges.parquet", SRC=["web"], src=[1], dst=[2], Weight=[9], weight=[3])
+    write(tmp_path / "nodes.parquet", ID=["x"], id=[1], Node=["y"])
+    from_parquet(db.conn, tmp_path)
+    assert db("SELECT SRC_, src, Weight_, weight FROM edges") == [("web", 1, 9, 3)]
+    assert db.dict("SELECT node, weighted_out_degree FROM g") == {1: 3, 2: 0}
+    from_parquet(db.conn, tmp_path, "h", edge_table="e", node_table="n", type_col="SRC")
+    assert db("SELECT node, edge_type FROM graph_neighbors('h', 1)") == [(2, "web")]
+    table_from_parquet(db.conn, tmp_path / "nodes.parquet", "t")
+    assert db("SELECT ID, node, Node_ FROM t") == [("x", 1, "y")]
 
 
 def test_results_come_back_as_a_table(db, tmp_path):

@@ -1,5 +1,6 @@
 """The Python package: Ctrl-C, the progress bar, NetworkX and SciPy."""
 
+import math
 import os
 import signal
 import sqlite3
@@ -17,7 +18,14 @@ import pytest
 import sqlite_adjacency
 from graphs import id_order, multigraph, random_rows
 from hosts import fails
-from sqlite_adjacency import from_networkx, to_networkx, to_scipy
+from sqlite_adjacency import (
+    CodeGraph,
+    from_networkx,
+    from_parquet,
+    to_networkx,
+    to_parquet,
+    to_scipy,
+)
 
 COUNT = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n {}) "
 ENDLESS_SQL = COUNT.format("") + "SELECT max(i) FROM n"
@@ -204,6 +212,37 @@ def test_numpy_values_and_attributes_named_like_our_columns_are_kept(db):
 
 
 @pytest.mark.parametrize(
+    ("attributes", "options", "stored"),
+    [
+        ({"Weight": 9, "weight": 2}, {}, {"Weight_": 9, "weight": 2}),
+        ({"weight": 9, "Weight": 2}, {"weight_col": "Weight"}, {"weight_": 9, "Weight": 2}),
+        ({"COST": 9, "cost": 2}, {"weight_col": "cost"}, {"COST_": 9, "cost": 2}),
+        ({"src": 2}, {"weight_col": "src"}, {"src_": 2}),
+        ({"src": 9, "src_": 2}, {"weight_col": "src_"}, {"src__": 9, "src_": 2}),
+        ({"é": 2, "É": 9}, {"weight_col": "é"}, {"é": 2, "É": 9}),
+    ],
+)
+def test_the_weight_is_the_attribute_with_exactly_its_name(db, attributes, options, stored):
+    from_networkx(db.conn, nx.DiGraph([(1, 2, attributes)]), **options)
+    assert db.value("SELECT weighted_out_degree FROM g WHERE node = 1") == 2
+    assert to_scipy(db.conn)[0].sum() == 2
+    assert to_networkx(db.conn).edges[1, 2] == stored
+
+
+def test_an_attribute_that_holds_nan_or_infinity_is_valid_json(db):
+    values = [math.nan, math.inf, -math.inf, 'NaN \\" Infinity']
+    from_networkx(db.conn, nx.DiGraph([(1, 2, {"values": values})]))
+    assert db.value('SELECT json_valid("values") FROM edges')
+    assert to_networkx(db.conn).edges[1, 2] == {"values": [None, *values[1:]]}
+
+
+def test_a_json_column_that_holds_other_text_is_named(db):
+    db.graph([(1, 2, "{oops")], "src, dst, tags JSON TEXT")
+    with pytest.raises(ValueError, match=r"""column "tags" of table "edges" .* holds '\{oops'"""):
+        to_networkx(db.conn)
+
+
+@pytest.mark.parametrize(
     ("edges", "message"),
     [
         ([((0, 0), (0, 1))], "cannot be an ID.*convert_node_labels_to_integers"),
@@ -238,13 +277,76 @@ def test_rows_are_read_by_the_indexs_rules(db):
         to_networkx(db.conn, multigraph=False)
 
 
-def test_an_attached_index_and_a_row_factory(tmp_path):
+@pytest.mark.parametrize("affinity", ["", "TEXT"])
+def test_an_id_that_is_stored_as_text_and_as_a_number_is_one_node(db, affinity):
+    db.graph([("7", 8), ("8", 7)], f"src {affinity}, dst", nodes=[7.0])
+    assert to_scipy(db.conn)[0].toarray().tolist() == [[0, 1], [1, 0]]
+    assert sorted((int(u), int(v)) for u, v in to_networkx(db.conn).edges) == [(7, 8), (8, 7)]
+
+
+def test_an_index_is_found_in_any_schema(db, tmp_path):
     with closing(sqlite_adjacency.connect(tmp_path / "other.db")) as other:
-        from_networkx(other, nx.path_graph(3))
+        from_networkx(other, nx.path_graph(3), "far")
+    db("ATTACH ? AS aux", str(tmp_path / "other.db"))
+    db.graph([(5, 6)])
+    db.index("'a.b'")
+    for name in ["far", "AUX.Far"]:
+        assert list(to_networkx(db.conn, name).edges) == [(0, 1), (1, 2)]
+    for name in ["main.g", "a.b", "main.a.b"]:
+        assert list(to_networkx(db.conn, name).edges) == [(5, 6)]
+    db.script("CREATE TEMP TABLE edges(src, dst); INSERT INTO temp.edges VALUES (8, 9)")
+    db.index("temp.g")
+    assert list(to_networkx(db.conn).edges) == [(8, 9)]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("edges", '"edges" is not an index; .* USING graph_adjacency'),
+        ("pr", '"pr" is not an index'),
+        ("copy", '"copy" is not an index'),
+        ("h", 'there is no index "h"; create it'),
+    ],
+)
+def test_a_name_that_is_no_index_is_refused(db, name, message):
+    db.graph([(1, 2)])
+    db("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')")
+    db("CREATE TABLE copy AS SELECT * FROM g")
+    with pytest.raises(ValueError, match=message):
+        to_networkx(db.conn, name)
+
+
+def test_how_a_connection_gives_rows_changes_nothing_and_is_kept(db, host, tmp_path):
+    conn, graph = db.conn, nx.DiGraph([("é", b"b", {"kind": "x", "weight": 2.0})])
+    if host == "apsw":
+        conn.row_trace = lambda cursor, row: {"row": row}
+    else:
+        conn.row_factory, conn.text_factory = lambda cursor, row: {"row": row}, bytes
+    own_row = db("SELECT 'a'")
+
+    from_networkx(conn, graph)
+    to_parquet(conn, tmp_path)
+    from_parquet(conn, tmp_path, "h", edge_table="e", node_table="n")
+    assert edge_counts(to_networkx(conn, "h")) == edge_counts(graph)
+    assert to_scipy(conn)[1] == ["é", b"b"]
+
+    code = CodeGraph(conn)
+    for _ in range(2):
+        with code.replace_file("a.py") as file:
+            code.add_call(code.add_function(file, "f"), code.add_function(file, "g"))
+            assert db("SELECT 'a'") == own_row
+    assert code.dependencies("a.py::f") == {"a.py::g": 1}
+    chains = code.call_chains("a.py::f", "a.py::g")
+    assert next(chains) == ["a.py::f", "a.py::g"]
+    assert db("SELECT 'a'") == own_row != [("a",)]
+
+
+def test_a_text_factory_that_mends_text_is_used():
     with closing(sqlite_adjacency.connect()) as conn:
-        conn.row_factory = lambda cursor, row: {"row": row}
-        conn.execute("ATTACH ? AS aux", [str(tmp_path / "other.db")])
-        assert list(to_networkx(conn, "aux.g").edges) == [(0, 1), (1, 2)]
+        from_networkx(conn, nx.DiGraph([(1, 2, {"note": "fine"})]))
+        conn.execute("UPDATE edges SET note = CAST(x'e9' AS TEXT)")
+        conn.text_factory = lambda raw: raw.decode("latin-1")
+        assert to_networkx(conn).edges[1, 2] == {"note": "é"}
 
 
 @pytest.mark.parametrize("seed", range(6))

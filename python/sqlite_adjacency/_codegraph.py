@@ -11,24 +11,40 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ._loading import connect, load, packaged
-from ._sql import atomic, exists, query
+from ._sql import atomic, batches, exists, query
 
 #: One edge type, or several. None means every kind of dependency.
 Types: TypeAlias = str | Iterable[str] | None
 
 _PUT_NODE = """
-    INSERT INTO code_nodes (id, type, name, file, parent, properties) VALUES (?, ?, ?, ?, ?, ?)
+    INSERT INTO code_nodes (id, type, name, file, parent, properties)
+    VALUES (?, ?, ?, coalesce(?, (SELECT file FROM code_nodes WHERE id = ?)), ?, ?)
     ON CONFLICT (id) DO UPDATE SET (type, name, file, parent, properties) =
         (excluded.type, excluded.name, excluded.file, excluded.parent, excluded.properties)"""
 _PUT_EDGE = """
     INSERT INTO code_edges (src, dst, type, properties) VALUES (?, ?, ?, ?)
     ON CONFLICT (src, dst, type) DO UPDATE SET properties = excluded.properties"""
+# A node that came before its parent, or through SQL, may lack the file that it is inside.
+_MEMBERS = """
+    WITH RECURSIVE members (id) AS (
+        SELECT id FROM code_nodes WHERE file = ?
+        UNION
+        SELECT node.id FROM members JOIN code_nodes AS node ON node.parent = members.id
+        WHERE +node.file IS NULL
+    )
+    SELECT id FROM members"""
 _MISSING = """
     SELECT value FROM json_each(?)
     WHERE NOT EXISTS (SELECT 1 FROM code_nodes WHERE code_nodes.id = value)
       AND (EXISTS (SELECT 1 FROM code_edges WHERE src = value OR dst = value)
            OR EXISTS (SELECT 1 FROM code_nodes WHERE file = value))
     LIMIT 1"""
+# A path such as `pages/[id].tsx` does not match itself as a pattern.
+_TESTS = {
+    "type": "type = :type",
+    "file": "(file = :file OR file GLOB :file)",
+    "name": "name = :name",
+}
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 
@@ -98,11 +114,10 @@ class CodeGraph:
 
         Edges from other files are kept where their targets are added again.
         """
-        members = "SELECT id FROM code_nodes WHERE file = ?"
         added: set[str] = set()
         mentioned: set[str | None] = set()
         with self.batch():
-            sql = f"DELETE FROM code_edges WHERE src IN ({members}) AND type <> 'contains'"
+            sql = f"DELETE FROM code_edges WHERE src IN ({_MEMBERS}) AND type <> 'contains'"
             self.conn.execute(sql, [path])
             self._added.append(added)
             outer, self._mentioned = self._mentioned, mentioned
@@ -113,10 +128,12 @@ class CodeGraph:
                 self._mentioned = outer
                 if outer is not None:
                     outer |= mentioned
-            gone = [(node,) for node in self._column(members, path) if node not in added]
-            for node in (node for (node,) in gone if node in mentioned):
-                raise LookupError(f"{node!r} is used, but was not added to {path!r} again; add it")
-            self.conn.executemany("DELETE FROM code_nodes WHERE id = ?", gone)
+            gone = set(self._column(_MEMBERS, path)) - added
+            if used := gone & mentioned:
+                raise LookupError(
+                    f"{min(used)!r} is used, but was not added to {path!r} again; add it"
+                )
+            self.conn.executemany("DELETE FROM code_nodes WHERE id = ?", [(it,) for it in gone])
 
     def add_node(
         self,
@@ -129,13 +146,17 @@ class CodeGraph:
         id: str | None = None,
         **properties: Any,
     ) -> str:
-        """Add a node of any type. Its ID is `parent.name`, `file::name` or `name`, unless given."""
+        """Add a node of any type. Its ID is `parent.name`, `file::name` or `name`, unless given.
+
+        Without `file`, it belongs to its parent's.
+        """
         if id is None and parent not in (None, file):
             id = f"{parent}.{name}"
         elif id is None:
             id = name if file is None else f"{file}::{name}"
         parent = parent or (None if file == id else file)
-        self._put(_PUT_NODE, (id, type, name, file, parent, _encode(properties)), file, parent)
+        row = (id, type, name, file, parent, parent, _encode(properties))
+        self._put(_PUT_NODE, row, file, parent)
         for added in self._added:
             added.add(id)
         return id
@@ -173,7 +194,7 @@ class CodeGraph:
 
     def node(self, id: str) -> CodeNode:
         """The node with this ID. Every query raises `LookupError` for one that is unknown."""
-        for node in self._nodes({"id = ?1": id}):
+        for node in self._nodes("id = :id", {"id": id}):
             return node
         raise LookupError(f"there is no node {id!r}; look for its ID with find(name=...)")
 
@@ -186,8 +207,9 @@ class CodeGraph:
         properties: Mapping[str, Any] | None = None,
     ) -> list[CodeNode]:
         """The nodes that match all that is given. `file` is a path, or a pattern like `src/*`."""
-        tests = {"type = ?1": type, "(file = ?1 OR file GLOB ?1)": file, "name = ?1": name}
-        nodes = self._nodes({test: value for test, value in tests.items() if value is not None})
+        given = {"type": type, "file": file, "name": name}
+        tests = (_TESTS[column] for column, value in given.items() if value is not None)
+        nodes = self._nodes(" AND ".join(tests) or "1", given)
         wanted = json.loads(_encode(dict(properties or {})))
         return [node for node in nodes if wanted.items() <= node.properties.items()]
 
@@ -267,12 +289,10 @@ class CodeGraph:
                 f"there is no node {missing!r}; add it first, or anywhere in the same batch"
             )
 
-    def _nodes(self, tests: Mapping[str, str]) -> Iterator[CodeNode]:
-        """The nodes that pass each test, in which `?1` stands for that test's value."""
-        where = " AND ".join(test.replace("?1", f"?{n}") for n, test in enumerate(tests, 1))
+    def _nodes(self, where: str, parameters: Mapping[str, str | None]) -> Iterator[CodeNode]:
         sql = f"""SELECT id, type, name, file, parent, +properties FROM code_nodes
-                  WHERE {where or 1} ORDER BY id"""
-        for *columns, text in query(self.conn, sql, list(tests.values())).fetchall():
+                  WHERE {where} ORDER BY id"""
+        for *columns, text in query(self.conn, sql, parameters):
             yield CodeNode(*columns, properties=json.loads(text))  # type: ignore[misc]
 
     def _reach(self, node: str, direction: str, types: Types, depth: int | None) -> dict[str, int]:
@@ -288,10 +308,10 @@ class CodeGraph:
         return json.dumps([types] if isinstance(types, str) else list(types))
 
     def _paths(self, sql: str, *parameters: object) -> Iterator[list[str]]:
-        return (json.loads(path) for (path,) in query(self.conn, sql, parameters))
+        return (json.loads(path) for [(path,)] in batches(self.conn, sql, parameters, size=1))
 
     def _column(self, sql: str, *parameters: object) -> list[str]:
-        return [value for (value,) in query(self.conn, sql, parameters).fetchall()]
+        return [value for (value,) in query(self.conn, sql, parameters)]
 
 
 def _schema() -> Iterator[str]:

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ._sql import declared_types, exists, literal, query, quote
+from ._sql import Row, batches, declared_types, exists, fold, literal, query, quote
 
 NodeId: TypeAlias = int | str | bytes
+
+#: The options that name a column of the edge table, other than its keys.
+ROLES = ["weight_col", "type_col", "timestamp_col", "valid_to_col"]
+#: Two columns that only an index has together. The second is hidden, so a copy lacks it.
+_INDEX_COLUMNS = {"node_idx", "weighted_degree"}
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,9 @@ class SourceTable:
         kept = " AND ".join(f"{quote(key)} <> '' COLLATE BINARY" for key in self.keys)
         return f"SELECT {', '.join(expressions)} FROM {quote(self.schema, self.name)} WHERE {kept}"
 
-    def rows(self, conn: Any, columns: Iterable[str]) -> Any:
-        """A cursor over these columns. The `+` hides their types from `detect_types`."""
-        return query(conn, self.select(f"+{quote(name)}" for name in columns))
+    def batches(self, conn: Any, columns: Iterable[str], size: int = 10_000) -> Iterator[list[Row]]:
+        """These columns of the rows that count. The `+` hides their types from `detect_types`."""
+        return batches(conn, self.select(f"+{quote(name)}" for name in columns), size=size)
 
 
 @dataclass(frozen=True)
@@ -46,33 +51,53 @@ class Index:
     directed: bool
     edges: SourceTable
     nodes: SourceTable | None
-    #: Those of `weight_col`, `type_col`, `timestamp_col` and `valid_to_col` that it has.
+    #: The column for each of the `ROLES` that it has.
     columns: dict[str, str]
 
     @classmethod
     def read(cls, conn: Any, name: str) -> Index:
-        """Ask the extension, through an export of no nodes: it alone knows about renames."""
-        options = '{"nodes": []}'
-        [(text,)] = query(conn, "SELECT graph_export(?, 'json', ?)", [name, options])
-        header = json.loads(text)
-        origin, schema = header["graph"], header["graph"]["schema"]
+        """Ask the extension, which alone knows about renames. It fails on a row that is unfit."""
+        schema, own_name = _locate(conn, name)
+        [(text,)] = query(conn, "SELECT graph_stats(?)", [name])
+        stats = json.loads(text)
 
-        def table(option: str, *keys: str) -> tuple[SourceTable, dict[str, str]]:
-            types = declared_types(conn, origin[option], schema)
-            spelled = {column.lower(): column for column in types}
-            names = [spelled[origin[key].lower()] for key in keys]
-            return SourceTable(schema, origin[option], names, types), spelled
+        def table(option: str, *keys: str) -> SourceTable:
+            types = declared_types(conn, stats[option], schema)
+            names = [_spelled(stats[key], types) for key in keys]
+            return SourceTable(schema, stats[option], names, types)
 
-        edges, spelled = table("edge_table", "src_col", "dst_col")
-        nodes = table("node_table", "node_col")[0] if "node_table" in origin else None
-        roles = ["weight_col", "type_col", "timestamp_col", "valid_to_col"]
-        columns = {role: spelled[origin[role].lower()] for role in roles if role in origin}
-        return cls(schema, origin["name"], header["directed"], edges, nodes, columns)
+        edges = table("edge_table", "src_col", "dst_col")
+        nodes = None if stats["node_table"] is None else table("node_table", "node_col")
+        columns = {it: _spelled(stats[it], edges.types) for it in ROLES if stats[it] is not None}
+        return cls(schema, own_name, stats["directed"], edges, nodes, columns)
 
     def ids(self, conn: Any) -> list[NodeId]:
         """Every node, in SQLite's order, which puts `'10'` before `'9'`."""
         sql = f"SELECT +node FROM {quote(self.schema, self.name)} ORDER BY 1"
-        return [node for (node,) in query(conn, sql).fetchall()]
+        return [node for (node,) in query(conn, sql)]
+
+
+def _locate(conn: Any, name: str) -> tuple[str, str]:
+    """The schema and the bare name of an index, which is looked for as the extension does."""
+    sql = "SELECT name FROM pragma_database_list ORDER BY name <> 'temp', seq"
+    schemas = [schema for (schema,) in query(conn, sql)]
+    places = [(schema, name) for schema in schemas]
+    places += [(it, name[len(it) + 1 :]) for it in schemas if fold(name).startswith(fold(f"{it}."))]
+    for schema, table in places:
+        if columns := declared_types(conn, table, schema):
+            if columns.keys() >= _INDEX_COLUMNS:
+                return schema, table
+            raise ValueError(
+                f'"{name}" is not an index; pass the name of one, which you can make with '
+                "CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table=..., src_col=..., "
+                "dst_col=...)"
+            )
+    raise ValueError(f'there is no index "{name}"; create it, or pass its name as graph=')
+
+
+def _spelled(name: str, columns: Iterable[str]) -> str:
+    """A column's name in its table's letter case, which need not be the index's."""
+    return next(column for column in columns if fold(column) == fold(name))
 
 
 def key(node: Any) -> Any:
@@ -92,7 +117,7 @@ def id_order(node: NodeId) -> tuple[bool, bool, Any]:
 
 def positions(ids: list[NodeId]) -> dict[Any, int]:
     """Where each node is among `ids`, under any spelling that a row may have for it."""
-    found: dict[Any, int] = {node: position for position, node in enumerate(ids)}
+    found = {key(node): position for position, node in enumerate(ids)}
     return found | {str(node): at for node, at in found.items() if isinstance(node, int)}
 
 

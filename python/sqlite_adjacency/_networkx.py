@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from . import _index
+from . import _index, _json
 from ._extras import require
 from ._index import Index, NodeId, SourceTable
-from ._sql import JSON, atomic, batches, create_table, free_name, insert
+from ._sql import Row, atomic, create_table, distinct_names, insert
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -35,15 +35,18 @@ def from_networkx(
     ids = _ids(source)
     edges = list(source.edges(data=True))
     ends = {"src": [ids[u] for u, _, _ in edges], "dst": [ids[v] for _, v, _ in edges]}
-    defaults = {"directed": source.is_directed()}
+    edge_attributes = [attributes for _, _, attributes in edges]
+    if any("weight" in attributes for attributes in edge_attributes):
+        options.setdefault("weight_col", "weight")
+    roles = {role: options[role] for role in _index.ROLES if role in options}
     with atomic(conn):
         _index.check_free(conn, graph=graph, edge_table=edge_table, node_table=node_table)
         _store(conn, node_table, {"id": list(ids.values())}, list(source.nodes.values()))
-        columns = _store(conn, edge_table, ends, [attributes for _, _, attributes in edges])
+        column_of = _store(conn, edge_table, ends, edge_attributes, favoured=roles.values())
+        options |= {role: column_of[it] for role, it in roles.items() if it in column_of}
         tables = {"edge_table": edge_table, "src_col": "src", "dst_col": "dst"}
         tables |= {"node_table": node_table, "node_col": "id"}
-        weights = {"weight_col": "weight"} if "weight" in columns else {}
-        _index.create(conn, graph, {**tables, **weights, **defaults, **options})
+        _index.create(conn, graph, {**tables, "directed": source.is_directed(), **options})
 
 
 def to_networkx(conn: Any, graph: str = "g", *, multigraph: bool | None = None) -> nx.Graph:
@@ -79,15 +82,25 @@ def to_networkx(conn: Any, graph: str = "g", *, multigraph: bool | None = None) 
     return result
 
 
-def _read(conn: Any, table: SourceTable) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
+def _read(conn: Any, table: SourceTable) -> Iterator[tuple[Row, dict[str, Any]]]:
     """Each row, which starts with its keys, and its attributes. NULL is no attribute."""
     names, start = table.properties, len(table.keys)
-    encoded = [name for name in names if table.types[name].upper() == JSON]
-    for rows in batches(table.rows(conn, table.keys + names), 10_000):
+    encoded = [name for name in names if table.types[name].upper() == _json.DECLARED_TYPE]
+    for rows in table.batches(conn, table.keys + names):
         for row in rows:
             attributes = {k: v for k, v in zip(names, row[start:], strict=True) if v is not None}
-            attributes |= {k: json.loads(attributes[k]) for k in encoded if k in attributes}
+            attributes |= {k: _decode(table, k, attributes[k]) for k in encoded if k in attributes}
             yield row, attributes
+
+
+def _decode(table: SourceTable, column: str, text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise ValueError(
+            f'column "{column}" of table "{table.name}" is declared {_json.DECLARED_TYPE}, but '
+            f"holds {text[:80]!r}, which is not JSON; mend that row"
+        ) from error
 
 
 def _ids(source: nx.Graph) -> dict[Any, NodeId]:
@@ -106,19 +119,25 @@ def _ids(source: nx.Graph) -> dict[Any, NodeId]:
 
 
 def _store(
-    conn: Any, table: str, keys: Mapping[str, list[Any]], attributes: Sequence[Mapping[Any, Any]]
-) -> list[str]:
-    """Make and fill a table, and return its columns' names."""
+    conn: Any,
+    table: str,
+    keys: Mapping[str, list[Any]],
+    rows: Sequence[Mapping[Any, Any]],
+    favoured: Collection[object] = (),
+) -> dict[Any, str]:
+    """Make and fill a table, and return the column of each attribute that the `rows` have."""
+    attributes = list(dict.fromkeys(attribute for row in rows for attribute in row))
+    names = distinct_names([*keys, *map(str, attributes)], [*keys, *favoured])
+    column_of = dict(zip(attributes, names[len(keys) :], strict=True))
+
     columns = dict(keys)
-    id_type = _declared([node for column in keys.values() for node in column])
-    types = dict.fromkeys(keys, id_type)
-    for attribute in dict.fromkeys(name for row in attributes for name in row):
-        name = free_name(str(attribute), list(columns))
-        values = [_plain(row.get(attribute)) for row in attributes]
+    types = dict.fromkeys(keys, _declared([node for column in keys.values() for node in column]))
+    for attribute, name in column_of.items():
+        values = [_plain(row.get(attribute)) for row in rows]
         if all(value is None or isinstance(value, tuple(_DECLARED)) for value in values):
             columns[name], types[name] = values, _declared(values)
         else:
-            columns[name], types[name] = [_json(name, value) for value in values], JSON
+            columns[name], types[name] = _encode(attribute, values), _json.DECLARED_TYPE
     create_table(conn, table, types)
     try:
         insert(conn, table, columns)
@@ -126,7 +145,7 @@ def _store(
         raise ValueError(
             f'an integer for table "{table}" does not fit in 64 bits; convert it to text'
         ) from error
-    return list(columns)
+    return column_of
 
 
 def _declared(values: list[Any]) -> str:
@@ -140,13 +159,13 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _json(name: str, value: Any) -> str | None:
+def _encode(attribute: Any, values: list[Any]) -> list[str | None]:
     def convert(part: Any) -> Any:
         if hasattr(part, "tolist"):
             return part.tolist()
         raise ValueError(
-            f"attribute {name!r} holds a {type(part).__name__}, which neither SQLite nor JSON can "
-            "store; convert it to text or a number"
+            f"attribute {attribute!r} holds a {type(part).__name__}, which neither SQLite nor JSON "
+            "can store; convert it to text or a number"
         )
 
-    return None if value is None else json.dumps(value, default=convert, ensure_ascii=False)
+    return _json.encode_all(values, convert)

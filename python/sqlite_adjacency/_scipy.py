@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._extras import require
 from ._index import Index, NodeId, id_order, positions, weight
-from ._sql import atomic, batches
+from ._sql import atomic
 
 if TYPE_CHECKING:
     import scipy.sparse
@@ -28,7 +28,7 @@ def to_scipy(
         ids = sorted(index.ids(conn), key=id_order)
         position = positions(ids)
         extra = [index.columns["weight_col"]] if weighted and "weight_col" in index.columns else []
-        for rows in batches(index.edges.rows(conn, index.edges.keys + extra), 10_000):
+        for rows in index.edges.batches(conn, index.edges.keys + extra):
             src += [position[row[0]] for row in rows]
             dst += [position[row[1]] for row in rows]
             weights += [weight(row[2]) for row in rows] if extra else [1.0] * len(rows)

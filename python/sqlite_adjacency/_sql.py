@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import itertools
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 #: The fewest that any supported SQLite allows is 32,766, but a longer statement is no quicker.
 _PARAMETERS_PER_INSERT = 1000
 
-#: The declared type of a column whose values are JSON. It has text affinity.
-JSON = "JSON TEXT"
+Row: TypeAlias = tuple[Any, ...]
+_T = TypeVar("_T")
 
 
 def quote(*names: str) -> str:
@@ -27,19 +27,40 @@ def literal(value: object) -> str:
     return str(int(value)) if isinstance(value, int) else "'" + str(value).replace("'", "''") + "'"
 
 
-def query(conn: Any, sql: str, parameters: Any = ()) -> Any:
-    """A cursor that gives tuples, whatever the connection's row factory."""
+def query(conn: Any, sql: str, parameters: Any = ()) -> list[Row]:
+    """Every row, as a tuple with text as `str`, however the connection is set to give rows."""
+    return _with_str(conn, lambda: list(_cursor(conn).execute(sql, parameters).fetchall()))
+
+
+def batches(conn: Any, sql: str, parameters: Any = (), *, size: int) -> Iterator[list[Row]]:
+    """The rows that `query` gives, `size` at a time. The statement starts at once."""
+    cursor = _with_str(conn, lambda: _cursor(conn).execute(sql, parameters))
+    fetch = getattr(cursor, "fetchmany", lambda size: list(itertools.islice(cursor, size)))
+    return iter(lambda: _with_str(conn, lambda: fetch(size)), [])
+
+
+def _cursor(conn: Any) -> Any:
     cursor = conn.cursor()
     if isinstance(cursor, sqlite3.Cursor):
         cursor.row_factory = None
-    return cursor.execute(sql, parameters)
+    elif getattr(conn, "row_trace", None):
+        cursor.row_trace = lambda _cursor, row: row
+    return cursor
 
 
-def batches(cursor: Any, size: int) -> Iterator[list[tuple[Any, ...]]]:
-    """The rows of a cursor, `size` at a time."""
-    fetch = getattr(cursor, "fetchmany", lambda size: list(itertools.islice(cursor, size)))
-    while rows := fetch(size):
-        yield rows
+def _with_str(conn: Any, read: Callable[[], _T]) -> _T:
+    """Call `read` with a text factory that gives `str`, since a cursor has none of its own.
+
+    The user's stays if it does, as it may be there to mend text that is not UTF-8.
+    """
+    factory: Any = getattr(conn, "text_factory", str)
+    if factory is str or isinstance(factory(b""), str):
+        return read()
+    conn.text_factory = str
+    try:
+        return read()
+    finally:
+        conn.text_factory = factory
 
 
 @contextmanager
@@ -63,7 +84,7 @@ def atomic(conn: Any) -> Iterator[None]:
 def exists(conn: Any, name: str) -> bool:
     """Whether the main schema has a table or view of this name."""
     sql = "SELECT 1 FROM sqlite_master WHERE type IN ('table', 'view') AND name = ? COLLATE NOCASE"
-    return bool(query(conn, sql, [name]).fetchall())
+    return bool(query(conn, sql, [name]))
 
 
 def declared_types(conn: Any, table: str, schema: str = "main") -> dict[str, str]:
@@ -95,8 +116,30 @@ def insert(conn: Any, table: str, columns: Mapping[str, Sequence[Any]]) -> None:
         conn.execute(head + ", ".join([row] * (count % rows)), values[whole:])
 
 
-def free_name(name: str, taken: Sequence[str]) -> str:
+def fold(name: str) -> bytes:
+    """What SQLite compares names by: it ignores the case of ASCII letters, and of no others."""
+    return name.encode().lower()
+
+
+def free_name(name: str, taken: Iterable[str]) -> str:
     """`name`, with underscores added until SQL can tell it from each of `taken`."""
-    while name.lower() in map(str.lower, taken):
+    folded = set(map(fold, taken))
+    while fold(name) in folded:
         name += "_"
     return name
+
+
+def distinct_names(names: Sequence[str], favoured: Collection[object] = ()) -> list[str]:
+    """Names for the columns of one table.
+
+    Of those that SQL cannot tell apart, the first that is `favoured` stays as it is, or else the
+    first. The others gain underscores.
+    """
+    keepers: dict[bytes, int] = {}
+    for at in sorted(range(len(names)), key=lambda at: names[at] not in favoured):
+        keepers.setdefault(fold(names[at]), at)
+    distinct = list(names)
+    for at, name in enumerate(names):
+        if keepers[fold(name)] != at:
+            distinct[at] = free_name(name, distinct)
+    return distinct
