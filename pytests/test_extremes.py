@@ -1,10 +1,12 @@
 """Inputs at the far ends of what is allowed."""
 
 import json
+import math
 
 import pytest
 
 import sqlite_adjacency
+from hosts import fails
 
 CHAIN = "(a)-->(b)-->(c)-->(d)-->(e)-->(f)"
 
@@ -32,6 +34,73 @@ def test_a_heavy_edge_does_not_drown_the_conductance_of_the_rest(db):
         "SELECT phi FROM graph_conductance('g', 'm', 'side') WHERE member_col = 'node'"
     )
     assert phis == pytest.approx([1 / 3, 1 / 3])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("column", "ends"),
+    [
+        ("in_degree", ["ab", "cb"]),
+        ("out_degree", ["ba", "bc"]),
+        ("degree", ["ab", "bc"]),
+        ("centrality", ["bb"]),
+    ],
+)
+def test_a_weighted_degree_that_overflows_is_named(db, column, ends, sign):
+    db.graph([(*pair, sign * 1e308) for pair in ends], "src, dst, weight")
+    db("CREATE VIRTUAL TABLE cached USING graph_degree(graph='g')")
+    with fails(f"the {column} of node 'b' overflows; rescale the weights, or pass weighted = 0"):
+        db(f"SELECT {column} FROM graph_degree('g')")
+    with fails("of node 'b' overflows"):
+        db("SELECT * FROM cached")
+    assert db.value(f"SELECT max({column}) FROM graph_degree('g') WHERE weighted = 0") == 2
+
+
+def test_huge_weighted_degrees_that_fit_are_given(db):
+    db.graph([("a", "b", 1e308), ("b", "c", 1e308)], "src, dst, weight")
+    expected = {"a": (0, 1e308), "b": (1e308, 1e308), "c": (1e308, 0)}
+    assert db.dict("SELECT node, in_degree, out_degree FROM graph_degree('g')") == expected
+    found = db.dict("SELECT node, degree FROM graph_degree('g') WHERE direction = 'forward'")
+    assert found == {"a": 1e308, "b": 1e308, "c": 0}
+
+
+@pytest.mark.parametrize("weight", [1e308, -1e308])
+def test_a_cost_that_overflows_is_named(db, weight):
+    db.graph([("a", "b", weight), ("b", "c", weight)], "src, dst, weight")
+    paths = "FROM graph_all_paths('g', 'a', ?)"
+    with fails("the cost of a path from 'a' to 'c' overflows; rescale .* weighted = 0"):
+        db(f"SELECT cost {paths}", "c")
+    assert db.value(f"SELECT cost {paths}", "b") == weight
+    assert db.value(f"SELECT path {paths}", "c") == '["a","b","c"]'
+    assert db.value(f"SELECT cost {paths} WHERE weighted = 0", "c") == 2
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("graph_label_propagation('g', 3, 1)", "the sum of the weights overflows; rescale"),
+        (
+            "graph_conductance('g', 'src', 'dst', 'edges', 'src', 'dst')",
+            "the sum of the weights overflows; rescale",
+        ),
+        (
+            "graph_aggregate('g', 'src', 'dst', 'edges', 'dst', 'weight')",
+            "the value of node 1 overflows; rescale",
+        ),
+    ],
+)
+def test_other_sums_that_overflow_are_refused(db, call, message):
+    db.graph([(1, 2, 1e308), (2, 3, 1e308)], "src, dst, weight")
+    with fails(message):
+        db(f"SELECT * FROM {call}")
+
+
+def test_the_two_infinities_are_two_groups(db):
+    db.graph([(1, 2)])
+    db("CREATE TABLE m(node, score)")
+    db.insert("m", [(1, math.inf), (2, -math.inf)])
+    sql = "SELECT group_id, cut FROM graph_conductance('g', 'm', 'score') WHERE member_col = 'node'"
+    assert db.dict(sql) == {math.inf: 1, -math.inf: 1}
 
 
 def test_a_path_of_blobs_can_be_given_back_as_a_parameter(db):

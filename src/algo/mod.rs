@@ -30,6 +30,7 @@ pub mod temporal;
 #[cfg(test)]
 pub(crate) mod testing;
 pub mod triangles;
+pub mod weights;
 pub mod workers;
 
 #[cfg(test)]

@@ -36,7 +36,7 @@ impl Level {
         resolution: f64,
         stop: &Stop,
     ) -> Result<Self> {
-        let unit = unit_of_weight(graph, weighted);
+        let unit = unit_of_weight(graph, weighted)?;
         let weigh = |weight: f64| unit.map_or(1.0, |unit| weight / unit);
         let fill = |(): &mut (), node, slots: &mut [(Node, f32)]| {
             graph.csrs(Direction::Both).iter().fold(0, |len, csr| {

@@ -2,6 +2,7 @@
 
 use crate::algo::links::links;
 use crate::algo::partition::Partition;
+use crate::algo::weights::heaviest;
 use crate::error::Result;
 use crate::graph::{Graph, Side};
 use crate::runtime::Stop;
@@ -15,7 +16,7 @@ pub fn modularity(
     resolution: f64,
     stop: &Stop,
 ) -> Result<f64> {
-    let unit = unit_of_weight(graph, weighted);
+    let unit = unit_of_weight(graph, weighted)?;
     let weigh = |weight: f64| unit.map_or(1.0, |unit| weight / unit);
     let (mut within, mut strengths) = (0.0, vec![0.0; partition.sizes.len()]);
     for (node, &own) in graph.nodes().zip(&partition.groups) {
@@ -39,7 +40,9 @@ pub fn modularity(
 
 /// The heaviest weight, if weights are used. Modularity is the same in any unit, and in this one
 /// no sum overflows.
-pub(super) fn unit_of_weight(graph: &Graph, weighted: bool) -> Option<f64> {
-    let weights = graph.csr(Side::Out).edges.weights.as_ref().filter(|_| weighted)?;
-    Some(weights.iter().copied().fold(f64::from_bits(1), f64::max))
+pub(super) fn unit_of_weight(graph: &Graph, weighted: bool) -> Result<Option<f64>> {
+    const LEAST_POSITIVE: f64 = f64::from_bits(1);
+
+    let has_weights = weighted && graph.attributes().shape.weights;
+    has_weights.then(|| Ok(heaviest(graph)?.max(LEAST_POSITIVE))).transpose()
 }

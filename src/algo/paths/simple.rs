@@ -15,7 +15,7 @@ use std::collections::VecDeque;
 use fixedbitset::FixedBitSet;
 
 use super::wave::{UNREACHED, Wave};
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::graph::{Direction, Edge, Edges, NO_NODE, Node, NodeMap, Side, View};
 
 /// A search for simple paths, which can be begun again between other nodes.
@@ -126,9 +126,17 @@ impl SimplePaths {
         self.path.get(position).map_or(self.end, |frame| frame.step.node)
     }
 
-    /// The total weight of that path, by the lightest of any parallel edges.
-    pub fn cost(&self) -> f64 {
-        self.path.iter().map(|frame| frame.step.weight).sum::<f64>() + self.last_weight
+    /// The total weight of that path, by the lightest of any parallel edges. Fails if it overflows.
+    pub fn cost(&self) -> Result<f64> {
+        let cost = self.path.iter().map(|frame| frame.step.weight).sum::<f64>() + self.last_weight;
+        if cost.is_finite() {
+            return Ok(cost);
+        }
+        let (start, end) = (self.view.id(self.node(0))?, self.view.id(self.end)?);
+        Err(invalid!(
+            "the cost of a path from {start} to {end} overflows; rescale the weights, or pass \
+             weighted = 0 to ignore them"
+        ))
     }
 
     /// The graph that is searched.
@@ -331,7 +339,8 @@ pub(super) mod tests {
         search.begin(0, end, max_length).unwrap();
         let mut found = Vec::new();
         while search.advance().unwrap() {
-            found.push(((0..=search.length()).map(|at| search.node(at)).collect(), search.cost()));
+            let nodes = (0..=search.length()).map(|at| search.node(at));
+            found.push((nodes.collect(), search.cost().unwrap()));
         }
         found.sort_by(|a: &(Vec<Node>, f64), b| a.0.cmp(&b.0));
         found

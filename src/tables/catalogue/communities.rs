@@ -11,7 +11,7 @@ use crate::algo::communities::{Config, Method, Rounds, communities, inherit_ids,
 use crate::algo::conductance::{Score, score_groups};
 use crate::algo::labels::propagate;
 use crate::error::{Result, invalid};
-use crate::graph::{Graph, Id, IdBuf, Node, Side, View, WeightRule};
+use crate::graph::{Graph, IdBuf, Node, Side, View, WeightRule};
 use crate::sqlite::Value;
 use crate::store::source::value_id;
 use crate::tables::algorithm::{Algorithm, Scratch};
@@ -168,7 +168,8 @@ fn conductance(call: &Call) -> Result<Output> {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum GroupKey {
     Id(IdBuf),
-    Real(Option<u64>),
+    /// Its bits.
+    Real(u64),
 }
 
 /// Each group's name, and those of its members that are in the graph, in order.
@@ -177,9 +178,10 @@ type Groups = BTreeMap<GroupKey, (Value<'static>, Vec<Node>)>;
 fn read_groups(call: &Call, graph: &Graph) -> Result<Groups> {
     let mut groups = Groups::new();
     for_each_value(call, graph, &MEMBERSHIP, |node, name| {
-        let key = match value_id(&name).map(Id::key) {
-            Some(id) => GroupKey::Id(id.to_buf()),
-            None => GroupKey::Real(name.to_real().map(f64::to_bits)),
+        let key = match (value_id(&name), &name) {
+            (Some(id), _) => GroupKey::Id(id.key().to_buf()),
+            (None, Value::Real(real)) => GroupKey::Real(real.to_bits()),
+            (None, _) => unreachable!("only NULL is neither an ID nor a real"),
         };
         groups.entry(key).or_insert_with(|| (name.into_owned(), Vec::new())).1.extend(node);
         Ok(())

@@ -192,7 +192,7 @@ impl Stream for Paths {
         match column {
             0 => json_array(search.view(), (0..=length).map(|position| search.node(position))),
             1 => Ok(length.into()),
-            _ => Ok(if self.weighted { search.cost() } else { length as f64 }.into()),
+            _ => Ok(if self.weighted { search.cost()? } else { length as f64 }.into()),
         }
     }
 }

@@ -7,6 +7,7 @@ use serde_json::Value as Json;
 use super::node_values::for_each_previous;
 use super::parameters::{NORMALIZED, WARM_START};
 use crate::algo::pagerank::{self, Until};
+use crate::algo::weights::{first_overflow, may_overflow, weighted_degree};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Graph, Id, IdBuf, Node, WeightRule};
 use crate::sqlite::Value;
@@ -140,12 +141,13 @@ const DEGREE: Algorithm = Algorithm {
 
 fn degree(call: &Call) -> Result<Output> {
     let (graph, weighted, direction) = (call.graph()?, call.weighted()?, call.direction()?);
+    if weighted {
+        check_degrees(call, &graph)?;
+    }
     let total = |direction: Direction| {
         let graph = Arc::clone(&graph);
         move |row: usize| match weighted {
-            true => {
-                graph.csrs(direction).iter().map(|csr| csr.edges(row as Node).total_weight()).sum()
-            }
+            true => weighted_degree(&graph, row as Node, direction),
             false => graph.degree(row as Node, direction) as f64,
         }
     };
@@ -164,4 +166,27 @@ fn degree(call: &Call) -> Result<Output> {
         &graph,
         [column(Direction::Reverse), column(Direction::Forward), column(direction), centrality],
     ))
+}
+
+/// Fails if a weighted degree overflows in a column that the query uses.
+fn check_degrees(call: &Call, graph: &Graph) -> Result<()> {
+    if !may_overflow(graph)? {
+        return Ok(());
+    }
+    let columns = [
+        ("in_degree", Direction::Reverse),
+        ("out_degree", Direction::Forward),
+        ("degree", call.direction()?),
+        ("centrality", call.direction()?),
+    ];
+    for (column, direction) in columns.into_iter().filter(|(column, _)| call.uses(column)) {
+        if let Some(node) = call.compute(|stop| first_overflow(graph, direction, stop))? {
+            return Err(invalid!(
+                "the {column} of node {} overflows; rescale the weights, or pass weighted = 0 to \
+                 ignore them",
+                graph.ids().get(node)
+            ));
+        }
+    }
+    Ok(())
 }
