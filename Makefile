@@ -35,10 +35,11 @@ test-rust:
 test-python: all $(VENV)/test.stamp
 	$(BIN)/python -m pytest
 
+# What the fuzzers run is in the crate, under cfg(fuzzing). A flag after `--` rebuilds no dependency.
 lint: $(VENV)/test.stamp
 	cargo fmt --all --check
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
-	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --all-targets -- -D warnings --cfg fuzzing
 	cargo clippy --locked --lib --features extension -- -D warnings
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
