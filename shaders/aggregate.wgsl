@@ -18,7 +18,6 @@ const MAX = 3u;
 // The bits of each element of a node that has no feature. A shader cannot rely on NaN.
 const NO_FEATURE = 0xffffffffu;
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(3) var<storage> column_features: array<u32>;
 @group(0) @binding(4) var<storage, read_write> row_results: array<Value>;
 

@@ -19,7 +19,6 @@ struct Params {
     middle_count: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> lows: array<u32>;
 @group(0) @binding(2) var<storage> middles: array<u32>;
 // For each row and each entry of the low block, at the same word.

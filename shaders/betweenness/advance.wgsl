@@ -4,13 +4,11 @@
 // a node once, so the stack needs no more entries than the lane has bits.
 
 struct Params {
-    first: u32,
-    count: u32,
+    part: Part,
     bits: u32,
     depth: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> sums: array<Wide>;
 @group(0) @binding(2) var<storage, read_write> marks: array<Marks>;
 @group(0) @binding(3) var<storage, read_write> frontier: array<u32>;
@@ -18,12 +16,7 @@ struct Params {
 @group(0) @binding(5) var<storage, read_write> visits: array<Visit>;
 @group(0) @binding(6) var<storage, read_write> last_live_round: atomic<u32>;
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    let own = number(thread);
-    if own >= params.count {
-        return;
-    }
+fn run(own: u32) {
     let found = marks[own].found;
     frontier[own] = found;
     if found == 0u {

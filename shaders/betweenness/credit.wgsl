@@ -6,7 +6,6 @@ struct Params {
     bits: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(2) var<storage> row_marks: array<Marks>;
 @group(0) @binding(3) var<storage> row_values: array<Wide>;
 @group(0) @binding(4) var<storage> column_frontier: array<u32>;
@@ -14,12 +13,7 @@ struct Params {
 // Every lane of each edge of the piece.
 @group(0) @binding(6) var<storage, read_write> scores: array<f32>;
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    if !has_task(thread) {
-        return;
-    }
-    let task = task_of(thread);
+fn run(task: Task) {
     let tail = in_lane(task, task.row);
     let open = ~row_marks[tail].closed;
     for (var nth = 0u; open != 0u && nth < task.len; nth++) {

@@ -8,7 +8,6 @@ struct Params {
     bits: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 // A lane of a slot has a sum for each bit, and then the bits found, as an exponent.
 @group(0) @binding(2) var<storage, read_write> slots: array<Wide>;
 @group(0) @binding(3) var<storage> column_frontier: array<u32>;
@@ -53,12 +52,7 @@ fn sum_for(task: Task, bit: u32) -> Wide {
     return sum;
 }
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    if !has_task(thread) {
-        return;
-    }
-    let task = task_of(thread);
+fn run(task: Task) {
     let own = in_lane(task, task.row);
     let open = ~row_marks[own].closed;
     if open == 0u {

@@ -2,14 +2,11 @@
 // paths times their sum, and become the frontier. Those one step nearer are opened.
 
 struct Params {
-    first: u32,
-    count: u32,
+    part: Part,
     bits: u32,
-    width: u32,
     depth: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> sources: array<Source>;
 @group(0) @binding(2) var<storage> masses: array<f32>;
 @group(0) @binding(3) var<storage> sums: array<Wide>;
@@ -31,12 +28,12 @@ fn last_visit(own: u32, count: u32, depth: u32) -> u32 {
 // Turns the counts of paths from `here` into the values that are passed back.
 fn score(own: u32, here: u32) {
     let found = marks[own].found;
-    let mass = masses[own / params.width];
+    let mass = masses[own / params.part.width];
     var dependency = 0.0;
     for (var rest = here; rest != 0u; rest &= rest - 1u) {
         let bit = firstTrailingBit(rest);
         let paths = values[at_bit(own, bit)];
-        let pairs = mass * sources[at_bit(own % params.width, bit)].mass;
+        let pairs = mass * sources[at_bit(own % params.part.width, bit)].mass;
         var value = Wide(pairs / paths.fraction, -paths.exponent);
         if ((found >> bit) & 1u) != 0u {
             let sum = sums[at_bit(own, bit)];
@@ -48,12 +45,7 @@ fn score(own: u32, here: u32) {
     scores[own] += dependency;
 }
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    let own = number(thread);
-    if own >= params.count {
-        return;
-    }
+fn run(own: u32) {
     var visit_count = marks[own].visit_count;
     let here = last_visit(own, visit_count, params.depth);
     if here != 0u {

@@ -8,17 +8,11 @@ struct Params {
     round: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(2) var<storage> row_visits: array<u32>;
 @group(0) @binding(3) var<storage> column_visits: array<u32>;
 @group(0) @binding(4) var<storage, read_write> column_parents: array<atomic<u32>>;
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    if !has_task(thread) {
-        return;
-    }
-    let task = task_of(thread);
+fn run(task: Task) {
     if row_visits[task.row] != params.round {
         return;
     }

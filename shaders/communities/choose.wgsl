@@ -2,8 +2,7 @@
 // a new one of its own. It then clears its draw and its weights for the next round.
 
 struct Params {
-    first: u32,
-    count: u32,
+    part: Part,
     seed: u32,
     round: u32,
 }
@@ -11,7 +10,6 @@ struct Params {
 // A gain below this share of a node's strength may be only rounding.
 const LEAST_GAIN = 1e-6;
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> profiles: array<Profile>;
 @group(0) @binding(2) var<storage> totals: array<Long>;
 @group(0) @binding(3) var<storage, read_write> draws: array<Draw>;
@@ -21,14 +19,12 @@ const LEAST_GAIN = 1e-6;
 
 // A vacant label of this part, if the one that it tries is. Otherwise `fallback`.
 fn vacant_label(node: u32, fallback: u32) -> u32 {
-    let label = hash(params.first + node, params.round, ~params.seed).x % params.count;
-    return select(fallback, params.first + label, all(totals[label] == Long()));
+    let label = hash(params.part.first + node, params.round, ~params.seed).x % params.part.count;
+    return select(fallback, params.part.first + label, all(totals[label] == Long()));
 }
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    let node = number(thread);
-    if node >= params.count || !has_turn(params.first + node, params.seed, params.round) {
+fn run(node: u32) {
+    if !has_turn(params.part.first + node, params.seed, params.round) {
         return;
     }
     let profile = profiles[node];

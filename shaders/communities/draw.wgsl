@@ -11,7 +11,6 @@ struct Params {
 
 alias Value = Draw;
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(3) var<storage> row_places: array<Place>;
 @group(0) @binding(4) var<storage> column_places: array<Place>;
 @group(0) @binding(5) var<storage, read_write> row_draws: array<Draw>;

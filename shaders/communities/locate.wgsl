@@ -2,22 +2,15 @@
 // that it needs of a neighbour's community at the neighbour.
 
 struct Params {
-    first: u32,
-    count: u32,
+    part: Part,
     first_label: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> profiles: array<Profile>;
 @group(0) @binding(2) var<storage> totals: array<Long>;
 @group(0) @binding(3) var<storage, read_write> places: array<Place>;
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    let node = number(thread);
-    if node >= params.count {
-        return;
-    }
+fn run(node: u32) {
     let label = places[node].label - params.first_label;
     if label < arrayLength(&totals) {
         places[node].total = from_fixed(totals[label]);

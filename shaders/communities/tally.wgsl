@@ -1,22 +1,15 @@
 // Adds each node's share to the total of its community, for the labels of one part.
 
 struct Params {
-    first: u32,
-    count: u32,
+    part: Part,
     first_label: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> profiles: array<Profile>;
 @group(0) @binding(2) var<storage> places: array<Place>;
 @group(0) @binding(3) var<storage, read_write> totals: array<array<atomic<u32>, 2>>;
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    let node = number(thread);
-    if node >= params.count {
-        return;
-    }
+fn run(node: u32) {
     let label = places[node].label - params.first_label;
     if label < arrayLength(&totals) {
         let share = fixed_share(profiles[node]);

@@ -1,5 +1,6 @@
-// Reading a piece of the edges, as src/gpu/tiles.rs packs it. The kernel's parameters start with a
-// `stage: Stage`. Rows and columns count from the first node of their part.
+// The entry point of a kernel that reads a piece of the edges, as src/gpu/tiles.rs packs it. The
+// kernel defines `run(task)`, and its parameters start with a `stage: Stage`. Rows and columns count
+// from the first node of their part.
 //
 //   32 words         where each diagonal starts: the nth edges of all the tasks that have one
 //   edge_count words each edge's column, and as many again for each word of attributes
@@ -31,16 +32,19 @@ const NO_SLOT = 0x3ffffffu;
 
 @group(0) @binding(1) var<storage> piece: array<u32>;
 
-fn has_task(thread: Thread) -> bool {
-    return number(thread) < params.stage.task_count * params.stage.width;
-}
-
 fn task_of(thread: Thread) -> Task {
     let stage = params.stage;
     let index = number(thread) / stage.width;
     let lane = number(thread) - index * stage.width;
     let packed = piece[stage.tasks_at + stage.task_count + index];
     return Task(index, lane, piece[stage.tasks_at + index], packed & 63u, packed >> 6u);
+}
+
+@compute @workgroup_size(GROUP)
+fn main(thread: Thread) {
+    if number(thread) < params.stage.task_count * params.stage.width {
+        run(task_of(thread));
+    }
 }
 
 fn edge_of(task: Task, nth: u32) -> u32 {

@@ -1,4 +1,4 @@
-// The entry point of a kernel that combines the edges of each row. The kernel defines:
+// The `run` of a kernel that combines the edges of each row of a piece. The kernel defines:
 //
 //   Value                  what an edge yields
 //   is_wanted(task)        false to skip the row
@@ -8,12 +8,7 @@
 
 @group(0) @binding(2) var<storage, read_write> slots: array<Value>;
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    if !has_task(thread) {
-        return;
-    }
-    let task = task_of(thread);
+fn run(task: Task) {
     if !is_wanted(task) {
         return;
     }

@@ -11,7 +11,6 @@ struct Params {
 
 alias Value = f32;
 
-@group(0) @binding(0) var<uniform> params: Params;
 // As update.wgsl leaves them.
 @group(0) @binding(3) var<storage> totals: array<array<Long, 2>>;
 @group(0) @binding(4) var<storage> column_shares: array<f32>;

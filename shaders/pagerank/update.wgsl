@@ -5,8 +5,7 @@
 // ones do nothing, so the host can queue several without looking.
 
 struct Params {
-    first: u32,
-    count: u32,
+    part: Part,
     tolerance: Long,
     step: u32,
     damping: f32,
@@ -17,7 +16,6 @@ struct Params {
 const CHANGE = 0u;
 const STRANDED = 1u;
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> scales: array<f32>;
 @group(0) @binding(2) var<storage> restarts: array<f32>;
 @group(0) @binding(3) var<storage, read_write> pulled: array<f32>;
@@ -53,7 +51,7 @@ fn update(node: u32) -> vec2<f32> {
 @compute @workgroup_size(GROUP)
 fn main(thread: Thread) {
     var own = vec2(0.0);
-    if number(thread) < params.count && !is_less(last_total(CHANGE), params.tolerance) {
+    if number(thread) < params.part.count && !is_less(last_total(CHANGE), params.tolerance) {
         own = update(number(thread));
     }
     sums[thread.local] = own;

@@ -20,7 +20,6 @@ const TRIP = 2u;
 
 alias Value = Long;
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(3) var<storage> column_arrivals: array<Arrival>;
 @group(0) @binding(4) var<storage, read_write> row_offers: array<Long>;
 

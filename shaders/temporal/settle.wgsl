@@ -3,20 +3,16 @@
 // Offers wait for this kernel, so that no path outruns its count of hops.
 
 struct Params {
-    first: u32,
-    count: u32,
+    part: Part,
     round: u32,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage> offers: array<Long>;
 @group(0) @binding(2) var<storage, read_write> arrivals: array<Arrival>;
 @group(0) @binding(3) var<storage, read_write> last_live_round: atomic<u32>;
 
-@compute @workgroup_size(GROUP)
-fn main(thread: Thread) {
-    let node = number(thread);
-    if node >= params.count || !is_less(offers[node], arrivals[node].time) {
+fn run(node: u32) {
+    if !is_less(offers[node], arrivals[node].time) {
         return;
     }
     let visit = params.round + 1u;

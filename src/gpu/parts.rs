@@ -82,7 +82,7 @@ impl Parts {
     }
 
     /// Runs `kernel` on each part, with `width` threads for each item. Its parameters start with
-    /// the part's first item and the number of threads.
+    /// the `Part` of `shaders/lib/part.wgsl`.
     pub fn each<'p, const N: usize>(
         self,
         job: &mut Job,
@@ -94,7 +94,8 @@ impl Parts {
         (0..self.count()).try_for_each(|part| {
             let items = self.range(part);
             let threads = items.len() * width;
-            let parameters = [&[items.start as u32, threads as u32], parameters].concat();
+            let header = [items.start, threads, width, 0].map(|word| word as u32);
+            let parameters = [&header, parameters].concat();
             job.dispatch(kernel, threads, &parameters, &pages(part))
         })
     }

@@ -13,10 +13,10 @@ use crate::gpu::parts::{Array, Parts, room_for_arrays};
 use crate::gpu::tiles::{Tiles, Work};
 use crate::graph::{Direction, NO_NODE, Node};
 
-const START: Kernel = kernel!("betweenness/start", "paths");
+const START: Kernel = kernel!("betweenness/start", "part", "each", "paths");
 const GATHER: Kernel = kernel!("betweenness/gather", "piece", "paths");
-const ADVANCE: Kernel = kernel!("betweenness/advance", "paths");
-const RETREAT: Kernel = kernel!("betweenness/retreat", "paths");
+const ADVANCE: Kernel = kernel!("betweenness/advance", "part", "each", "paths");
+const RETREAT: Kernel = kernel!("betweenness/retreat", "part", "each", "paths");
 const CREDIT: Kernel = kernel!("betweenness/credit", "piece", "paths");
 
 /// For each node, or each arc, the shortest paths from the sources that pass it. The network
@@ -171,8 +171,7 @@ impl<'a> Search<'a> {
                 [&sums[it], &marks[it], &frontier[it], &values[it], &visits[it], status]
             })
         };
-        let parameters = [bits as u32, width as u32];
-        parts.each(job, &START, width, &parameters, |it| [sources, &marks[it], &sums[it]])?;
+        parts.each(job, &START, width, &[bits as u32], |it| [sources, &marks[it], &sums[it]])?;
         advance(job, 0, &Page::zeros(size_of::<u32>()))?;
         job.until_quiet(usize::MAX, |job, depth, status| {
             self.gather(job, &self.behind)?;
@@ -190,7 +189,7 @@ impl<'a> Search<'a> {
     fn retreat(&self, job: &mut Job, depth: u32, sources: &Page, scores: &Array) -> Result<()> {
         let Self { masses, marks, frontier, values, sums, visits, .. } = self;
         let Batch { width, bits } = self.batch;
-        self.parts.each(job, &RETREAT, width, &[bits as u32, width as u32, depth], |it| {
+        self.parts.each(job, &RETREAT, width, &[bits as u32, depth], |it| {
             let [masses, sums, visits, marks, frontier, values, scores] =
                 [masses, sums, visits, marks, frontier, values, scores].map(|array| &array[it]);
             [sources, masses, sums, visits, marks, frontier, values, scores]

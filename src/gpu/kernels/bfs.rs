@@ -11,7 +11,7 @@ use crate::gpu::tiles::{Tiles, Work};
 use crate::graph::Node;
 
 const EXPAND: Kernel = kernel!("bfs/expand", "piece");
-const SETTLE: Kernel = kernel!("bfs/settle");
+const SETTLE: Kernel = kernel!("bfs/settle", "part", "each");
 
 /// Searches from `starts`.
 pub fn bfs(job: &mut Job, starts: &[Node], search: Search) -> Result<Tree> {

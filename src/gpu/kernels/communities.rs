@@ -17,11 +17,11 @@ use crate::gpu::tiles::{Tiles, Work};
 use crate::graph::Node;
 use crate::runtime::Stop;
 
-const TALLY: Kernel = kernel!("communities/tally", "long", "moving");
-const LOCATE: Kernel = kernel!("communities/locate", "long", "moving");
+const TALLY: Kernel = kernel!("communities/tally", "part", "each", "long", "moving");
+const LOCATE: Kernel = kernel!("communities/locate", "part", "each", "long", "moving");
 const DRAW: Kernel = kernel!("communities/draw", "piece", "pull", "long", "moving");
 const WEIGH: Kernel = kernel!("communities/weigh", "piece", "pull", "long", "moving");
-const CHOOSE: Kernel = kernel!("communities/choose", "long", "moving");
+const CHOOSE: Kernel = kernel!("communities/choose", "part", "each", "long", "moving");
 
 const DRAW_BYTES: usize = 48;
 /// The most that one kernel binds for a node: its profile, total, draw, weights and place.

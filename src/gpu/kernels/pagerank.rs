@@ -16,7 +16,7 @@ use crate::gpu::tiles::{Tiles, Work, step_count};
 use crate::graph::{Direction, Graph, Node};
 
 const PULL: Kernel = kernel!("pagerank/pull", "piece", "pull", "long");
-const UPDATE: Kernel = kernel!("pagerank/update", "long");
+const UPDATE: Kernel = kernel!("pagerank/update", "part", "long");
 
 /// Rounding alone changes f32 ranks by about this much in a step.
 const FINEST_TOLERANCE: f64 = 1e-7;

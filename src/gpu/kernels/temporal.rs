@@ -10,7 +10,7 @@ use crate::gpu::tiles::{Tiles, Work, step_count};
 use crate::graph::{Edge, Node};
 
 const RELAX: Kernel = kernel!("temporal/relax", "piece", "pull", "long", "arrival");
-const SETTLE: Kernel = kernel!("temporal/settle", "long", "arrival");
+const SETTLE: Kernel = kernel!("temporal/settle", "part", "each", "long", "arrival");
 
 /// Searches from `start`.
 pub fn reach(job: &mut Job, rules: &Rules, start: Node) -> Result<Reached> {

@@ -8,7 +8,7 @@ use crate::gpu::memory::Page;
 use crate::gpu::parts::Parts;
 use crate::graph::{Side, Tick};
 
-const SCAN: Kernel = kernel!("temporal/window", "long");
+const SCAN: Kernel = kernel!("temporal/window", "part", "long");
 
 /// The positions in the forward CSR of the edges that overlap a window, by start time.
 pub fn overlapping(job: &mut Job, (first, last): (Tick, Tick)) -> Result<Vec<u32>> {
