@@ -7,6 +7,7 @@ from array import array
 
 import pytest
 
+from analytics import one_host
 from graphs import DIRECTIONS, multigraph, random_rows
 from hosts import fails
 
@@ -28,7 +29,7 @@ def with_features(db, *features):
     db.insert("features", features)
 
 
-@pytest.mark.parametrize("host", ["sqlite3"])
+@one_host
 @pytest.mark.parametrize("seed", range(16))
 def test_random_multigraphs_match_a_walk_over_networkx_edges(db, seed):
     rng, (nodes, rows) = random.Random(seed), random_rows(seed, 30)

@@ -5,6 +5,7 @@ import threading
 
 import pytest
 
+from analytics import one_host
 from graphs import random_rows
 from hosts import fails
 
@@ -25,7 +26,6 @@ REQUIRED = dict.fromkeys(CACHEABLE, "1") | {
     "graph_conductance": "membership_table = 'facts' AND group_col = 'x' AND member_col = 'id'",
     "graph_aggregate": "feature_table = 'facts' AND feature_key = 'id' AND feature_col = 'x'",
 }
-one_host = pytest.mark.parametrize("host", ["sqlite3"])
 
 
 def call(db, function, graph="'g'", where="1"):

@@ -6,11 +6,11 @@ import igraph
 import networkx as nx
 import pytest
 
+from analytics import grid, one_host
 from graphs import DIRECTIONS, id_order, random_rows, read_rows, simple_graph
 from hosts import fails
 
 WEIGHTED = "src, dst, weight"
-one_host = pytest.mark.parametrize("host", ["sqlite3"])
 
 
 def scores(db, function, where="1"):
@@ -28,10 +28,6 @@ def as_stored(edge, direction):
     if direction == "both":
         return tuple(sorted(edge, key=id_order))
     return edge[::-1] if direction == "reverse" else edge
-
-
-def grid(side):
-    return list(nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side)).edges)
 
 
 @one_host

@@ -7,6 +7,7 @@ import igraph
 import networkx as nx
 import pytest
 
+from analytics import numbered, one_host, planted
 from graphs import (
     id_order,
     multigraph,
@@ -19,7 +20,6 @@ from graphs import (
 from hosts import fails
 
 METHODS = ["leiden", "louvain"]
-one_host = pytest.mark.parametrize("host", ["sqlite3"])
 
 
 def communities(db, table="graph_leiden('g')", where="1"):
@@ -27,19 +27,6 @@ def communities(db, table="graph_leiden('g')", where="1"):
     rows = db(f"SELECT node, community_id, modularity FROM {table} WHERE {where}")
     [modularity] = {modularity for _, _, modularity in rows}
     return {node: community for node, community, _ in rows}, modularity
-
-
-def planted(groups, size, seed=1):
-    """Rows with about a fifth of them between groups."""
-    rng, count = random.Random(seed), groups * size
-    ends = [rng.randrange(count) for _ in range(8 * count)]
-    return [
-        (
-            src,
-            rng.randrange(count) if rng.random() < 0.2 else src - src % size + rng.randrange(size),
-        )
-        for src in ends
-    ]
 
 
 @one_host
@@ -53,8 +40,7 @@ def test_random_multigraphs_get_the_modularity_that_networkx_computes(db, method
         where = f"weighted = {bool(weight)} AND resolution = {resolution} AND seed = {seed}"
         labels, modularity = communities(db, f"graph_{method}('g')", where)
         groups = partition(labels)
-        in_order = sorted(groups, key=lambda group: (-len(group), min(map(id_order, group))))
-        assert labels == {node: nth for nth, group in enumerate(in_order) for node in group}
+        assert labels == {node: nth for node, (nth, _) in numbered(groups).items()}
         if method == "leiden":
             assert all(nx.is_connected(graph.subgraph(group)) for group in groups)
         if rows:
@@ -181,18 +167,6 @@ def test_a_warm_start_splits_a_community_that_has_come_apart(db):
         6: 2,
         10: 0,
     }
-
-
-def test_a_warm_pagerank_reaches_the_same_ranks_sooner(connect):
-    db = connect()
-    db.graph(planted(8, 30))
-    db("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g', warm_start=1, tolerance=1e-8)")
-    db("SELECT * FROM pr")
-    cold = db.stats("pr")["iterations"]
-    db.script("INSERT INTO edges VALUES (3, 'new'); DELETE FROM edges WHERE rowid = 1")
-    expected = nx.pagerank(nx.MultiDiGraph(db("SELECT * FROM edges")), tol=1e-13, max_iter=1000)
-    assert connect().dict("SELECT node, rank FROM pr") == pytest.approx(expected, abs=1e-7)
-    assert db.stats("pr")["iterations"] < cold
 
 
 def labels(db, where="1"):

@@ -7,6 +7,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
+from analytics import numbered, one_host, planted
 from graphs import (
     DIRECTIONS,
     id_order,
@@ -17,7 +18,7 @@ from graphs import (
     read_output,
     read_rows,
 )
-from hosts import Database, fails
+from hosts import fails
 
 COLUMNS = "src, dst, weight, type"
 
@@ -57,9 +58,7 @@ def test_random_multigraphs_agree_with_networkx(db, seed, direction):
     found = db.dict("SELECT node, centrality FROM graph_degree('g', NULL, 1) WHERE weighted = 0")
     assert found == pytest.approx(nx.degree_centrality(graph))
 
-    groups = nx.connected_components(graph.to_undirected())
-    groups = sorted(groups, key=lambda group: (-len(group), min(map(id_order, group))))
-    expected = {node: (n, len(group)) for n, group in enumerate(groups) for node in group}
+    expected = numbered(nx.connected_components(graph.to_undirected()))
     assert db.dict("SELECT * FROM graph_components('g')") == expected
 
 
@@ -121,6 +120,18 @@ def test_pagerank_takes_zero_and_huge_weights_but_not_negative_ones(db):
     assert db.column("SELECT rank FROM graph_pagerank('g')") == pytest.approx([1 / 3] * 3)
 
 
+def test_a_warm_pagerank_reaches_the_same_ranks_sooner(connect):
+    db = connect()
+    db.graph(planted(8, 30))
+    db("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g', warm_start=1, tolerance=1e-8)")
+    db("SELECT * FROM pr")
+    cold = db.stats("pr")["iterations"]
+    db.script("INSERT INTO edges VALUES (3, 'new'); DELETE FROM edges WHERE rowid = 1")
+    expected = nx.pagerank(nx.MultiDiGraph(db("SELECT * FROM edges")), tol=1e-13, max_iter=1000)
+    assert connect().dict("SELECT node, rank FROM pr") == pytest.approx(expected, abs=1e-7)
+    assert db.stats("pr")["iterations"] < cold
+
+
 def test_an_empty_graph_gives_no_rows(db):
     db.graph([])
     for table in (
@@ -173,33 +184,31 @@ def check_gnutella(db, folder):
     check_outputs(db, {"BFS": folder / "BFS-directed"}, "forward", 6, None)
 
 
-def test_gnutella(data):
-    with Database("sqlite3", ":memory:") as db:
-        db.graph(read_rows(data / "gnutella" / "edges.tsv"), "src, dst, weight")
-        check_gnutella(db, data / "gnutella")
+@one_host
+def test_gnutella(db, data):
+    db.graph(read_rows(data / "gnutella" / "edges.tsv"), "src, dst, weight")
+    check_gnutella(db, data / "gnutella")
 
 
-def test_gnutellas_changes_end_at_its_published_outputs(data):
+@one_host
+def test_gnutellas_changes_end_at_its_published_outputs(db, data):
     folder = data / "gnutella"
     statements = {
         "a": "INSERT INTO edges VALUES (?1, ?2, ?3)",
         "d": "DELETE FROM edges WHERE src = ?1 AND dst = ?2",
         "u": "UPDATE edges SET weight = ?3 WHERE src = ?1 AND dst = ?2",
     }
-    with Database("sqlite3", ":memory:") as db:
-        db.graph(read_rows(folder / "base"), "src, dst, weight, PRIMARY KEY (src, dst)")
-        for count, (kind, *row) in enumerate(read_rows(folder / "changes"), 1):
-            db(statements[kind], *row)
-            if count % 1100 == 0:
-                plain = db("SELECT dst, weight FROM edges WHERE src = ?", row[0])
-                assert (
-                    sorted(db("SELECT node, weight FROM graph_neighbors('g', ?)", row[0])) == plain
-                )
-                assert db.value("SELECT sum(out_degree) FROM graph_degree('g')") == db.value(
-                    "SELECT sum(weight) FROM edges"
-                )
-        assert db.stats()["generation"] > 5
-        check_gnutella(db, folder)
-        found = db.dict("SELECT node, distance FROM graph_sssp('g', 6)")
-        assert found == pytest.approx(read_output(folder / "SSSP-directed"))
-        db.command("integrity_check")
+    db.graph(read_rows(folder / "base"), "src, dst, weight, PRIMARY KEY (src, dst)")
+    for count, (kind, *row) in enumerate(read_rows(folder / "changes"), 1):
+        db(statements[kind], *row)
+        if count % 1100 == 0:
+            plain = db("SELECT dst, weight FROM edges WHERE src = ?", row[0])
+            assert sorted(db("SELECT node, weight FROM graph_neighbors('g', ?)", row[0])) == plain
+            assert db.value("SELECT sum(out_degree) FROM graph_degree('g')") == db.value(
+                "SELECT sum(weight) FROM edges"
+            )
+    assert db.stats()["generation"] > 5
+    check_gnutella(db, folder)
+    found = db.dict("SELECT node, distance FROM graph_sssp('g', 6)")
+    assert found == pytest.approx(read_output(folder / "SSSP-directed"))
+    db.command("integrity_check")

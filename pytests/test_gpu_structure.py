@@ -7,6 +7,7 @@ from itertools import product
 import networkx as nx
 import pytest
 
+from analytics import grid, planted
 from gpus import FILTERS, SCHEDULE, TINY, Backends, schedule
 from graphs import DIRECTIONS, multigraph, partition, random_rows, read_rows
 from hosts import fails
@@ -21,11 +22,6 @@ BUDGETS = pytest.mark.parametrize("budget", [0, 2 * TINY], ids=["resident", "pag
 def gpu():
     with Backends() as db:
         yield db
-
-
-def grid(side):
-    across = [(y * side + x, y * side + x + 1) for y in range(side) for x in range(side - 1)]
-    return across + [(cell, cell + side) for cell in range(side * (side - 1))]
 
 
 def give_features(db, feature):
@@ -131,19 +127,15 @@ def test_aggregation_refuses_what_f32_cannot_hold(gpu, weight, feature):
         gpu.call("gpu", "aggregate", **FEATURES)
 
 
-def planted(seed, groups=12, size=25):
-    """Weighted and typed rows, most of which lie within a group."""
-    rng = random.Random(seed)
-    for _ in range(6 * groups * size):
-        src = rng.randrange(groups * size)
-        inside = src - src % size + rng.randrange(size)
-        dst = inside if rng.random() < 0.75 else rng.randrange(groups * size)
-        yield src, dst, rng.randint(0, 8) / 2, rng.choice("aab")
+def planted_rows(seed):
+    """Weighted and typed rows, most of which lie within one of 12 groups."""
+    rng, edges = random.Random(seed), planted(12, 25, seed=seed, degree=6, between=0.25)
+    return [(*edge, rng.randint(0, 8) / 2, rng.choice("aab")) for edge in edges]
 
 
 @pytest.mark.parametrize("function", ["leiden", "louvain"])
 def test_communities_with_each_option(gpu, function):
-    rows = list(planted(1))
+    rows = planted_rows(1)
     gpu.graph(rows, "src, dst, weight, type", nodes=[-1, -2])
     graph = multigraph([-1, -2], rows, "both")
     for resolution in [0, 0.5, 1, 2]:
@@ -170,7 +162,7 @@ def test_a_seed_gives_the_same_partition_each_time(gpu):
 
 
 def test_leiden_warm_starts_on_the_gpu(gpu):
-    gpu.graph(planted(2), "src, dst, weight, type")
+    gpu.graph(planted_rows(2), "src, dst, weight, type")
     gpu("CREATE VIRTUAL TABLE c USING graph_leiden(graph='g', backend='gpu', warm_start=1)")
     before = gpu.dict("SELECT node, community_id FROM c")
     gpu("INSERT INTO edges VALUES (0, 'new', 1, 'a')")

@@ -4,9 +4,9 @@ import igraph
 import networkx as nx
 import pytest
 
+from analytics import numbered, one_host
 from graphs import (
     DIRECTIONS,
-    id_order,
     partition,
     random_rows,
     read_adjacency,
@@ -14,14 +14,6 @@ from graphs import (
     read_rows,
     simple_graph,
 )
-
-one_host = pytest.mark.parametrize("host", ["sqlite3"])
-
-
-def numbered(groups):
-    """Each node's (component_id, component_size)."""
-    groups = sorted(groups, key=lambda group: (-len(group), min(map(id_order, group))))
-    return {node: (nth, len(group)) for nth, group in enumerate(groups) for node in group}
 
 
 def clustering(db, direction):
