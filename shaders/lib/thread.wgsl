@@ -1,4 +1,5 @@
-// Which thread this is, and its parameters. Every kernel starts with this file, and defines `Params`.
+// Which thread this is, and its parameters. Every kernel starts with this file, and defines
+// `Params`.
 //
 // A dispatch has at most 65,535 workgroups in a dimension, so a longer one is folded into rows. It
 // is rounded up too: a kernel ignores the threads past those that it asked for.

@@ -1,5 +1,5 @@
 //! The sum, mean, least or greatest of weight × feature over each node's edges: one round of
-//! message passing, as in a graph neural network.
+//! message passing, as in a graph neural network (Gilmer et al., 2017).
 //!
 //! Vectors are combined element by element, and numbers eight edges at a time. Both are added up in
 //! f64 and in a fixed order, so every CPU gives the same bits.
@@ -188,7 +188,7 @@ fn combine_blocks<const BLOCK: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
 
     fn feature(node: usize) -> Option<f64> {
         (node % 4 != 1).then_some(node as f64 - 20.0)
@@ -210,7 +210,7 @@ mod tests {
 
     #[test]
     fn numbers_and_vectors_match_the_reference() {
-        for (seed, direction) in (0..24).flat_map(|seed| DIRECTIONS.map(|it| (seed, it))) {
+        for (seed, direction) in seeds_and_directions(24) {
             let (sample, stop) = (Sample::new(seed, 60), Stop::default());
             let op = [Op::Sum, Op::Mean, Op::Min, Op::Max][seed as usize % 4];
             let (config, n) = (Config { op, direction, weighted: seed < 16 }, sample.node_count);

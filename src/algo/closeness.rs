@@ -247,7 +247,7 @@ impl<'a> Wave<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
 
     fn reference(steps: &[(usize, usize, f64)], node_count: usize, source: usize) -> Reach {
         let mut distances = vec![f64::INFINITY; node_count];
@@ -269,7 +269,7 @@ mod tests {
 
     #[test]
     fn reaches_match_bellman_ford() {
-        for (seed, direction) in (0..12).flat_map(|seed| DIRECTIONS.map(|it| (seed, it))) {
+        for (seed, direction) in seeds_and_directions(12) {
             let (sample, weighted) = (Sample::new(seed, 1500), seed % 2 == 0);
             let mut steps = sample.steps(direction);
             steps.iter_mut().filter(|_| !weighted).for_each(|step| step.2 = 1.0);

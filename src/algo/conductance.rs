@@ -1,4 +1,7 @@
 //! How well groups of nodes are cut off from the rest (Kannan, Vempala and Vetta, 2004).
+//!
+//! A group costs one pass over its members' edges. The weight outside it is what is left
+//! of the total.
 
 use fixedbitset::FixedBitSet;
 
@@ -6,6 +9,7 @@ use crate::error::Result;
 use crate::graph::{Direction, Graph, Node, Side};
 use crate::runtime::Stop;
 
+/// Below this share of the total, what is left of it is mostly rounding, and is added up instead.
 const LEAST_TRUSTED_REMAINDER: f64 = 1e-3;
 
 /// One group's edges, each taken as undirected.
@@ -58,7 +62,7 @@ pub fn score_groups(
             }
         }
         let mut external = all - internal - cut;
-        // So small a remainder is mostly rounding. Few groups can touch that much of the weight.
+        // Few groups can touch that much of the weight.
         if external < all * LEAST_TRUSTED_REMAINDER {
             let is_outside = |node: &Node| !is_member.contains(*node as usize);
             let edges = graph

@@ -10,7 +10,7 @@ use crate::runtime::Stop;
 
 /// For each node, the largest k such that it is in a subgraph where all have k neighbours or more.
 pub fn core_numbers(graph: &Graph, stop: &Stop) -> Result<Vec<u32>> {
-    let simple = Simple::of(graph, Direction::Both, false, stop)?;
+    let simple = Simple::unweighted(graph, Direction::Both, stop)?;
     // A peeled node's degree goes on falling. That saves a test, and keeps it below every later k.
     let mut degrees: Vec<u32> = graph.nodes().map(|node| simple.degree(node) as u32).collect();
     let mut cores = vec![0; graph.node_count()];

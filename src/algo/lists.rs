@@ -4,7 +4,7 @@ use std::ops::{Index, Range};
 
 use super::workers::share_out;
 use crate::error::Result;
-use crate::graph::Node;
+use crate::graph::{NO_NODE, Node};
 use crate::runtime::Stop;
 
 /// Items, with each list counted as one more.
@@ -53,7 +53,17 @@ impl<T> Index<Node> for Lists<T> {
 impl<T: Copy + Default + Send> Lists<T> {
     /// Builds `count` lists in parallel. `fill` is given a slice of the length that `room` asks for,
     /// writes a list at the start of it, and returns that list's length.
-    pub fn build<S: Send>(
+    pub fn build(
+        count: usize,
+        room: impl Fn(Node) -> usize + Sync,
+        fill: impl Fn(Node, &mut [T]) -> usize + Sync,
+        stop: &Stop,
+    ) -> Result<Self> {
+        Self::build_with(count, room, || (), |(), node, slots| fill(node, slots), stop)
+    }
+
+    /// The same, where `fill` needs scratch space. Each thread makes its own with `new_state`.
+    pub fn build_with<S: Send>(
         count: usize,
         room: impl Fn(Node) -> usize + Sync,
         new_state: impl Fn() -> S + Sync,
@@ -132,9 +142,9 @@ pub fn keep_where<T: Copy>(slots: &mut [T], mut wanted: impl FnMut(T) -> bool) -
     })
 }
 
-/// Where each node is in `order`. Those that are not in it get `absent`.
-pub fn places_in(order: &[Node], node_count: usize, absent: u32) -> Vec<u32> {
-    let mut places = vec![absent; node_count];
+/// Where each node is in `order`. Those that are not in it get `NO_NODE`.
+pub fn places_in(order: &[Node], node_count: usize) -> Vec<u32> {
+    let mut places = vec![NO_NODE; node_count];
     order.iter().zip(0..).for_each(|(&node, place)| places[node as usize] = place);
     places
 }
@@ -159,8 +169,8 @@ mod tests {
     #[test]
     fn room_that_a_list_leaves_unused_is_closed_up() {
         let list = |node: Node| node..node + node % 5;
-        let fill = |(): &mut (), node, slots: &mut [u32]| write_list(slots, list(node));
-        let lists = Lists::build(20_000, |_| 7, || (), fill, &Stop::default()).unwrap();
+        let fill = |node, slots: &mut [u32]| write_list(slots, list(node));
+        let lists = Lists::build(20_000, |_| 7, fill, &Stop::default()).unwrap();
         assert_eq!(lists.count(), 20_000);
         assert!((0..20_000).all(|node| lists[node].iter().copied().eq(list(node))));
     }

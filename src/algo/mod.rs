@@ -11,27 +11,30 @@ pub mod closeness;
 pub mod communities;
 pub mod components;
 pub mod conductance;
-pub mod distances;
-pub mod fixed;
 pub mod kcore;
 pub mod labels;
-pub mod links;
-pub mod lists;
-pub mod network;
 pub mod pagerank;
 pub mod partition;
 pub mod paths;
 pub mod query;
 pub mod scc;
 pub mod similarity;
-pub mod simple;
-pub mod tally;
 pub mod temporal;
-#[cfg(test)]
-pub(crate) mod testing;
 pub mod triangles;
 pub mod weights;
-pub mod workers;
+
+// What kernels are built from. The GPU's drivers read `lists` and `network` too.
+mod distances;
+mod fixed;
+mod links;
+pub mod lists;
+pub mod network;
+mod simple;
+mod tally;
+mod workers;
+
+#[cfg(test)]
+pub(crate) mod testing;
 
 #[cfg(test)]
 mod tests {
@@ -44,8 +47,9 @@ mod tests {
     #[test]
     fn the_quick_kernels_heed_a_stop() {
         let (graph, stop) = (testing::Sample::new(2, 100).graph, Stop::default());
-        let ranked = triangles::Ranked::of(&graph, &stop).unwrap();
-        simple::Simple::of(&graph, Direction::Both, false, &stop).unwrap();
+        // With their layouts ready, it is the kernels themselves that must stop.
+        triangles::Ranked::of(&graph, &stop).unwrap();
+        simple::Simple::unweighted(&graph, Direction::Both, &stop).unwrap();
         let (op, direction) = (aggregate::Op::Sum, Direction::Both);
         let config = aggregate::Config { op, direction, weighted: true };
         let rows = vec![0; graph.node_count()];
@@ -55,11 +59,12 @@ mod tests {
         let errors = [
             scc::strong_components(&graph, &stop).err(),
             kcore::core_numbers(&graph, &stop).err(),
-            ranked.triangles(&stop).err(),
+            triangles::triangles(&graph, triangles::Links::Undirected, &stop).err(),
+            weights::first_overflow(&graph, direction, &stop).err(),
             conductance::score_groups(&graph, &[vec![0]], true, &stop).err(),
             aggregate::numbers(&graph, &vec![1.0; graph.node_count()], config, &stop).err(),
             aggregate::vectors(&graph, &vectors, config, &stop).err(),
         ];
-        assert_eq!(errors.map(Option::unwrap), [const { Error::Interrupted }; 6]);
+        assert_eq!(errors.map(Option::unwrap), [const { Error::Interrupted }; 7]);
     }
 }

@@ -41,17 +41,17 @@ impl Network {
         let simple = Simple::of(graph, direction, weighted, stop)?;
         let mut originals = breadth_first.clone();
         originals.sort_by_cached_key(|&node| Reverse(simple.degree(node) as u32));
-        let places = places_in(&originals, graph.node_count(), NO_NODE);
+        let places = places_in(&originals, graph.node_count());
         breadth_first.iter_mut().for_each(|node| *node = places[*node as usize]);
 
         let renumbered = |simple: &Simple| {
-            let fill = |(): &mut (), node: Node, slots: &mut [Node]| {
+            let fill = |node: Node, slots: &mut [Node]| {
                 let targets = simple.targets(originals[node as usize]).iter();
                 let targets = targets.map(|&target| places[target as usize]);
                 write_list(slots, targets.filter(|&target| target != NO_NODE))
             };
             let room = |node: Node| simple.degree(originals[node as usize]);
-            Lists::build(originals.len(), room, || (), fill, stop)
+            Lists::build(originals.len(), room, fill, stop)
         };
         let ahead = renumbered(&simple)?;
         let lengths = weighted.then(|| {

@@ -1,4 +1,4 @@
-//! Strongly connected components.
+//! Strongly connected components: the groups of nodes that can all reach one another.
 //!
 //! Most graphs have one giant component. It is what a well-connected node both reaches and is
 //! reached from (Fleischer, Hendrickson and Pınar, 2000), and two breadth-first searches find it

@@ -35,6 +35,11 @@ impl Simple {
         })
     }
 
+    /// The same, without weights.
+    pub fn unweighted(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Arc<Self>> {
+        Self::of(graph, direction, false, stop)
+    }
+
     /// Whether `node` has an edge to itself.
     #[inline]
     pub fn has_loop(&self, node: Node) -> bool {
@@ -60,7 +65,7 @@ impl Layout for Simple {
 }
 
 fn without_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Csr> {
-    let fill = |(): &mut (), node, slots: &mut [Node]| {
+    let fill = |node, slots: &mut [Node]| {
         let mut sides = graph.csrs(direction).iter().map(|csr| csr.targets(node));
         merge(sides.next().unwrap_or_default(), sides.next().unwrap_or_default(), slots);
         if graph.attributes().shape.times {
@@ -69,19 +74,19 @@ fn without_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<C
         keep_first_of_each(slots, node, |target| target)
     };
     let room = |node| graph.degree(node, direction);
-    let Lists { offsets, items } = Lists::build(graph.node_count(), room, || (), fill, stop)?;
+    let Lists { offsets, items } = Lists::build(graph.node_count(), room, fill, stop)?;
     Ok(Csr { offsets, edges: EdgeList { targets: items, ..EdgeList::default() } })
 }
 
 fn with_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Csr> {
-    let fill = |(): &mut (), node, slots: &mut [(Node, f64)]| {
+    let fill = |node, slots: &mut [(Node, f64)]| {
         let edges = graph.csrs(direction).iter().flat_map(|csr| links(csr, node, true));
         write_list(slots, edges);
         slots.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         keep_first_of_each(slots, node, |(target, _)| target)
     };
     let room = |node| graph.degree(node, direction);
-    let Lists { offsets, items } = Lists::build(graph.node_count(), room, || (), fill, stop)?;
+    let Lists { offsets, items } = Lists::build(graph.node_count(), room, fill, stop)?;
     let (targets, weights) = items.into_iter().unzip();
     Ok(Csr { offsets, edges: EdgeList { targets, weights: Some(weights), ..EdgeList::default() } })
 }
@@ -108,11 +113,11 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
 
     #[test]
     fn each_neighbour_comes_once_in_order_at_its_lightest() {
-        for (seed, direction) in (0..30).flat_map(|seed| DIRECTIONS.map(|it| (seed, it))) {
+        for (seed, direction) in seeds_and_directions(30) {
             let (sample, weighted) = (Sample::new(seed, 100), seed % 2 == 0);
             let mut lightest = BTreeMap::new();
             for (src, dst, weight) in sample.steps(direction) {

@@ -1,4 +1,4 @@
-//! Seeded graphs for checking kernels against naive references.
+//! What the tests of kernels share: above all, seeded graphs to check them on.
 
 use std::sync::Arc;
 
@@ -10,6 +10,16 @@ pub const DIRECTIONS: [Direction; 3] = [Direction::Forward, Direction::Reverse, 
 pub fn seeded() -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
     proptest::test_runner::Config { rng_seed, failure_persistence: None, ..Default::default() }
+}
+
+/// Each of the first `count` seeds, with each direction.
+pub fn seeds_and_directions(count: u64) -> impl Iterator<Item = (u64, Direction)> {
+    (0..count).flat_map(|seed| DIRECTIONS.map(|direction| (seed, direction)))
+}
+
+/// Runs `work` on a pool of this many threads.
+pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
 }
 
 /// A weighted multigraph and the rows that it was made from. Node numbers equal IDs.

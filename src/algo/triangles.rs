@@ -13,10 +13,40 @@ use super::lists::{Lists, places_in, write_list};
 use super::simple::Simple;
 use super::workers::share_out;
 use crate::error::Result;
-use crate::graph::{Direction, Graph, Layout, NO_NODE, Node};
+use crate::graph::{Direction, Graph, Layout, Node};
 use crate::runtime::Stop;
 
 const NODES_PER_TASK: usize = 256;
+
+/// What the clustering coefficient counts between two neighbours of a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Links {
+    /// One, if any edge joins them.
+    Undirected,
+    /// One for each way that an edge leads, as in LDBC Graphalytics.
+    Directed,
+}
+
+/// The answer for each of the graph's nodes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Triangles {
+    /// Each takes an edge between two of the node's neighbours, so the counts fit 32 bits.
+    pub counts: Vec<u32>,
+    /// The links between its neighbours, over the most that they could have.
+    pub clustering: Vec<f64>,
+}
+
+/// Counts the triangles at each node, and the `links` between its neighbours.
+pub fn triangles(graph: &Graph, links: Links, stop: &Stop) -> Result<Triangles> {
+    let ranked = Ranked::of(graph, stop)?;
+    ranked.summarize(links, |links| match links {
+        Links::Undirected => ranked.count(|_| 1, stop),
+        Links::Directed => {
+            let ways = ranked.ways(graph, stop)?;
+            ranked.count(|position| ways[position].into(), stop)
+        }
+    })
+}
 
 /// The simple undirected graph with each edge listed once. Nodes go by their rank, from 0 for the
 /// one with the most neighbours.
@@ -26,7 +56,7 @@ pub struct Ranked {
     /// The rank of each of the graph's nodes.
     pub ranks: Vec<u32>,
     /// How many neighbours each of the graph's nodes has.
-    pub degrees: Vec<u32>,
+    degrees: Vec<u32>,
 }
 
 impl Layout for Ranked {
@@ -41,12 +71,12 @@ impl Ranked {
     /// The layout, built now unless the graph still keeps it.
     pub fn of(graph: &Graph, stop: &Stop) -> Result<Arc<Self>> {
         graph.layout((), || {
-            let simple = Simple::of(graph, Direction::Both, false, stop)?;
+            let simple = Simple::unweighted(graph, Direction::Both, stop)?;
             let degrees: Vec<u32> = graph.nodes().map(|node| simple.degree(node) as u32).collect();
             let mut nodes: Vec<Node> = graph.nodes().collect();
             nodes.par_sort_by_key(|&node| Reverse(degrees[node as usize]));
-            let ranks = places_in(&nodes, nodes.len(), NO_NODE);
-            let fill = |(): &mut (), rank: u32, slots: &mut [Node]| {
+            let ranks = places_in(&nodes, nodes.len());
+            let fill = |rank: u32, slots: &mut [Node]| {
                 let others = simple.targets(nodes[rank as usize]).iter();
                 let len =
                     write_list(slots, others.map(|&it| ranks[it as usize]).filter(|&it| it < rank));
@@ -54,27 +84,29 @@ impl Ranked {
                 len
             };
             let room = |rank: u32| simple.degree(nodes[rank as usize]);
-            let above = Lists::build(nodes.len(), room, || (), fill, stop)?;
+            let above = Lists::build(nodes.len(), room, fill, stop)?;
             Ok(Self { above, ranks, degrees })
         })
     }
 
-    /// How many triangles each of the graph's nodes is in. Each takes an edge between two of its
-    /// neighbours, so the counts fit 32 bits.
-    pub fn triangles(&self, stop: &Stop) -> Result<Vec<u32>> {
-        self.count(|_| 1, stop)
-    }
-
-    /// How many directed edges join the neighbours of each of the graph's nodes: one for each
-    /// triangle, or two where its far side has edges both ways.
-    pub fn directed_links(&self, graph: &Graph, stop: &Stop) -> Result<Vec<u32>> {
-        let ways = self.ways(graph, stop)?;
-        self.count(|position| ways[position].into(), stop)
+    /// The answer, given a way to `count` the links between the neighbours of each of the graph's
+    /// nodes. An undirected link is a triangle.
+    pub fn summarize(
+        &self,
+        links: Links,
+        mut count: impl FnMut(Links) -> Result<Vec<u32>>,
+    ) -> Result<Triangles> {
+        let counts = count(Links::Undirected)?;
+        let clustering = match links {
+            Links::Undirected => self.clustering(&counts, 1.0),
+            Links::Directed => self.clustering(&count(Links::Directed)?, 2.0),
+        };
+        Ok(Triangles { counts, clustering })
     }
 
     /// In how many directions, 1 or 2, the graph has each edge of `above`.
     pub fn ways(&self, graph: &Graph, stop: &Stop) -> Result<Vec<u8>> {
-        let forward = Simple::of(graph, Direction::Forward, false, stop)?;
+        let forward = Simple::unweighted(graph, Direction::Forward, stop)?;
         let mut ways = vec![0u8; self.above.items.len()];
         for (node, &own) in graph.nodes().zip(&self.ranks) {
             stop.check()?;
@@ -88,7 +120,7 @@ impl Ranked {
     }
 
     /// Each node's `links` over the most that it could have, if two neighbours can have `per_pair`.
-    pub fn clustering(&self, links: &[u32], per_pair: f64) -> Vec<f64> {
+    fn clustering(&self, links: &[u32], per_pair: f64) -> Vec<f64> {
         let share = |(&links, &degree): (&u32, &u32)| {
             let pairs = f64::from(degree) * (f64::from(degree) - 1.0) / 2.0;
             if links == 0 { 0.0 } else { f64::from(links) / (pairs * per_pair) }
@@ -173,14 +205,13 @@ mod tests {
                         |&a: &usize| others.iter().filter(|&&b| is_joined(a, b)).count();
                     others.iter().map(joined_to).sum::<usize>() as u32
                 };
-                Ok((0..n).map(around).collect())
+                (0..n).map(around).collect::<Vec<_>>()
             };
-            let ranked = Ranked::of(&sample.graph, &stop).unwrap();
-            assert_eq!(ranked.triangles(&stop), pairs_where(&|a, b| a < b && has_edge(a, b)));
-            assert_eq!(
-                ranked.directed_links(&sample.graph, &stop),
-                pairs_where(&|a, b| has_arc[a][b])
-            );
+            let found = triangles(&sample.graph, Links::Directed, &stop).unwrap();
+            assert_eq!(found.counts, pairs_where(&|a, b| a < b && has_edge(a, b)));
+            let (arcs, pairs) = (pairs_where(&|a, b| has_arc[a][b]), pairs_where(&|a, b| a != b));
+            let share = |(arcs, pairs): (u32, u32)| f64::from(arcs) / f64::from(pairs.max(1));
+            assert_eq!(found.clustering, Vec::from_iter(arcs.into_iter().zip(pairs).map(share)));
         }
     }
 }

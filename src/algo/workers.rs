@@ -26,9 +26,3 @@ pub fn share_out<T, S: Send>(
     };
     (0..threads).into_par_iter().map(worker).filter_map(Result::transpose).collect()
 }
-
-/// Runs `work` on a pool of this many threads.
-#[cfg(test)]
-pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
-}

@@ -15,12 +15,12 @@ const LEAST_ROOM: usize = 4096;
 /// A pass over the edges may take a dispatch for each pair of parts.
 pub const MOST_PARTS: usize = 256;
 
-/// How the room on the device is shared out. The rest is for a job's few small pages.
+/// The share of the device's room for one part of each array that a dispatch binds.
 pub const fn room_for_arrays(room: usize) -> usize {
     room / 8 * 5
 }
 
-/// The share of one piece of the edges, and of its scratch space.
+/// The share for one piece of the edges, and its scratch space. The rest is for a few small pages.
 pub const fn room_for_edges(room: usize) -> usize {
     room / 4
 }

@@ -1,7 +1,7 @@
 //! The kernel: the sum over some sources of what depends on each node or arc.
 //!
-//! The sources are cut into tasks by the job alone. Each task sums in floating point, in order, and
-//! the tasks' sums are added in fixed point. So no bit depends on the number of threads.
+//! The sources are cut into tasks by the problem alone. Each task sums in floating point, in order,
+//! and the tasks' sums are added in fixed point. So no bit depends on the number of threads.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -26,7 +26,7 @@ pub enum Subject {
 }
 
 /// The kernel's input. Nodes have the network's numbers.
-pub struct Job {
+pub struct Problem {
     pub network: Network,
     pub subject: Subject,
     pub sources: Vec<Node>,
@@ -34,7 +34,7 @@ pub struct Job {
     pub masses: Vec<f64>,
 }
 
-impl Job {
+impl Problem {
     /// About how much memory [`brandes`] allocates.
     pub fn bytes(&self, threads: usize) -> usize {
         let (nodes, arcs) = (self.network.node_count(), self.network.ahead.items.len());
@@ -46,7 +46,8 @@ impl Job {
         threads * (search + 8 * self.sum_count()) + 24 * self.sum_count()
     }
 
-    fn sum_count(&self) -> usize {
+    /// How many nodes or arcs are scored.
+    pub fn sum_count(&self) -> usize {
         match self.subject {
             Subject::Nodes => self.network.node_count(),
             Subject::Arcs => self.network.ahead.items.len(),
@@ -63,12 +64,14 @@ impl Job {
 
 /// For each node, or each arc in the order of [`Network::ahead`], the shortest paths from the
 /// sources that pass it. Paths that tie share one count equally.
-pub fn brandes(job: &Job, stop: &Stop) -> Result<Vec<f64>> {
-    let totals = Mutex::new(vec![Fixed::default(); job.sum_count()]);
-    let per_task = job.sources.len().div_ceil(MOST_TASKS).max(1).next_multiple_of(job.width());
-    let new_worker = || Worker { job, lanes: None, single: None, sums: vec![0.0; job.sum_count()] };
-    share_out(job.sources.chunks(per_task), new_worker, |worker, sources| {
-        sources.chunks(job.width()).try_for_each(|batch| worker.add(batch, stop))?;
+pub fn brandes(problem: &Problem, stop: &Stop) -> Result<Vec<f64>> {
+    let totals = Mutex::new(vec![Fixed::default(); problem.sum_count()]);
+    let per_task =
+        problem.sources.len().div_ceil(MOST_TASKS).max(1).next_multiple_of(problem.width());
+    let new_worker =
+        || Worker { problem, lanes: None, single: None, sums: vec![0.0; problem.sum_count()] };
+    share_out(problem.sources.chunks(per_task), new_worker, |worker, sources| {
+        sources.chunks(problem.width()).try_for_each(|batch| worker.add(batch, stop))?;
         let mut totals = totals.lock().unwrap_or_else(PoisonError::into_inner);
         for (total, sum) in totals.iter_mut().zip(&mut worker.sums) {
             *total += std::mem::take(sum).into();
@@ -81,7 +84,7 @@ pub fn brandes(job: &Job, stop: &Stop) -> Result<Vec<f64>> {
 
 /// One thread's sums, and the space for each kind of search that it has needed.
 struct Worker<'a> {
-    job: &'a Job,
+    problem: &'a Problem,
     lanes: Option<lanes::Search<'a>>,
     single: Option<single::Search<'a>>,
     sums: Vec<f64>,
@@ -89,13 +92,13 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     fn add(&mut self, sources: &[Node], stop: &Stop) -> Result<()> {
-        if self.job.width() == LANES {
-            let search = self.lanes.get_or_insert_with(|| lanes::Search::new(self.job));
+        if self.problem.width() == LANES {
+            let search = self.lanes.get_or_insert_with(|| lanes::Search::new(self.problem));
             if lanes::try_add(search, sources, &mut self.sums, stop)? {
                 return Ok(());
             }
         }
-        let search = self.single.get_or_insert_with(|| single::Search::new(self.job));
+        let search = self.single.get_or_insert_with(|| single::Search::new(self.problem));
         sources.iter().try_for_each(|&source| search.add(source, &mut self.sums, stop))
     }
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::brandes::{Job, Subject};
+use super::brandes::{Problem, Subject};
 use crate::error::Result;
 use crate::graph::Node;
 use crate::runtime::Stop;
@@ -88,7 +88,7 @@ struct Visit {
 
 /// The space for eight searches.
 pub struct Search<'a> {
-    job: &'a Job,
+    problem: &'a Problem,
     /// The searches that have reached each node.
     seen: Vec<Mask>,
     /// The shortest paths to each node.
@@ -115,18 +115,27 @@ pub fn try_add(
     search.start(sources);
     let can_count = search.count_paths(Mask::MAX >> (LANES - sources.len()), stop)? < MOST_PATHS;
     if can_count {
-        let mass = |lane| sources.get(lane).map_or(0.0, |&it| search.job.masses[it as usize]);
+        let mass = |lane| sources.get(lane).map_or(0.0, |&it| search.problem.masses[it as usize]);
         search.share_back(Lanes(array::from_fn(mass)), sums, stop)?;
     }
     Ok(can_count)
 }
 
 impl<'a> Search<'a> {
-    pub fn new(job: &'a Job) -> Self {
-        let n = job.network.node_count();
+    pub fn new(problem: &'a Problem) -> Self {
+        let n = problem.network.node_count();
         let (paths, worth) = (vec![Lanes::default(); n], vec![Lanes::default(); n]);
         let (visits, levels, pending) = Default::default();
-        Self { job, seen: vec![0; n], paths, worth, visits, levels, pending, incoming: vec![0; n] }
+        Self {
+            problem,
+            seen: vec![0; n],
+            paths,
+            worth,
+            visits,
+            levels,
+            pending,
+            incoming: vec![0; n],
+        }
     }
 
     #[inline(always)]
@@ -144,7 +153,7 @@ impl<'a> Search<'a> {
     /// The pass away from the sources. Returns the largest count.
     #[inline(always)]
     fn count_paths(&mut self, all: Mask, stop: &Stop) -> Result<f64> {
-        let (network, mut largest) = (&self.job.network, Lanes::default());
+        let (network, mut largest) = (&self.problem.network, Lanes::default());
         while !self.pending.is_empty() {
             stop.check()?;
             let (level, mut arcs) = (self.visits.len() - self.pending.len()..self.visits.len(), 0);
@@ -168,7 +177,7 @@ impl<'a> Search<'a> {
     /// Finds the next level by asking every node that some search has yet to reach.
     #[inline(always)]
     fn step_everywhere(&mut self, all: Mask) {
-        let nodes = self.job.network.behind().iter().zip(&self.seen).enumerate();
+        let nodes = self.problem.network.behind().iter().zip(&self.seen).enumerate();
         for (node, (behind, &seen)) in nodes.filter(|(_, (_, seen))| **seen != all) {
             let paths = Lanes::sum_of(&self.paths, behind);
             let lanes = paths.nonzero() & !seen;
@@ -182,7 +191,7 @@ impl<'a> Search<'a> {
     /// Finds the next level by following the arcs out of this one.
     #[inline(always)]
     fn step_from(&mut self, level: Range<usize>) {
-        let network = &self.job.network;
+        let network = &self.problem.network;
         for position in level.clone() {
             let from = self.visits[position];
             for &node in &network.ahead[from.node] {
@@ -203,7 +212,7 @@ impl<'a> Search<'a> {
     /// The pass back towards the sources.
     #[inline(always)]
     fn share_back(&mut self, source_masses: Lanes, sums: &mut [f64], stop: &Stop) -> Result<()> {
-        let Job { network, subject, masses, .. } = self.job;
+        let Problem { network, subject, masses, .. } = self.problem;
         for (depth, level) in self.levels.iter().enumerate().rev() {
             stop.check()?;
             let visits = &self.visits[level.clone()];

@@ -1,7 +1,7 @@
 //! How many shortest paths pass through each node, or along each edge (Brandes, 2001).
 //!
-//! A [`Plan`] chooses the sources and folds trees away, which leaves a [`Job`] for the kernel. The
-//! plan then turns the kernel's raw sums into scores, scaled as NetworkX scales them.
+//! A [`Plan`] chooses the sources and folds trees away, which leaves a [`Problem`] for the kernel.
+//! The plan then turns the kernel's raw sums into scores, scaled as NetworkX scales them.
 
 mod brandes;
 mod fold;
@@ -12,7 +12,7 @@ mod tests;
 
 use fixedbitset::FixedBitSet;
 
-pub use self::brandes::{Job, Subject, brandes};
+pub use self::brandes::{Problem, Subject, brandes};
 use self::fold::Folded;
 use super::network::Network;
 use super::simple::Simple;
@@ -39,7 +39,7 @@ pub type EdgeScore = (Node, Node, f64);
 
 /// The work to be done on one graph, and how to read the outcome.
 pub struct Plan<'a> {
-    pub job: Job,
+    pub problem: Problem,
     graph: &'a Graph,
     config: Config,
     /// The sources, unless every node is one.
@@ -48,7 +48,7 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// Prepares the kernel's job.
+    /// Prepares the kernel's problem.
     pub fn new(graph: &'a Graph, config: Config, stop: &Stop) -> Result<Self> {
         let Config { subject, direction, weighted, samples, seed, .. } = config;
         let n = graph.node_count();
@@ -67,7 +67,13 @@ impl<'a> Plan<'a> {
             is_chosen(network.originals[node as usize]) && !network.ahead[node].is_empty()
         });
         let masses = network.originals.iter().map(|&node| folded.masses[node as usize]).collect();
-        Ok(Self { job: Job { network, subject, sources, masses }, graph, config, sample, folded })
+        Ok(Self {
+            problem: Problem { network, subject, sources, masses },
+            graph,
+            config,
+            sample,
+            folded,
+        })
     }
 
     /// How many nodes the scores count paths from.
@@ -78,7 +84,7 @@ impl<'a> Plan<'a> {
     /// Each node's score, from the kernel's sums for [`Subject::Nodes`].
     pub fn node_scores(&self, sums: &[f64]) -> Vec<f64> {
         let mut scores = vec![0.0; self.graph.node_count()];
-        for (&node, &sum) in self.job.network.originals.iter().zip(sums) {
+        for (&node, &sum) in self.problem.network.originals.iter().zip(sums) {
             scores[node as usize] = sum;
         }
         for branch in &self.folded.branches {
@@ -97,7 +103,7 @@ impl<'a> Plan<'a> {
     /// [`Subject::Arcs`]. An undirected edge has its smaller end first.
     pub fn edge_scores(&self, sums: &[f64], stop: &Stop) -> Result<Vec<EdgeScore>> {
         let Config { direction, weighted, .. } = self.config;
-        let Network { originals, ahead, .. } = &self.job.network;
+        let Network { originals, ahead, .. } = &self.problem.network;
         let arcs = (ahead.iter().zip(originals))
             .flat_map(|(list, &from)| list.iter().map(move |&to| (from, originals[to as usize])))
             .zip(sums.iter().copied());

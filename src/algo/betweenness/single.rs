@@ -3,7 +3,7 @@
 //! The search lists the steps that are on shortest paths. One pass along that list counts the
 //! paths, and one pass back shares them out; neither reads any other arc.
 
-use super::brandes::{Job, Subject};
+use super::brandes::{Problem, Subject};
 use crate::algo::distances::{Distances, Step};
 use crate::algo::lists::Lists;
 use crate::error::Result;
@@ -16,7 +16,7 @@ const UNREACHED: u32 = u32::MAX;
 
 /// The space for one search.
 pub struct Search<'a> {
-    job: &'a Job,
+    problem: &'a Problem,
     metric: Metric<'a>,
     /// Every step into a node comes before any step out of it.
     steps: Vec<Step>,
@@ -38,21 +38,21 @@ struct Flow {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(job: &'a Job) -> Self {
-        let n = job.network.node_count();
-        let metric = match &job.network.lengths {
-            Some(lengths) => Metric::Lengths(Box::new(Distances::new(&job.network, lengths))),
+    pub fn new(problem: &'a Problem) -> Self {
+        let n = problem.network.node_count();
+        let metric = match &problem.network.lengths {
+            Some(lengths) => Metric::Lengths(Box::new(Distances::new(&problem.network, lengths))),
             None => Metric::Hops(Hops { depths: vec![UNREACHED; n], reached: Vec::new() }),
         };
-        Self { job, metric, steps: Vec::new(), flows: vec![Flow::default(); n] }
+        Self { problem, metric, steps: Vec::new(), flows: vec![Flow::default(); n] }
     }
 
     /// Adds the paths from `source` to `sums`.
     pub fn add(&mut self, source: Node, sums: &mut [f64], stop: &Stop) -> Result<()> {
-        let (job, steps, flows) = (self.job, &mut self.steps, &mut self.flows[..]);
+        let (problem, steps, flows) = (self.problem, &mut self.steps, &mut self.flows[..]);
         steps.clear();
         let reached = match &mut self.metric {
-            Metric::Hops(hops) => hops.search(&job.network.ahead, source, steps, stop)?,
+            Metric::Hops(hops) => hops.search(&problem.network.ahead, source, steps, stop)?,
             Metric::Lengths(distances) => {
                 distances.search(source, stop, |step| steps.push(step))?;
                 steps.retain(|&step| distances.is_shortest(step));
@@ -66,19 +66,19 @@ impl<'a> Search<'a> {
             flows[to as usize].paths.add(paths);
         }
         stop.check()?;
-        let mass = job.masses[source as usize];
+        let mass = problem.masses[source as usize];
         for &Step { from, to, arc } in steps.iter().rev() {
             let (beyond, flow) = (flows[to as usize], &mut flows[from as usize]);
-            let worth = job.masses[to as usize] + beyond.dependency;
+            let worth = problem.masses[to as usize] + beyond.dependency;
             let share = flow.paths.over(beyond.paths) * worth;
             flow.dependency += share;
-            if job.subject == Subject::Arcs {
+            if problem.subject == Subject::Arcs {
                 sums[arc as usize] += mass * share;
             }
         }
         for &node in reached {
             let flow = std::mem::take(&mut flows[node as usize]);
-            if job.subject == Subject::Nodes && node != source {
+            if problem.subject == Subject::Nodes && node != source {
                 sums[node as usize] += mass * flow.dependency;
             }
         }

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::algo::testing::{DIRECTIONS, Sample};
-use crate::algo::workers::on_threads;
+use crate::algo::testing::{Sample, on_threads, seeds_and_directions};
 
 const EXACT: Config = Config {
     subject: Subject::Nodes,
@@ -17,7 +16,7 @@ const EXACT: Config = Config {
 
 fn solve(graph: &Graph, config: Config) -> (Plan<'_>, Vec<f64>) {
     let plan = Plan::new(graph, config, &Stop::default()).unwrap();
-    let sums = brandes(&plan.job, &Stop::default()).unwrap();
+    let sums = brandes(&plan.problem, &Stop::default()).unwrap();
     (plan, sums)
 }
 
@@ -73,9 +72,8 @@ fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 fn cases() -> impl Iterator<Item = (Sample, Config)> {
-    (0..48).flat_map(|seed| {
-        let config = |direction| Config { direction, weighted: seed % 2 == 0, ..EXACT };
-        DIRECTIONS.map(|direction| (Sample::new(seed, 50), config(direction)))
+    seeds_and_directions(48).map(|(seed, direction)| {
+        (Sample::new(seed, 50), Config { direction, weighted: seed % 2 == 0, ..EXACT })
     })
 }
 

@@ -38,7 +38,7 @@ impl Level {
     ) -> Result<Self> {
         let unit = unit_of_weight(graph, weighted)?;
         let weigh = |weight: f64| unit.map_or(1.0, |unit| weight / unit);
-        let fill = |(): &mut (), node, slots: &mut [(Node, f32)]| {
+        let fill = |node, slots: &mut [(Node, f32)]| {
             graph.csrs(Direction::Both).iter().fold(0, |len, csr| {
                 let kept = links(csr, node, weighted).filter(|it| it.0 != node && it.1 > 0.0);
                 let narrow = |weight| (weigh(weight) as f32).max(f32::MIN_POSITIVE);
@@ -46,7 +46,7 @@ impl Level {
             })
         };
         let degree = |node| graph.degree(node, Direction::Both);
-        let lists = Lists::build(graph.node_count(), degree, || (), fill, stop)?;
+        let lists = Lists::build(graph.node_count(), degree, fill, stop)?;
 
         let strength = |node| match unit {
             Some(_) => (graph.csrs(Direction::Both).iter())
@@ -77,7 +77,7 @@ impl Level {
         let members = Lists::of_members(&parts.labels, parts.count, self.nodes());
         let room = |part| members[part].iter().map(|&node| self.links.positions(node).len()).sum();
         let fill = |tally: &mut Tally, part, slots: &mut [(Node, f32)]| {
-            // After an interrupt the list is cut short, and `build` fails.
+            // After an interrupt the list is cut short, and the build fails.
             for &node in members[part].iter().take_while(|_| stop.check().is_ok()) {
                 let links = self.links[node].iter();
                 let others = links.clone().map(|&(to, _)| parts.labels[to as usize]);
@@ -87,7 +87,7 @@ impl Level {
             write_list(slots, tally.drain().map(|(other, weight)| (other, weight as f32)));
             keep_where(slots, |(_, weight)| weight > 0.0)
         };
-        let links = Lists::build(parts.count, room, || Tally::new(parts.count), fill, stop)?;
+        let links = Lists::build_with(parts.count, room, || Tally::new(parts.count), fill, stop)?;
         let strength =
             |nodes: &[Node]| nodes.iter().map(|&it| self.strengths[it as usize]).sum::<f64>();
         Ok(Self { links, strengths: members.iter().map(strength).collect(), ..*self })

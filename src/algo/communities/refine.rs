@@ -32,7 +32,7 @@ pub(super) fn refine(
 ) -> Result<Groups> {
     let n = level.node_count();
     let members = Lists::of_members(&communities.labels, communities.count, order.iter().copied());
-    let places = places_in(&members.items, n, NO_NODE);
+    let places = places_in(&members.items, n);
     let largest = members.iter().map(<[Node]>::len).max().unwrap_or(0);
 
     // A part is named by the place of one of its nodes, which keeps a community's parts together.

@@ -2,8 +2,7 @@
 
 use super::*;
 use crate::algo::components::weak_components;
-use crate::algo::testing::Sample;
-use crate::algo::workers::on_threads;
+use crate::algo::testing::{Sample, on_threads};
 use crate::graph::Direction;
 
 const LEIDEN: Config = Config {

@@ -187,7 +187,7 @@ fn roots(graph: &Graph, direction: Direction) -> Vec<Node> {
 mod tests {
     use super::*;
     use crate::algo::paths::simple::tests::extensions;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
 
     fn reference(sample: &Sample, direction: Direction, max_length: usize) -> Vec<Vec<Node>> {
         let mut cycles = Vec::new();
@@ -223,7 +223,7 @@ mod tests {
 
     #[test]
     fn cycles_match_the_reference() {
-        for (seed, direction) in (0..240).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(240) {
             let sample = Sample::new(seed, [30, 14, 7][seed as usize % 3]);
             for max_length in [1, 3, 5, usize::MAX] {
                 let mut expected = reference(&sample, direction, max_length);

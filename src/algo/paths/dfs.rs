@@ -1,4 +1,4 @@
-//! Depth-first search: each node reached, in preorder, taking neighbours in ID order.
+//! Depth-first search (Tarjan, 1972): each node reached, in preorder, taking neighbours in ID order.
 //!
 //! A node's unvisited neighbours are all stacked at once, so each list is read only once. One that
 //! a deeper branch has visited meanwhile is passed over when its turn comes.
@@ -45,7 +45,7 @@ pub fn preorder(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
 
     fn descend(steps: &[(usize, usize, f64)], from: Node, left: usize, tree: &mut Tree) {
         let depth = tree.depths[tree.depths.len() - 1];
@@ -61,7 +61,7 @@ mod tests {
 
     #[test]
     fn matches_the_recursive_search() {
-        for (seed, direction) in (0..60).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(60) {
             let sample = Sample::new(seed, 60);
             let max_depth = [3, usize::MAX][seed as usize % 2];
             let mut steps = sample.steps(direction);

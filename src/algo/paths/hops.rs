@@ -55,11 +55,11 @@ pub fn shortest_path(
 mod tests {
     use super::*;
     use crate::algo::bfs::{self, Search};
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
 
     #[test]
     fn paths_follow_the_parents_of_a_search_from_the_start() {
-        for (seed, direction) in (0..60).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(60) {
             let graph = Sample::new(seed, 80).graph;
             let (view, start) = (View::flat(graph.clone()), graph.nodes().end / 2);
             let search = Search { direction, max_depth: usize::MAX, parents: true };

@@ -308,7 +308,7 @@ pub(super) mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
     use crate::graph::Graph;
 
     /// Every way to extend `path` to `end` that repeats no other node, and its least cost.
@@ -348,7 +348,7 @@ pub(super) mod tests {
 
     #[test]
     fn paths_match_the_reference() {
-        for (seed, direction) in (0..900).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(900) {
             let sample = Sample::new(seed, [24, 14, 7][seed as usize % 3]);
             let (steps, end) =
                 (sample.steps(direction), (seed / 3) as Node % sample.graph.nodes().end);
@@ -366,7 +366,7 @@ pub(super) mod tests {
 
     #[test]
     fn short_paths_through_hubs_match_the_reference() {
-        for (seed, direction) in (0..60).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(60) {
             let sample = Sample::new(3 * seed + 2, 200);
             let (steps, end) = (sample.steps(direction), sample.graph.nodes().end - 1);
             let search = SimplePaths::new(View::flat(sample.graph), direction);

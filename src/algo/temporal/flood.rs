@@ -53,7 +53,7 @@ pub fn flood(graph: &Graph, rules: &Rules, start: Node, stop: &Stop) -> Result<R
         frontier =
             frontier.par_chunks(NODES_PER_TASK).map(expand).collect::<Result<Vec<_>>>()?.concat();
         if frontier.len() > graph.node_count() / NODE_SHARE_SCANNED {
-            flood.put_in_order(&mut frontier);
+            flood.relist_by_scanning(&mut frontier);
         } else {
             frontier.sort_unstable();
         }
@@ -93,7 +93,7 @@ impl Flood<'_> {
         });
         for positions in opened.collect::<Vec<_>>() {
             for (&target, &end) in edges.targets[positions.clone()].iter().zip(&ends[positions]) {
-                let (arrival, best) = (rules.turn(end), &self.arrivals[target as usize]);
+                let (arrival, best) = (rules.orient(end), &self.arrivals[target as usize]);
                 if arrival < best.load(Relaxed) && arrival <= rules.deadline {
                     let beaten = best.fetch_min(arrival, Relaxed);
                     improved.extend((beaten == self.settled[target as usize]).then_some(target));
@@ -103,7 +103,7 @@ impl Flood<'_> {
     }
 
     /// Lists again, in order, the nodes that this round has improved.
-    fn put_in_order(&self, improved: &mut Vec<Node>) {
+    fn relist_by_scanning(&self, improved: &mut Vec<Node>) {
         let mut count = 0;
         improved.push(0);
         for ((arrival, &settled), node) in self.arrivals.iter().zip(&self.settled).zip(0..) {

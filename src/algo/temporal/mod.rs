@@ -1,5 +1,6 @@
 //! Searches that respect time: each hop leaves no earlier than the last one arrived.
 
+mod extent;
 mod flood;
 mod path;
 mod reach;
@@ -7,8 +8,9 @@ mod rules;
 mod sweep;
 mod timeline;
 
+pub use extent::extent;
 pub use flood::flood;
-pub use path::{Leg, Objective, path};
+pub use path::{Objective, path};
 pub use reach::{Reached, reach};
-pub use rules::{Hop, Label, Mode, Query, Rules, UNREACHED};
-pub use timeline::{Extent, Timeline};
+pub use rules::{Label, Mode, Query, Rules, UNREACHED};
+pub use timeline::Timeline;

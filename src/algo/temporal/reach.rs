@@ -1,4 +1,6 @@
 //! Every node that a time-respecting path reaches: how early, and in how few hops.
+//!
+//! It is a [`Sweep`] run to its end. A node's depth is the round that first reaches it.
 
 use super::rules::{Label, Rules};
 use super::sweep::{Improvement, Sweep};

@@ -87,12 +87,16 @@ impl Rules {
 
     /// The time that a label stands for.
     pub fn time(&self, label: Label) -> Time {
-        if label == self.start { self.query.start_time } else { self.clock.time(self.turn(label)) }
+        if label == self.start {
+            self.query.start_time
+        } else {
+            self.clock.time(self.orient(label))
+        }
     }
 
     /// A tick as a label, or a label as a tick.
     #[inline]
-    pub fn turn(&self, tick: i64) -> i64 {
+    pub fn orient(&self, tick: i64) -> i64 {
         if self.is_backwards() { !tick } else { tick }
     }
 
@@ -110,7 +114,9 @@ impl Rules {
         let (from, to) =
             if self.is_backwards() { (!edge.end, !edge.time) } else { (edge.time, edge.end) };
         let (latest, departure, arrival) = match self.query.mode {
-            Mode::Contact => (self.turn(edge.time), self.turn(edge.time), self.turn(edge.time)),
+            Mode::Contact => {
+                (self.orient(edge.time), self.orient(edge.time), self.orient(edge.time))
+            }
             Mode::Interval => (to, arrival.max(from), arrival.max(from)),
             Mode::Trip if edge.end == OPEN => return None,
             Mode::Trip => (from, from, to),
@@ -139,7 +145,7 @@ impl Rules {
         ready: Label,
         deadline: Label,
     ) -> Range<usize> {
-        let (earliest, latest) = (self.turn(ready), self.turn(deadline));
+        let (earliest, latest) = (self.orient(ready), self.orient(deadline));
         let skip_late = *spent == 0 && deadline < UNREACHED - 1;
         if self.is_backwards() {
             let start = if skip_late {

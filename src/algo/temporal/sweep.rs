@@ -115,7 +115,7 @@ impl<'a> Sweep<'a> {
     fn opened<'e>(&mut self, node: Node, side: Side, edges: Edges<'e>, ready: Label) -> Edges<'e> {
         let (rules, times) = (self.rules, edges.times().unwrap_or_default());
         if !rules.opens_in_order() {
-            let last_start = rules.turn(if rules.is_backwards() { ready } else { self.deadline });
+            let last_start = rules.orient(if rules.is_backwards() { ready } else { self.deadline });
             return edges.slice(0..times.partition_point(|&time| time <= last_start));
         }
         let spent = &mut self.states.slot(node).spent[side as usize];

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::graph::{EdgeList, Graph, Layout, OPEN, Side, Tick};
+use crate::graph::{EdgeList, Graph, Layout, Side, Tick};
 
 /// Each level of `latest_ends` sums up this many entries of the one below.
 const FAN_OUT: usize = 32;
@@ -75,28 +75,6 @@ impl Timeline {
         }
         let candidates = runs.into_iter().flat_map(|run| &begun[below(run, begun.len())]);
         candidates.copied().filter(|&at| ends[at as usize] >= first).collect()
-    }
-}
-
-/// The first and last time that a graph's edges name, if it has any.
-pub struct Extent(pub Option<(Tick, Tick)>);
-
-impl Layout for Extent {
-    type Key = ();
-
-    fn bytes(&self) -> usize {
-        0
-    }
-}
-
-impl Extent {
-    /// The extent of `graph`, which is found on first use.
-    pub fn of(graph: &Graph) -> Result<Arc<Self>> {
-        graph.layout((), || {
-            let EdgeList { times, ends, .. } = &graph.csr(Side::Out).edges;
-            let all = times.iter().chain(ends).flatten().copied().filter(|&tick| tick != OPEN);
-            Ok(Self(all.clone().min().zip(all.max())))
-        })
     }
 }
 

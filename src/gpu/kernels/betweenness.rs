@@ -3,7 +3,7 @@
 //! A batch goes out a level at a time, counting paths, and comes back the same way. Its sums are
 //! f32, and the batches are added up in f64. `shaders/lib/paths.wgsl` has the structs.
 
-use crate::algo::betweenness::{Job as Problem, Subject};
+use crate::algo::betweenness::{Problem, Subject};
 use crate::algo::lists::Lists;
 use crate::error::Result;
 use crate::gpu::job::Job;
@@ -22,14 +22,10 @@ const CREDIT: Kernel = kernel!("betweenness/credit", "piece", "paths");
 /// For each node, or each arc, the shortest paths from the sources that pass it. The network
 /// follows the job's graph in `direction`, and has no lengths.
 pub fn brandes(job: &mut Job, problem: &Problem, direction: Direction) -> Result<Vec<f64>> {
-    let Problem { network, subject, sources, .. } = problem;
-    let mut totals = match subject {
-        Subject::Nodes => vec![0.0; network.node_count()],
-        Subject::Arcs => vec![0.0; network.ahead.items.len()],
-    };
-    if !sources.is_empty() {
+    let mut totals = vec![0.0; problem.sum_count()];
+    if !problem.sources.is_empty() {
         let search = Search::new(job, problem, direction)?;
-        for batch in sources.chunks(search.batch.size()) {
+        for batch in problem.sources.chunks(search.batch.size()) {
             search.add(job, batch, &mut totals)?;
         }
     }

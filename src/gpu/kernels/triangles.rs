@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::algo::triangles::Ranked;
+use crate::algo::triangles::{Links, Ranked, Triangles};
 use crate::error::{Result, invalid};
 use crate::gpu::device::MAX_BINDING;
 use crate::gpu::job::Job;
@@ -23,27 +23,14 @@ const WORK_PER_DISPATCH: usize = 1 << 27;
 const ROOM_PER_WORD: usize = 3 * size_of::<u32>();
 
 /// How many triangles each node is in, and its clustering coefficient.
-pub fn triangles(job: &mut Job, is_directed: bool) -> Result<(Vec<u32>, Vec<f64>)> {
+pub fn triangles(job: &mut Job, links: Links) -> Result<Triangles> {
     let (graph, stop) = (job.graph, job.stop);
     let ranked = job.keep("ranked", |_| Ranked::of(graph, stop))?;
-    let triangles = count(job, &ranked, "undirected", || Ok(vec![1; ranked.above.items.len()]))?;
-    let clustering = match is_directed {
-        true => {
-            let links = count(job, &ranked, "directed", || ranked.ways(graph, stop))?;
-            ranked.clustering(&links, 2.0)
-        }
-        false => ranked.clustering(&triangles, 1.0),
-    };
-    Ok((triangles, clustering))
+    ranked.summarize(links, |links| count(job, &ranked, links))
 }
 
 /// Gives each corner of each triangle the worth of the opposite edge, which is 1 or 2.
-fn count(
-    job: &mut Job,
-    ranked: &Ranked,
-    name: &'static str,
-    worths: impl FnOnce() -> Result<Vec<u8>>,
-) -> Result<Vec<u32>> {
+fn count(job: &mut Job, ranked: &Ranked, links: Links) -> Result<Vec<u32>> {
     let above = &ranked.above;
     let longest = above.iter().map(<[_]>::len).max().unwrap_or(0);
     if longest > LONGEST_LIST {
@@ -53,7 +40,13 @@ fn count(
     check_room(job, ROOM_PER_WORD * (words / MOST_PARTS + 2 * longest + 2))?;
     job.reserve(2 * size_of::<u32>() * words)?;
     let most_words = (job.room / ROOM_PER_WORD).min(MAX_BINDING / size_of::<u32>());
-    let blocks = job.keep((name, most_words), |_| Ok(cut(ranked, &worths()?, most_words)))?;
+    let blocks = job.keep((links, most_words), |job| {
+        let worths = match links {
+            Links::Undirected => vec![1; above.items.len()],
+            Links::Directed => ranked.ways(job.graph, job.stop)?,
+        };
+        Ok(cut(ranked, &worths, most_words))
+    })?;
 
     let mut by_rank = vec![0; above.count()];
     for (nth, low) in blocks.iter().enumerate() {

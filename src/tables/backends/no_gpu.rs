@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::algo::partition::Partition;
-use crate::algo::{aggregate, betweenness, bfs, communities, pagerank, temporal};
+use crate::algo::{aggregate, betweenness, bfs, communities, pagerank, temporal, triangles};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Graph, Node, Tick};
 use crate::runtime::{Budget, Stop};
@@ -58,10 +58,10 @@ kernels! {
     fn aggregate_numbers(&[f64], aggregate::Config) -> Vec<f64>;
     fn aggregate_vectors(&aggregate::Vectors, aggregate::Config) -> aggregate::Vectors;
     fn bfs(&[Node], bfs::Search) -> bfs::Tree;
-    fn brandes(&betweenness::Job, Direction) -> Vec<f64>;
+    fn brandes(&betweenness::Problem, Direction) -> Vec<f64>;
     fn communities(&communities::Config) -> Partition;
     fn overlapping((Tick, Tick)) -> Vec<u32>;
     fn pagerank(&pagerank::Config) -> pagerank::Ranked;
     fn reach(&temporal::Rules, Node) -> temporal::Reached;
-    fn triangles(bool) -> (Vec<u32>, Vec<f64>);
+    fn triangles(triangles::Links) -> triangles::Triangles;
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::parameters::{NORMALIZED, SEED};
-use crate::algo::betweenness::{Config, Job, Plan, Subject, brandes};
+use crate::algo::betweenness::{Config, Plan, Problem, Subject, brandes};
 use crate::algo::closeness::reaches;
 use crate::error::{Result, invalid};
 use crate::graph::{Graph, Side, View, WeightRule};
@@ -77,19 +77,19 @@ fn count_paths<'a>(
     call.note("sources", plan.source_count());
 
     let resources = call.session.resources();
-    let held = graph.bytes() + graph.layout_bytes() + plan.job.network.bytes();
-    resources.budget.check("this algorithm", held, plan.job.bytes(resources.threads))?;
+    let held = graph.bytes() + graph.layout_bytes() + plan.problem.network.bytes();
+    resources.budget.check("this algorithm", held, plan.problem.bytes(resources.threads))?;
     let sums = call.on_either(
         graph,
-        is_worth_a_gpu(&plan.job),
-        |job| gpu::brandes(job, &plan.job, config.direction),
-        |stop| brandes(&plan.job, stop),
+        is_worth_a_gpu(&plan.problem),
+        |job| gpu::brandes(job, &plan.problem, config.direction),
+        |stop| brandes(&plan.problem, stop),
     )?;
     Ok((plan, sums))
 }
 
 /// The GPU passes over every node for each level, so the graph must be shallow as well as large.
-fn is_worth_a_gpu(Job { network, sources, .. }: &Job) -> bool {
+fn is_worth_a_gpu(Problem { network, sources, .. }: &Problem) -> bool {
     const LEAST_VISITS: u64 = 10_000_000_000;
     const MOST_DEPTH: usize = 100;
 

@@ -4,7 +4,7 @@ use crate::algo::components::weak_components;
 use crate::algo::kcore::core_numbers;
 use crate::algo::partition::Partition;
 use crate::algo::scc::strong_components;
-use crate::algo::triangles::Ranked;
+use crate::algo::triangles::{self, Links, Triangles};
 use crate::error::Result;
 use crate::graph::{Direction, Graph};
 use crate::runtime::Stop;
@@ -61,20 +61,15 @@ const TRIANGLES: Algorithm = Algorithm {
 fn triangles(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
     let is_directed = call.direction()? != Direction::Both && call.uses("clustering");
-    let on_cpu = |stop: &Stop| {
-        let ranked = Ranked::of(&graph, stop)?;
-        let triangles = ranked.triangles(stop)?;
-        let clustering = match is_directed {
-            true => ranked.clustering(&ranked.directed_links(&graph, stop)?, 2.0),
-            false => ranked.clustering(&triangles, 1.0),
-        };
-        Ok((triangles, clustering))
-    };
-    let is_large = graph.edge_count() >= EDGES_WORTH_A_GPU;
-    let (triangles, clustering) =
-        call.on_either(&graph, is_large, |job| gpu::triangles(job, is_directed), on_cpu)?;
-    call.note("triangles", triangles.iter().copied().map(u64::from).sum::<u64>() / 3);
-    Ok(Output::per_node(&graph, [Column::Counts(triangles), Column::Reals(clustering)]))
+    let links = if is_directed { Links::Directed } else { Links::Undirected };
+    let Triangles { counts, clustering } = call.on_either(
+        &graph,
+        graph.edge_count() >= EDGES_WORTH_A_GPU,
+        |job| gpu::triangles(job, links),
+        |stop| triangles::triangles(&graph, links, stop),
+    )?;
+    call.note("triangles", counts.iter().copied().map(u64::from).sum::<u64>() / 3);
+    Ok(Output::per_node(&graph, [Column::Counts(counts), Column::Reals(clustering)]))
 }
 
 const KCORE: Algorithm = Algorithm {

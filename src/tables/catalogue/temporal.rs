@@ -2,7 +2,7 @@
 
 use super::parameters::{MAX_DEPTH, START_NODE};
 use super::traversal::renumber;
-use crate::algo::temporal::{self, Extent, Label, Mode, Objective, Query, Reached, Rules};
+use crate::algo::temporal::{self, Label, Mode, Objective, Query, Reached, Rules};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, IdBuf, Node, Time, View};
 use crate::sqlite::Value;
@@ -163,8 +163,7 @@ fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
         Some(time) => (call.view()?, Some(time)),
         None => {
             let graph = call.graph()?;
-            let tick = Extent::of(&graph)?
-                .0
+            let tick = temporal::extent(&graph)?
                 .map(|(first, last)| if direction == Direction::Reverse { last } else { first });
             (call.flat_view()?, tick.map(|tick| graph.attributes().clock.time(tick)))
         }

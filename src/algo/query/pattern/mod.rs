@@ -4,13 +4,13 @@
 //! candidates for each are the intersection of the neighbour lists of those already bound, starting
 //! from the shortest. Only one list of candidates is held for each variable.
 
-mod lists;
+mod neighbors;
 mod plan;
 mod syntax;
 
-use lists::Lists;
+use neighbors::Neighbors;
 use plan::Stage;
-pub use syntax::{MAX_BYTES, MAX_LINKS, MAX_VARIABLES};
+pub use syntax::MAX_VARIABLES;
 
 use crate::error::Result;
 use crate::graph::{Direction, IdBuf, NO_NODE, Node, View};
@@ -55,7 +55,7 @@ impl Pattern {
 
 /// A search for the matches of a pattern.
 pub struct Matches {
-    lists: Lists,
+    neighbors: Neighbors,
     stages: Vec<Stage>,
     /// For each stage, the nodes not yet tried, the next one last.
     candidates: Vec<Vec<Node>>,
@@ -78,8 +78,8 @@ impl Matches {
     ) -> Result<Self> {
         let stages = plan::plan(pattern, &view, direction, start.map(|_| 0))?.unwrap_or_default();
         let candidates = vec![Vec::new(); stages.len()];
-        let (lists, nodes) = (Lists::new(view), [NO_NODE; MAX_VARIABLES]);
-        let mut matches = Self { lists, stages, candidates, depth: 0, nodes };
+        let (neighbors, nodes) = (Neighbors::new(view), [NO_NODE; MAX_VARIABLES]);
+        let mut matches = Self { neighbors, stages, candidates, depth: 0, nodes };
         match start {
             _ if matches.stages.is_empty() => {}
             Some(start) => matches.candidates[0].push(start),
@@ -116,26 +116,26 @@ impl Matches {
 
     /// The graph that the nodes are of.
     pub fn view(&self) -> &View {
-        &self.lists.view
+        &self.neighbors.view
     }
 
     fn find_candidates(&mut self) -> Result<()> {
         let (probes, candidates) =
             (&self.stages[self.depth].probes, &mut self.candidates[self.depth]);
         if probes.is_empty() {
-            let node_count = self.lists.view.topology().node_bound();
+            let node_count = self.neighbors.view.topology().node_bound();
             candidates.extend((0..node_count as Node).rev());
-            return self.lists.view.work(node_count);
+            return self.neighbors.view.work(node_count);
         }
         let mut shortest = (usize::MAX, 0);
         for (nth, probe) in probes.iter().enumerate() {
-            shortest =
-                shortest.min((self.lists.degree(self.nodes[probe.from], probe.direction)?, nth));
+            let degree = self.neighbors.degree(self.nodes[probe.from], probe.direction)?;
+            shortest = shortest.min((degree, nth));
         }
         let source = &probes[shortest.1];
-        self.lists.collect(self.nodes[source.from], source, candidates)?;
+        self.neighbors.collect(self.nodes[source.from], source, candidates)?;
         for probe in probes.iter().filter(|&probe| !std::ptr::eq(probe, source)) {
-            self.lists.intersect(self.nodes[probe.from], probe, candidates)?;
+            self.neighbors.intersect(self.nodes[probe.from], probe, candidates)?;
         }
         candidates.reverse();
         Ok(())
@@ -149,12 +149,12 @@ impl Matches {
         }
         let Stage { least_degrees, loops, .. } = &self.stages[self.depth];
         for &(direction, least) in least_degrees {
-            if self.lists.degree(node, direction)? < least {
+            if self.neighbors.degree(node, direction)? < least {
                 return Ok(false);
             }
         }
         for probe in loops {
-            if !self.lists.has_loop(node, probe)? {
+            if !self.neighbors.has_loop(node, probe)? {
                 return Ok(false);
             }
         }

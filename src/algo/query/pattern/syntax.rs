@@ -6,11 +6,11 @@ use crate::error::Result;
 use crate::graph::{Id, IdBuf};
 
 /// The longest pattern, in bytes.
-pub const MAX_BYTES: usize = 4096;
+const MAX_BYTES: usize = 4096;
 /// The most variables in one pattern.
 pub const MAX_VARIABLES: usize = 8;
 /// The most edges in one pattern: enough for one from each variable to each.
-pub const MAX_LINKS: usize = MAX_VARIABLES * MAX_VARIABLES;
+const MAX_LINKS: usize = MAX_VARIABLES * MAX_VARIABLES;
 
 /// Parses a whole pattern.
 pub fn parse(text: &str) -> Result<Pattern> {

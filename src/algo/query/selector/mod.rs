@@ -1,8 +1,5 @@
 //! Selectors, as in dbt: the nodes that `+orders`, `2+x+1` or `@x,not test_*` picks out.
 //!
-//! Each `+` is a breadth-first search from all of its operand's nodes at once, and the set operators
-//! merge sorted lists. Only a wildcard, or a `not` that no comma narrows, reads every node.
-//!
 //! ```
 //! use sqlite_adjacency::algo::query::selector::Selector;
 //! use sqlite_adjacency::graph::{Direction, Graph, View};
@@ -15,18 +12,15 @@
 //! # Ok::<(), sqlite_adjacency::Error>(())
 //! ```
 
+mod evaluate;
 mod set;
 mod syntax;
 
-use std::cell::OnceCell;
-use std::io::Write;
+use evaluate::evaluate;
+use syntax::Expression;
 
-use set::{Membership, Set};
-use syntax::{Expression, UNCAPPED};
-pub use syntax::{MAX_BYTES, MAX_NESTING};
-
-use crate::error::{Result, invalid};
-use crate::graph::{Direction, Id, IdRef, Node, View};
+use crate::error::Result;
+use crate::graph::{Direction, Node, View};
 
 /// A selector that has been parsed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -79,171 +73,13 @@ impl Selector {
         direction: Direction,
         every_node: impl Fn() -> Result<Vec<Node>>,
     ) -> Result<Selection> {
-        let evaluator =
-            Evaluator { view, direction, list_nodes: &every_node, every_node: OnceCell::new() };
-        let members: Vec<_> = evaluator.listed(&self.0)?.members().collect();
+        let members: Vec<_> = evaluate(&self.0, view, direction, &every_node)?.members().collect();
         let mut nodes: Vec<_> = members.iter().map(|&(node, _)| node).collect();
         view.sort(&mut nodes)?;
         let mut kinship_of = view.node_map(None);
         members.into_iter().for_each(|(node, kinship)| *kinship_of.slot(node) = kinship);
         Ok(Selection { kinships: nodes.iter().map(|&node| kinship_of.get(node)).collect(), nodes })
     }
-}
-
-struct Evaluator<'a> {
-    view: &'a View,
-    direction: Direction,
-    list_nodes: &'a dyn Fn() -> Result<Vec<Node>>,
-    every_node: OnceCell<Vec<Node>>,
-}
-
-impl Evaluator<'_> {
-    fn evaluate(&self, expression: &Expression) -> Result<Set> {
-        let set = match expression {
-            Expression::Name(id) => Set::of([(self.find(id.as_ref())?, Some(Kinship::NAMED))]),
-            Expression::Wildcard(parts) => self.matching(parts)?,
-            Expression::Relatives { up, of, down } => {
-                let seeds = self.listed(of)?;
-                let ancestors = self.spread(&seeds, Relation::Ancestor, *up)?;
-                ancestors
-                    .combine(&self.spread(&seeds, Relation::Descendant, *down)?, Membership::or)
-            }
-            Expression::Closure(of) => self.closure(&self.listed(of)?)?,
-            Expression::Not(of) => self.evaluate(of)?.complement(),
-            Expression::Union(terms) => self.combine(terms, Membership::or)?,
-            Expression::Intersection(terms) => self.combine(terms, Membership::and)?,
-        };
-        self.view.work(set.listed())?;
-        Ok(set)
-    }
-
-    /// The same set, with every member listed.
-    fn listed(&self, expression: &Expression) -> Result<Set> {
-        let set = self.evaluate(expression)?;
-        if !set.is_complement() {
-            return Ok(set);
-        }
-        // A named node that lost its edges to a filter is not among `every_node`, yet stays.
-        let every_node = Set::of(self.every_node()?.iter().map(|&node| (node, None)));
-        Ok(set
-            .combine(&every_node.combine(&Set::of(set.members()), Membership::or), Membership::and))
-    }
-
-    /// By halves, so that a long list of names takes no more than n log n steps.
-    fn combine(
-        &self,
-        terms: &[Expression],
-        operator: fn(Membership, Membership) -> Membership,
-    ) -> Result<Set> {
-        if let [only] = terms {
-            return self.evaluate(only);
-        }
-        let (left, right) = terms.split_at(terms.len() / 2);
-        Ok(self.combine(left, operator)?.combine(&self.combine(right, operator)?, operator))
-    }
-
-    fn closure(&self, seeds: &Set) -> Result<Set> {
-        let ancestors = self.spread(seeds, Relation::Ancestor, UNCAPPED)?;
-        let descendants = self.spread(seeds, Relation::Descendant, UNCAPPED)?;
-        let unrelated = Set::of(descendants.members().map(|(node, _)| (node, None)));
-        let extra = self.spread(&unrelated, Relation::Ancestor, UNCAPPED)?;
-        Ok(ancestors.combine(&descendants, Membership::or).combine(&extra, Membership::or))
-    }
-
-    /// `seeds`, and their relatives within `hops`.
-    ///
-    /// Seeds may differ in depth, as those of `(a+1)+1` do. So a node is expanded again when its
-    /// depth falls, which never happens if they are all alike.
-    fn spread(&self, seeds: &Set, relation: Relation, hops: usize) -> Result<Set> {
-        if hops == 0 {
-            return Ok(seeds.clone());
-        }
-        let direction = match relation {
-            Relation::Ancestor => self.direction.reversed(),
-            _ => self.direction,
-        };
-        let depth = |kinship: Option<Kinship>| kinship.map_or(u32::MAX, |kinship| kinship.depth);
-        let mut found = self.view.node_map(None);
-        seeds.members().for_each(|(node, kinship)| *found.slot(node) = Some(kinship));
-        let mut members: Vec<_> = seeds.members().map(|(node, _)| node).collect();
-        let (mut frontier, mut next): (Vec<_>, _) = (seeds.members().collect(), Vec::new());
-
-        for _ in 0..hops {
-            // With the nearest first, no node's depth falls twice in one round.
-            frontier.sort_by_key(|&(_, kinship)| depth(kinship));
-            for (node, kinship) in frontier.drain(..) {
-                let offer =
-                    kinship.map(|it| Kinship { relation, depth: it.depth.saturating_add(1) });
-                self.view.for_each_neighbor(node, direction, |neighbor| {
-                    let held = found.slot(neighbor);
-                    match *held {
-                        None => members.push(neighbor),
-                        Some(held) if depth(offer) < depth(held) => {}
-                        Some(_) => return,
-                    }
-                    *held = Some(offer);
-                    next.push((neighbor, offer));
-                })?;
-            }
-            if next.is_empty() {
-                break;
-            }
-            std::mem::swap(&mut frontier, &mut next);
-        }
-        let reached = Set::of(members.into_iter().map(|node| (node, found.get(node).flatten())));
-        Ok(reached.combine(seeds, Membership::or))
-    }
-
-    fn find(&self, id: IdRef) -> Result<Node> {
-        match self.view.find(id)? {
-            Some(node) => Ok(node),
-            None if self.view.topology().find(id)?.is_some() => Err(invalid!(
-                "node {id} not found, as exclude_nodes removes it; take it out of one or the other"
-            )),
-            None => Err(invalid!(
-                "node {id} not found; check its spelling and case, and put a name with spaces or \
-                 any of + , ( ) * in double quotes"
-            )),
-        }
-    }
-
-    fn matching(&self, parts: &[String]) -> Result<Set> {
-        let (mut members, mut digits) = (Vec::new(), Vec::new());
-        for &node in self.every_node()? {
-            let name = match self.view.id(node)? {
-                Id::Text(bytes) | Id::Blob(bytes) => bytes,
-                Id::Int(number) | Id::Digits(number) => {
-                    digits.clear();
-                    write!(digits, "{number}").expect("a Vec takes any write");
-                    &digits
-                }
-            };
-            self.view.work(name.len() + parts.len())?;
-            if fits(name, parts).is_some() {
-                members.push((node, Some(Kinship::NAMED)));
-            }
-        }
-        Ok(Set::of(members))
-    }
-
-    fn every_node(&self) -> Result<&[Node]> {
-        if let Some(nodes) = self.every_node.get() {
-            return Ok(nodes);
-        }
-        (self.list_nodes)().map(|nodes| &self.every_node.get_or_init(|| nodes)[..])
-    }
-}
-
-/// `Some` if `name` is the `parts` with anything between them. The earliest place for each part
-/// leaves the most for the next, so there is no need to backtrack.
-fn fits(name: &[u8], parts: &[String]) -> Option<()> {
-    let [first, middle @ .., last] = parts else { return None };
-    let mut rest = name.strip_prefix(first.as_bytes())?.strip_suffix(last.as_bytes())?;
-    for part in middle.iter().filter(|part| !part.is_empty()) {
-        let start = rest.windows(part.len()).position(|window| window == part.as_bytes())?;
-        rest = &rest[start + part.len()..];
-    }
-    Some(())
 }
 
 #[cfg(test)]
@@ -253,9 +89,10 @@ mod tests {
 
     use proptest::prelude::*;
 
+    use super::syntax::UNCAPPED;
     use super::*;
     use crate::algo::testing::{Sample, seeded};
-    use crate::graph::Graph;
+    use crate::graph::{Graph, Id};
 
     fn select(graph: &Arc<Graph>, selector: &Selector) -> Selection {
         let every_node = || Ok(graph.nodes().collect());

@@ -55,7 +55,7 @@ impl Set {
     }
 
     /// How many nodes the set lists.
-    pub fn listed(&self) -> usize {
+    pub fn listed_count(&self) -> usize {
         self.exceptions.len()
     }
 

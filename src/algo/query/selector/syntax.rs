@@ -5,9 +5,9 @@ use crate::error::Result;
 use crate::graph::{Id, IdBuf};
 
 /// The longest selector, in bytes.
-pub const MAX_BYTES: usize = 65_536;
+const MAX_BYTES: usize = 65_536;
 /// How deep parentheses and `not` may nest.
-pub const MAX_NESTING: usize = 32;
+const MAX_NESTING: usize = 32;
 
 /// The hops of a `+` that has no number.
 pub const UNCAPPED: usize = usize::MAX;

@@ -13,7 +13,7 @@ use crate::graph::{Direction, Edge, EdgeList, Edges, Node, Shape, Side, View};
 const WORK_PER_LIST: usize = 16;
 
 /// The lists of a view. They are its own, unless those are in order of time.
-pub struct Lists {
+pub struct Neighbors {
     pub view: View,
     resorted: Option<Resorted>,
 }
@@ -24,7 +24,7 @@ struct Resorted {
     positions: HashMap<(Node, Side), Range<usize>>,
 }
 
-impl Lists {
+impl Neighbors {
     /// The lists of `view`.
     pub fn new(view: View) -> Self {
         let Shape { types, times, .. } = view.topology().attributes().shape;
