@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from graphs import DIRECTIONS, random_rows
-from hosts import fails
+from hosts import ERRORS, fails
 
 ROWS = [("a", "b", 1, "x"), ("b", "c", 2, "y"), ("c", "a", 3, "x"), ("c", "d", 4, "x")]
 COLUMNS = "src, dst, weight, type"
@@ -81,6 +81,26 @@ def test_a_parameter_is_never_lost_to_the_join_order(db):
     by_depth = "SELECT max_depth, count(*) FROM graph_bfs('g', 'a') WHERE {} GROUP BY 1"
     assert db(by_depth.format("max_depth IN (0, 1)")) == expected
     assert db(by_depth.format("max_depth = 0 OR max_depth = 1")) == expected
+
+
+def test_a_right_join_works_or_says_to_use_a_subquery(db):
+    db.script("CREATE TABLE t(x); INSERT INTO t VALUES ('a'), ('z')")
+    join = "SELECT node, x FROM t RIGHT JOIN {} ON node = x"
+    call, expected = "graph_bfs('g', 'a', 1)", {"a": "a", "b": None}
+    assert db.dict(join.format(f"(SELECT * FROM {call})")) == expected
+    try:
+        outcome = db.dict(join.format(call))
+    except ERRORS as error:
+        outcome = str(error)
+    # SQLite 3.40 keeps the arguments from any table function there, json_each too.
+    is_passed_arguments = db("SELECT x FROM t RIGHT JOIN json_each('[\"a\"]') ON value = x") == [
+        ("a",)
+    ]
+    assert (
+        outcome == expected
+        if is_passed_arguments
+        else "RIGHT or FULL JOIN, put the call in a subquery" in outcome
+    )
 
 
 def test_a_start_that_is_null_or_absent_gives_no_rows(db):

@@ -89,6 +89,26 @@ def test_a_look_up_finds_what_sqlites_own_comparison_does(db, declared, other):
             assert db(among.format(test)) == db(among.format(f"({test}) + 0")), (table, test)
 
 
+@pytest.mark.parametrize("table", ["g", "pr", "graph_pagerank('g')"])
+@pytest.mark.parametrize(
+    ("collation", "expected"), [("NOCASE", ["A", "a"]), ("RTRIM", ["a", "a "])]
+)
+def test_a_collation_inside_an_in_is_obeyed(db, table, collation, expected):
+    db.graph([("a", "A"), ("a ", "b")])
+    db("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')")
+    plain = f"SELECT node FROM {table} WHERE node IN (SELECT 'a')"
+    collated = plain.replace("'a'", f"'a' COLLATE {collation}")
+    assert db.column(plain) == ["a"]
+    assert db.column(collated) == expected
+    db(f"CREATE VIEW v AS {collated}")
+    assert db.column("SELECT * FROM v") == expected
+    db.script(f"""DROP VIEW v; CREATE TABLE found(node); CREATE TABLE jobs(x);
+                  CREATE TEMP TRIGGER job AFTER INSERT ON jobs
+                  BEGIN INSERT INTO found {collated}; END;
+                  INSERT INTO jobs VALUES (1)""")
+    assert db.column("SELECT * FROM found") == expected
+
+
 def test_rows_without_an_endpoint_are_counted_and_skipped(db):
     db.graph([(None, "root", "n/a"), ("root", "leaf", None), ("leaf", "", 1)], "src, dst, weight")
     db("INSERT INTO edges VALUES ('', '', 1)")
@@ -238,6 +258,8 @@ def test_a_point_query_on_a_new_connection_loads_only_its_blocks(connect):
     db("DELETE FROM g_degree WHERE block_id NOT IN (50, 200)")
     other = connect()
     assert other.column("SELECT node FROM graph_bfs('g', 5000, 2)") == [5000, 5001, 5002, 5003]
+    among = "SELECT node FROM g WHERE node IN ('a', 5050) ORDER BY node COLLATE NOCASE"
+    assert other.column(among) == [5050]
     with corrupt():
         other("SELECT * FROM graph_bfs('g', 7000, 2)")
 

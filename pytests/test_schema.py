@@ -57,6 +57,55 @@ def test_renamed_tables_and_columns_are_followed(db, connect, extension):
     follows(db, '"my links"')
 
 
+@pytest.mark.parametrize("cure", ["rebuild", "incremental_rebuild"])
+def test_a_legacy_rename_keeps_reads_right_and_a_command_mends_the_triggers(db, cure):
+    db.script("PRAGMA legacy_alter_table = ON; ALTER TABLE edges RENAME TO links")
+    assert db.column("SELECT node FROM graph_bfs('g', 'a')") == ["a", "b", "c"]
+    db.command(cure)
+    follows(db, "links")
+
+
+def test_a_legacy_migration_needs_no_command_until_the_graph_is_read(db):
+    db.script("""PRAGMA legacy_alter_table = ON; ALTER TABLE edges RENAME TO old;
+                 CREATE TABLE edges(src, dst, weight); INSERT INTO edges SELECT * FROM old;
+                 DROP TABLE old""")
+    db.command("rebuild")
+    follows(db)
+
+
+@pytest.mark.parametrize("cure", ["rebuild", "incremental_rebuild", "create"])
+def test_node_takes_the_affinity_that_a_migration_gives_src_col(db, cure):
+    def found():
+        return [db.column(f"SELECT node FROM {table} WHERE node = '7'") for table in ("g", "pr")]
+
+    db("INSERT INTO edges VALUES (7, 8, 1)")
+    assert found() == [[], []]
+    triggers = db.column(
+        "SELECT sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'edges'"
+    )
+    db.script("""DROP TABLE edges; CREATE TABLE edges(src INTEGER, dst, weight);
+                 INSERT INTO edges VALUES (7, 8, 1)""")
+    if cure == "create":
+        db("DROP TABLE g")
+        db.index()
+    else:
+        for trigger in triggers if cure == "incremental_rebuild" else []:
+            db(trigger)
+        db.command(cure)
+    assert found() == [[7], [7]]
+
+
+def test_node_gets_its_affinity_back_when_a_lost_graph_returns(connect):
+    db = connect()
+    db.graph([(7, 8)], "src INTEGER, dst")
+    db.script("CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g'); DROP TABLE g")
+    db = connect()
+    with fails("no such index"):
+        db("SELECT * FROM pr")
+    db.index()
+    assert db.column("SELECT node FROM pr WHERE node = '7'") == [7]
+
+
 def test_graph_stats_gives_the_source_by_its_present_names(db):
     db.script("ALTER TABLE edges RENAME TO links; ALTER TABLE links RENAME dst TO target")
     expected = {
@@ -185,6 +234,35 @@ def test_a_utf16_database_works(connect):
         "語",
         "nul\0inside",
     ]
+
+
+@pytest.mark.parametrize("encoding", ["UTF-16le", "UTF-16be"])
+def test_ids_that_utf8_cannot_hold_are_kept_whole_in_a_utf16_database(connect, encoding):
+    ids = [
+        "\ud800",
+        "\udc00",
+        "\ud800a",
+        "\ud800\udc61",
+        "a\uffff",
+        "a\ufffe",
+        "a\ufffd",
+        "\ufeffa",
+    ]
+    spelled = [text.encode(encoding, "surrogatepass").hex().upper() for text in ids]
+    db = connect()
+    db(f"PRAGMA encoding = '{encoding}'")
+    db.graph([], block_size=2)
+    db("CREATE VIRTUAL TABLE d USING graph_degree(graph='g')")
+    for digits in spelled:
+        db(f"INSERT INTO edges VALUES (CAST(x'{digits}' AS TEXT), 0)")
+    assert db.column("SELECT hex(src) FROM edges") == spelled
+    for command in ("stats", "incremental_rebuild", "rebuild"):
+        db.command(command)
+        db.command("integrity_check")
+        for table in ("g", "d", "graph_degree('edges', 'src', 'dst')"):
+            sql = f"SELECT hex(node) FROM edges CROSS JOIN {table} ON node = src"
+            assert connect().column(sql) == spelled
+        assert db.value("SELECT count(*) FROM edges, graph_neighbors('g', src)") == len(ids)
 
 
 def test_defensive_mode_and_an_untrusted_schema_allow_everything_but_tampering(connect, host):

@@ -76,6 +76,18 @@ fn neighbors_follow_each_direction() {
 }
 
 #[test]
+fn a_lone_surrogate_in_a_utf16_database_comes_as_its_three_bytes() {
+    let connection = Connection::open_in_memory().unwrap();
+    register(&connection).unwrap();
+    let sql = "PRAGMA encoding = 'UTF-16be';
+        CREATE TABLE edges AS SELECT 'é' AS src, CAST(x'd8000061' AS TEXT) AS dst;
+        CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table=edges, src_col=src, dst_col=dst)";
+    connection.execute_batch(sql).unwrap();
+    let graph = Graph::read(&connection, "g").unwrap();
+    assert_eq!([graph.id(0), graph.id(1)], [text("é"), Value::Blob(b"\xed\xa0\x80a".into())]);
+}
+
+#[test]
 fn errors_name_their_cause() {
     let connection = indexed();
     let message = |name| Graph::read(&connection, name).unwrap_err().to_string();

@@ -42,6 +42,24 @@ impl InLists {
     };
 }
 
+/// The functions that read text as UTF-16, which rusqlite's bindings leave out.
+#[derive(Clone, Copy)]
+pub struct Utf16 {
+    pub text: unsafe extern "C" fn(*mut value) -> *const c_void,
+    pub bytes: unsafe extern "C" fn(*mut value) -> c_int,
+}
+
+#[cfg(not(feature = "extension"))]
+impl Utf16 {
+    const LINKED: Self = {
+        unsafe extern "C" {
+            fn sqlite3_value_text16(_: *mut value) -> *const c_void;
+            fn sqlite3_value_bytes16(_: *mut value) -> c_int;
+        }
+        Self { text: sqlite3_value_text16, bytes: sqlite3_value_bytes16 }
+    };
+}
+
 macro_rules! api {
     ($($name:ident = $symbol:ident ($($parameters:tt)*) $(-> $result:ty)?;)*) => {
         /// Pointers to the SQLite functions that we call.
@@ -50,6 +68,8 @@ macro_rules! api {
             pub slot: usize,
             /// `None` before SQLite 3.38.
             pub in_lists: Option<InLists>,
+            /// `None` in a build without UTF-16.
+            pub utf16: Option<Utf16>,
             $(pub $name: unsafe extern "C" fn($($parameters)*) $(-> $result)?,)*
         }
 
@@ -57,7 +77,8 @@ macro_rules! api {
             /// The table of the SQLite that is linked into this program.
             #[cfg(not(feature = "extension"))]
             pub fn linked() -> &'static Self {
-                HOSTS[0].get_or_init(|| Self { slot: 0, in_lists: Some(InLists::LINKED), $($name: ffi::$symbol,)* })
+                let (in_lists, utf16) = (Some(InLists::LINKED), Some(Utf16::LINKED));
+                HOSTS[0].get_or_init(|| Self { slot: 0, in_lists, utf16, $($name: ffi::$symbol,)* })
             }
 
             /// The table of the host that handed over `routines`, which is SQLite 3.34.1 or later.
@@ -65,8 +86,10 @@ macro_rules! api {
             pub fn of_host(routines: &ffi::sqlite3_api_routines, in_lists: Option<InLists>) -> Result<&'static Self, String> {
                 let lacks = |name| format!("this build of SQLite lacks {name}; use a standard build");
                 $(let $name = routines.$name.ok_or_else(|| lacks(stringify!($symbol)))?;)*
+                let utf16 = routines.value_text16.zip(routines.value_bytes16);
+                let utf16 = utf16.map(|(text, bytes)| Utf16 { text, bytes });
                 (0..MAX_HOSTS)
-                    .map(|slot| HOSTS[slot].get_or_init(|| Self { slot, in_lists, $($name,)* }))
+                    .map(|slot| HOSTS[slot].get_or_init(|| Self { slot, in_lists, utf16, $($name,)* }))
                     .find(|api| Some(api.step as usize) == routines.step.map(|step| step as usize))
                     .ok_or_else(|| format!("it is already loaded into {MAX_HOSTS} other copies of SQLite"))
             }
@@ -104,6 +127,7 @@ api! {
     finalize = sqlite3_finalize(*mut stmt) -> c_int;
     free = sqlite3_free(*mut c_void);
     get_autocommit = sqlite3_get_autocommit(*mut sqlite3) -> c_int;
+    keyword_check = sqlite3_keyword_check(*const c_char, c_int) -> c_int;
     last_insert_rowid = sqlite3_last_insert_rowid(*mut sqlite3) -> i64;
     limit = sqlite3_limit(*mut sqlite3, c_int, c_int) -> c_int;
     malloc64 = sqlite3_malloc64(u64) -> *mut c_void;
@@ -122,6 +146,7 @@ api! {
     sql = sqlite3_sql(*mut stmt) -> *const c_char;
     step = sqlite3_step(*mut stmt) -> c_int;
     stmt_busy = sqlite3_stmt_busy(*mut stmt) -> c_int;
+    stmt_readonly = sqlite3_stmt_readonly(*mut stmt) -> c_int;
     stmt_status = sqlite3_stmt_status(*mut stmt, c_int, c_int) -> c_int;
     total_changes = sqlite3_total_changes(*mut sqlite3) -> c_int;
     txn_state = sqlite3_txn_state(*mut sqlite3, *const c_char) -> c_int;

@@ -1,6 +1,6 @@
 //! Where Rust's errors and panics become SQLite's codes and messages.
 
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rusqlite::ffi;
@@ -35,6 +35,20 @@ pub fn report(name: &str, error: &Error) -> (c_int, String) {
     };
     let message = error.to_string();
     (code, if message.starts_with(name) { message } else { format!("{name}: {message}") })
+}
+
+/// The destructor of whatever SQLite is given to own.
+///
+/// # Safety
+/// `data` came from `Box::<T>::into_raw`, and is not used again.
+pub unsafe extern "C" fn drop_box<T>(data: *mut c_void) {
+    // SAFETY: the caller's promise.
+    let boxed = unsafe { Box::from_raw(data.cast::<T>()) };
+    // A destructor has no way to report a failure.
+    let _ = guard(|| {
+        drop(boxed);
+        Ok(())
+    });
 }
 
 #[cfg(test)]

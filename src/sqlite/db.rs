@@ -1,7 +1,7 @@
 //! A borrowed connection, and the statements that are kept prepared on it.
 
 use std::cell::{Cell, RefCell};
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CStr, CString, c_char, c_int};
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -28,6 +28,9 @@ struct Shared {
     /// So statements are kept only while a table of ours is connected, or a scalar is running.
     keepers: Cell<usize>,
     schema_epoch: Cell<u64>,
+    is_utf16: Cell<bool>,
+    /// Whether a view or trigger has a COLLATE inside an IN, if that is known.
+    schema_collates_lists: Cell<Option<bool>>,
 }
 
 impl Db {
@@ -35,8 +38,16 @@ impl Db {
     /// `raw` is an open connection of `api`'s SQLite. The `Db` is used only while it stays open,
     /// and only by the thread that is using the connection.
     pub(super) unsafe fn new(raw: *mut ffi::sqlite3, api: &'static Api) -> Self {
-        let (idle, keepers, schema_epoch) = Default::default();
-        Self(Rc::new(Shared { raw, api, idle, keepers, schema_epoch }))
+        let (idle, keepers, schema_epoch, is_utf16, schema_collates_lists) = Default::default();
+        Self(Rc::new(Shared {
+            raw,
+            api,
+            idle,
+            keepers,
+            schema_epoch,
+            is_utf16,
+            schema_collates_lists,
+        }))
     }
 
     /// Lends a rusqlite connection to `body`, which may leave the `Db` only with that connection.
@@ -54,6 +65,22 @@ impl Db {
     #[inline]
     pub(super) fn api(&self) -> &'static Api {
         self.0.api
+    }
+
+    #[inline]
+    pub(super) fn is_utf16(&self) -> bool {
+        self.0.is_utf16.get()
+    }
+
+    /// Finds out how text is stored. That can change only along with the schema.
+    pub(super) fn learn_encoding(&self) -> Result<()> {
+        let rows = self.query("SELECT CAST('a' AS BLOB)", &[])?;
+        self.0.is_utf16.set(rows.first().is_some_and(|row| row[0] != Value::blob(b"a")));
+        Ok(())
+    }
+
+    pub(super) fn schema_collates_lists(&self) -> &Cell<Option<bool>> {
+        &self.0.schema_collates_lists
     }
 
     /// A number that no other open connection has.
@@ -104,6 +131,7 @@ impl Db {
         watch.step()?;
         if watch.was_compiled_for_this_run() {
             self.0.schema_epoch.set(self.0.schema_epoch.get() + 1);
+            self.learn_encoding()?;
         }
         Ok(self.0.schema_epoch.get())
     }
@@ -145,6 +173,12 @@ impl Db {
     pub fn length_limit(&self) -> usize {
         // SAFETY: the connection is open, and a negative value changes nothing.
         unsafe { (self.api().limit)(self.raw(), ffi::SQLITE_LIMIT_LENGTH, -1) as usize }
+    }
+
+    /// Whether `word` is one of SQLite's keywords.
+    pub fn is_keyword(&self, word: &str) -> bool {
+        // SAFETY: the text has the length that is passed, and SQLite's own limit on SQL fits an int.
+        unsafe { (self.api().keyword_check)(word.as_ptr().cast(), word.len() as c_int) != 0 }
     }
 
     /// A random number that differs between processes, also after a fork.

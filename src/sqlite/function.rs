@@ -8,8 +8,7 @@ use std::rc::Rc;
 use rusqlite::ffi;
 
 use super::api::{Api, MAX_HOSTS, Scalar};
-use super::barrier::{guard, report};
-use super::module::drop_box;
+use super::barrier::{drop_box, guard, report};
 use super::{Db, Value};
 use crate::error::Result;
 
@@ -27,6 +26,7 @@ pub enum Safety {
 type Body = dyn Fn(&[Value]) -> Result<Value<'static>>;
 
 struct Function {
+    db: Db,
     name: &'static str,
     body: Rc<Body>,
 }
@@ -73,7 +73,9 @@ impl Db {
         let c_name = CString::new(name).expect("function names have no NUL");
         let (api, body) = (self.api(), Rc::new(body));
         for arity in arities {
-            let data = Box::into_raw(Box::new(Function { name, body: body.clone() })).cast();
+            let data =
+                Box::into_raw(Box::new(Function { db: self.clone(), name, body: body.clone() }))
+                    .cast();
             let (callback, destructor) =
                 (Some(CALLBACKS[api.slot]), Some(drop_box::<Function> as _));
             // SAFETY: SQLite owns `data` from here on, and frees it through the destructor.
@@ -107,11 +109,11 @@ unsafe extern "C" fn call<const SLOT: usize>(
     // SAFETY: SQLite passes this call's context and `count` values, and the user data is the
     // `Function` that was registered with this callback.
     unsafe {
-        let function = &*(api.user_data)(context).cast::<Function>();
-        match guard(|| (function.body)(&Value::from_arguments(api, count, values))) {
-            Ok(value) => value.set_as_result(api, context),
+        let Function { db, name, body } = &*(api.user_data)(context).cast();
+        match guard(|| body(&Value::from_arguments(db, count, values))) {
+            Ok(value) => value.set_as_result(db, context),
             Err(error) => {
-                let (code, message) = report(function.name, &error);
+                let (code, message) = report(name, &error);
                 (api.result_error)(context, message.as_ptr().cast(), message.len() as c_int);
                 (api.result_error_code)(context, code);
             }

@@ -4,22 +4,27 @@
 mod allocator;
 mod api;
 mod barrier;
+mod cursor;
 mod db;
 #[cfg(feature = "extension")]
 mod entry;
 mod function;
+mod lists;
 mod module;
 mod plan;
+mod running;
 mod statement;
 mod tokens;
 mod transaction;
+mod utf16;
 mod value;
+mod vtab;
 
 pub use db::Db;
 pub use function::{Compare, Safety};
-pub use module::{Connected, Cursor, Declaration, Module, Table};
 pub use plan::{Constraint, Operator, Plan, Question};
 pub use statement::Statement;
-pub use tokens::{Token, from_hex, literal, quote, split_list, tokenize};
+pub use tokens::{Token, from_hex, literal, quote, split_list, tokenize, written_tables};
 pub use transaction::Moment;
 pub use value::Value;
+pub use vtab::{Connected, Cursor, Declaration, Module, Table};

@@ -1,94 +1,19 @@
-//! Virtual tables: safe traits, and the one `sqlite3_module` that drives them.
+//! The one `sqlite3_module` that drives every virtual table, and its callbacks on a table.
 
 use std::ffi::{CString, c_char, c_int, c_void};
 
-use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab, sqlite3_vtab_cursor};
+use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab};
 
-use super::api::Api;
-use super::barrier::{guard, report};
+use super::barrier::{drop_box, guard, report};
 use super::db::{Keeper, c_bytes, c_text};
 use super::transaction::run_job;
-use super::{Db, Plan, Question, Value};
+use super::{Connected, Db, Declaration, Module, Question, Table, Value, cursor};
 use crate::error::{Result, invalid};
 
 /// The suffixes of the shadow tables that DEFENSIVE mode protects. The log is not among them:
 /// the triggers that write it run as the user, and would be refused.
 const PROTECTED: [&str; 8] =
     ["config", "nodes", "late", "labels", "degree", "csr_fwd", "csr_rev", "rows"];
-
-/// A table that SQLite wants connected.
-pub struct Declaration {
-    pub schema: String,
-    pub name: String,
-    /// The text between the commas of `USING module(...)`.
-    pub arguments: Vec<String>,
-    /// Whether CREATE VIRTUAL TABLE is running, so that the table is yet to be made.
-    pub is_new: bool,
-}
-
-/// A connected table, and the definition of each of its columns.
-pub struct Connected {
-    pub table: Box<dyn Table>,
-    pub columns: Vec<String>,
-}
-
-type Connect = dyn Fn(&Declaration) -> Result<Connected>;
-
-/// A kind of virtual table.
-pub struct Module {
-    pub name: &'static str,
-    /// Whether the name also works as a table function, with no CREATE.
-    pub eponymous: bool,
-    pub connect: Box<Connect>,
-}
-
-/// One virtual table on one connection.
-pub trait Table {
-    /// Plans a query. `None` rules out this order of the join.
-    fn plan(&self, question: &Question) -> Option<Plan>;
-
-    /// Makes a cursor.
-    fn open(&self) -> Box<dyn Cursor>;
-
-    /// Handles an INSERT, given a value for each column.
-    fn insert(&self, _row: &[Value]) -> Result<()> {
-        Err(invalid!("a table function cannot be written to"))
-    }
-
-    /// Handles ALTER TABLE RENAME.
-    fn rename(&self, _new_name: &str) -> Result<()> {
-        Ok(())
-    }
-
-    /// Handles DROP TABLE.
-    fn destroy(&self) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// A position in a table's rows.
-pub trait Cursor {
-    /// Begins a scan that was planned as `description`, and says whether it has a first row.
-    fn start(&mut self, description: &str, arguments: &[Value]) -> Result<bool>;
-
-    /// Moves on, and says whether there is another row.
-    fn advance(&mut self) -> Result<bool>;
-
-    /// How many rows are sure to follow the first. Moving on to them then calls nothing here, until
-    /// one is read: a search can take less time than the calls for its rows.
-    fn rows_ahead(&self) -> usize {
-        0
-    }
-
-    /// Moves on by some of the [`rows_ahead`](Self::rows_ahead).
-    fn skip(&mut self, _rows: usize) {}
-
-    /// A column of the current row.
-    fn column(&self, column: usize) -> Result<Value<'_>>;
-
-    /// A number that tells the current row from the table's others.
-    fn rowid(&self) -> Result<i64>;
-}
 
 struct Registered {
     db: Db,
@@ -102,17 +27,6 @@ struct RawTable {
     module_name: &'static str,
     table: Box<dyn Table>,
     _keeper: Keeper,
-}
-
-#[repr(C)]
-struct RawCursor {
-    base: sqlite3_vtab_cursor,
-    api: &'static Api,
-    on_row: bool,
-    /// How many of the rows ahead are left, and how many were when the cursor was last moved.
-    ahead: usize,
-    cursor_ahead: usize,
-    cursor: Box<dyn Cursor>,
 }
 
 impl Db {
@@ -156,13 +70,13 @@ const fn callbacks(create: Constructor, connect: Constructor) -> ffi::sqlite3_mo
         xBestIndex: Some(best_index),
         xDisconnect: Some(disconnect),
         xDestroy: Some(destroy),
-        xOpen: Some(open),
-        xClose: Some(close),
-        xFilter: Some(filter),
-        xNext: Some(next),
-        xEof: Some(eof),
-        xColumn: Some(column),
-        xRowid: Some(rowid),
+        xOpen: Some(cursor::open),
+        xClose: Some(cursor::close),
+        xFilter: Some(cursor::filter),
+        xNext: Some(cursor::next),
+        xEof: Some(cursor::eof),
+        xColumn: Some(cursor::column),
+        xRowid: Some(cursor::rowid),
         xUpdate: Some(update),
         xRename: Some(rename),
         xShadowName: Some(shadow_name),
@@ -171,24 +85,12 @@ const fn callbacks(create: Constructor, connect: Constructor) -> ffi::sqlite3_mo
     }
 }
 
-/// # Safety
-/// `data` came from `Box::<T>::into_raw`, and is not used again.
-pub(super) unsafe extern "C" fn drop_box<T>(data: *mut c_void) {
-    // SAFETY: the caller's promise.
-    let boxed = unsafe { Box::from_raw(data.cast::<T>()) };
-    // A destructor has no way to report a failure.
-    let _ = guard(|| {
-        drop(boxed);
-        Ok(())
-    });
-}
-
 /// Runs a callback's body, and leaves any error on the table.
 ///
 /// # Safety
 /// `vtab` came from `construct`, and is still connected.
 #[inline]
-unsafe fn callback(vtab: *mut sqlite3_vtab, body: impl FnOnce() -> Result<c_int>) -> c_int {
+pub unsafe fn callback(vtab: *mut sqlite3_vtab, body: impl FnOnce() -> Result<c_int>) -> c_int {
     guard(body).unwrap_or_else(|error| {
         // SAFETY: the caller's promise. SQLite frees the message with its own allocator.
         unsafe {
@@ -206,7 +108,7 @@ unsafe fn callback(vtab: *mut sqlite3_vtab, body: impl FnOnce() -> Result<c_int>
 ///
 /// # Safety
 /// `vtab` came from `construct`, and stays connected for `'a`.
-unsafe fn parts<'a>(vtab: *mut sqlite3_vtab) -> (&'a Db, &'a dyn Table) {
+pub unsafe fn parts<'a>(vtab: *mut sqlite3_vtab) -> (&'a Db, &'a dyn Table) {
     let raw = vtab.cast::<RawTable>();
     // SAFETY: the caller's promise.
     unsafe { (&(*raw).db, &*(*raw).table) }
@@ -227,6 +129,7 @@ unsafe fn construct(
         let registered @ Registered { db, module } = &*data.cast::<Registered>();
         let _keeper = db.keep_statements();
         let connected = guard(|| {
+            db.learn_encoding()?;
             let declaration = Declaration {
                 schema: c_text(words[1]),
                 name: c_text(words[2]),
@@ -303,6 +206,7 @@ unsafe extern "C" fn best_index(
     unsafe {
         let (db, table) = parts(vtab);
         callback(vtab, || {
+            db.forget_collated_lists();
             let Some(plan) = table.plan(&Question::from_raw(db.api(), info)) else {
                 return Ok(ffi::SQLITE_CONSTRAINT);
             };
@@ -353,7 +257,7 @@ unsafe extern "C" fn update(
             // SQLite makes this the `last_insert_rowid()`, which is the user's and should stay.
             *rowid = db.last_insert_rowid();
             let job = (0..count as usize).find_map(|i| run_job(db.api(), *values.add(i)));
-            job.unwrap_or_else(|| match &Value::from_arguments(db.api(), count, values)[..] {
+            job.unwrap_or_else(|| match &Value::from_arguments(db, count, values)[..] {
                 [Value::Null, _, row @ ..] => db.keeping_last_insert_rowid(|| table.insert(row)),
                 _ => Err(invalid!(
                     "its rows cannot be changed directly; change the edge table instead"
@@ -368,119 +272,4 @@ unsafe extern "C" fn shadow_name(suffix: *const c_char) -> c_int {
     // SAFETY: SQLite passes a C string.
     let suffix = unsafe { c_bytes(suffix) };
     PROTECTED.iter().any(|name| suffix.eq_ignore_ascii_case(name.as_bytes())).into()
-}
-
-unsafe extern "C" fn open(vtab: *mut sqlite3_vtab, out: *mut *mut sqlite3_vtab_cursor) -> c_int {
-    // SAFETY: SQLite passes a connected table, and a place for the cursor.
-    unsafe {
-        let (db, table) = parts(vtab);
-        callback(vtab, || {
-            let base = sqlite3_vtab_cursor::default();
-            let cursor = RawCursor {
-                base,
-                api: db.api(),
-                on_row: false,
-                ahead: 0,
-                cursor_ahead: 0,
-                cursor: table.open(),
-            };
-            *out = Box::into_raw(Box::new(cursor)).cast();
-            Ok(ffi::SQLITE_OK)
-        })
-    }
-}
-
-unsafe extern "C" fn close(cursor: *mut sqlite3_vtab_cursor) -> c_int {
-    // SAFETY: SQLite passes an open cursor, and does not use it again.
-    unsafe { drop_box::<RawCursor>(cursor.cast()) };
-    ffi::SQLITE_OK
-}
-
-/// Runs the body of a cursor's callback.
-///
-/// # Safety
-/// `cursor` came from `open`, and is still open. SQLite never nests calls on one cursor.
-#[inline]
-unsafe fn on_cursor(
-    cursor: *mut sqlite3_vtab_cursor,
-    body: impl FnOnce(&mut RawCursor) -> Result<()>,
-) -> c_int {
-    // SAFETY: the caller's promise; a table stays connected while it has cursors.
-    unsafe {
-        callback((*cursor).pVtab, || {
-            let raw = &mut *cursor.cast::<RawCursor>();
-            if raw.cursor_ahead > raw.ahead {
-                raw.cursor.skip(std::mem::replace(&mut raw.cursor_ahead, raw.ahead) - raw.ahead);
-            }
-            body(raw).map(|()| ffi::SQLITE_OK)
-        })
-    }
-}
-
-unsafe extern "C" fn filter(
-    cursor: *mut sqlite3_vtab_cursor,
-    _: c_int,
-    description: *const c_char,
-    count: c_int,
-    values: *mut *mut sqlite3_value,
-) -> c_int {
-    // SAFETY: SQLite passes an open cursor, the plan's description, and `count` values.
-    unsafe {
-        on_cursor(cursor, |raw| {
-            (raw.on_row, raw.ahead, raw.cursor_ahead) = (false, 0, 0);
-            let description = str::from_utf8(c_bytes(description)).unwrap_or_default();
-            let mut arguments = Value::from_arguments(raw.api, count, values);
-            // A list looks like NULL, which equals no node and so can stay beside its values.
-            if arguments.last().is_some_and(Value::is_null) {
-                arguments.extend(Value::from_list(raw.api, *values.add(count as usize - 1))?);
-            }
-            raw.on_row = raw.cursor.start(description, &arguments)?;
-            raw.ahead = raw.cursor.rows_ahead();
-            raw.cursor_ahead = raw.ahead;
-            Ok(())
-        })
-    }
-}
-
-unsafe extern "C" fn next(cursor: *mut sqlite3_vtab_cursor) -> c_int {
-    // SAFETY: SQLite passes an open cursor.
-    unsafe {
-        let ahead = &mut (*cursor.cast::<RawCursor>()).ahead;
-        if *ahead == 0 {
-            return advance(cursor);
-        }
-        *ahead -= 1;
-    }
-    ffi::SQLITE_OK
-}
-
-/// # Safety
-/// `cursor` is open.
-#[inline(never)]
-unsafe fn advance(cursor: *mut sqlite3_vtab_cursor) -> c_int {
-    // SAFETY: the caller's promise.
-    unsafe { on_cursor(cursor, |raw| raw.cursor.advance().map(|on_row| raw.on_row = on_row)) }
-}
-
-unsafe extern "C" fn eof(cursor: *mut sqlite3_vtab_cursor) -> c_int {
-    // SAFETY: SQLite passes an open cursor.
-    unsafe { !(*cursor.cast::<RawCursor>()).on_row }.into()
-}
-
-unsafe extern "C" fn column(
-    cursor: *mut sqlite3_vtab_cursor,
-    context: *mut ffi::sqlite3_context,
-    column: c_int,
-) -> c_int {
-    // SAFETY: SQLite passes an open cursor, and this call's context.
-    unsafe {
-        on_cursor(cursor, |raw| {
-            raw.cursor.column(column as usize).map(|value| value.set_as_result(raw.api, context))
-        })
-    }
-}
-
-unsafe extern "C" fn rowid(cursor: *mut sqlite3_vtab_cursor, out: *mut i64) -> c_int {
-    // SAFETY: SQLite passes an open cursor, and a place for the rowid.
-    unsafe { on_cursor(cursor, |raw| raw.cursor.rowid().map(|rowid| *out = rowid)) }
 }

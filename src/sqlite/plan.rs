@@ -41,7 +41,8 @@ pub struct Question {
 #[derive(Debug, Default)]
 pub struct Plan {
     /// The constraints whose values go to `Cursor::start`, and whether SQLite may then skip its own
-    /// test of each. Only the last may be tested again; if it is an IN, all its values are passed.
+    /// test of each. Only the last may be tested again; if it is an IN, all its values are passed,
+    /// or none if they may not be compared byte for byte.
     pub arguments: Vec<(Constraint, bool)>,
     /// Passed to `Cursor::start`, and shown by EXPLAIN QUERY PLAN.
     pub description: String,

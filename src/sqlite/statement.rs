@@ -39,7 +39,7 @@ impl Statement {
         unsafe {
             (api.reset)(self.raw);
             for (value, position) in parameters.iter().zip(1..) {
-                if value.bind(api, self.raw, position) != ffi::SQLITE_OK {
+                if value.bind(&self.db, self.raw, position) != ffi::SQLITE_OK {
                     return Err(self.db.last_error());
                 }
             }
@@ -77,7 +77,7 @@ impl Statement {
         let api = self.db.api();
         // SAFETY: the value lasts until the next step or reset, which need `&mut self`. It may be
         // read without a copy, as this thread has the connection to itself.
-        unsafe { Value::from_raw(api, (api.column_value)(self.raw, column as c_int)) }
+        unsafe { Value::from_raw(&self.db, (api.column_value)(self.raw, column as c_int)) }
     }
 
     /// Every column of the current row.

@@ -14,10 +14,9 @@ pub fn literal(text: &str) -> String {
 
 /// The bytes that pairs of hexadecimal digits spell.
 pub fn from_hex(digits: &str) -> Option<Vec<u8>> {
-    (0..digits.len())
-        .step_by(2)
-        .map(|at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok())
-        .collect()
+    let digit = |byte: &u8| char::from(*byte).to_digit(16);
+    let byte = |pair: &[u8]| Some((digit(&pair[0])? << 4 | digit(pair.get(1)?)?) as u8);
+    digits.as_bytes().chunks(2).map(byte).collect()
 }
 
 /// A word, a number, something quoted, or one character of punctuation.
@@ -61,6 +60,11 @@ impl<'a> Token<'a> {
         };
         let inner = self.text[1..].strip_suffix(close).unwrap_or(&self.text[1..]);
         if inner.contains(doubled) { inner.replace(doubled, close).into() } else { inner.into() }
+    }
+
+    /// The name that the token spells, in lower case.
+    pub fn folded(&self) -> String {
+        self.unquoted().to_ascii_lowercase()
     }
 
     /// The text of `sql` from the first of `tokens` to the last.
@@ -128,6 +132,24 @@ pub fn split_list<'t, 'a>(tokens: &'t [Token<'a>]) -> (Vec<&'t [Token<'a>]>, &'t
     (items, &[])
 }
 
+/// The tables that statements insert into, update, delete from, create or drop, in lower case.
+pub fn written_tables(tokens: &[Token]) -> impl Iterator<Item = String> {
+    (0..tokens.len()).filter_map(|at| {
+        let target = match &tokens[at..] {
+            [update, or, _, rest @ ..] if update.is("UPDATE") && or.is("OR") => rest,
+            [delete, from, rest @ ..] if delete.is("DELETE") && from.is("FROM") => rest,
+            [table, _, not, _, rest @ ..] if table.is("TABLE") && not.is("NOT") => rest,
+            [table, _, exists, rest @ ..] if table.is("TABLE") && exists.is("EXISTS") => rest,
+            [word, rest @ ..] if word.is("UPDATE") || word.is("INTO") || word.is("TABLE") => rest,
+            _ => return None,
+        };
+        match target {
+            [_, dot, table, ..] if dot.is(".") => Some(table.folded()),
+            _ => target.first().map(Token::folded),
+        }
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -137,6 +159,19 @@ mod tests {
         let tokens = tokenize("a /* , */ \"b \"\"c\" -- x\n [d,e]`f``` 'g''h'.é1 'open");
         let words: Vec<_> = tokens.iter().map(Token::unquoted).collect();
         assert_eq!(words, ["a", "b \"c", "d,e", "f`", "g'h", ".", "é1", "open"]);
+    }
+
+    #[test]
+    fn every_kind_of_write_names_its_table() {
+        let sql = "REPLACE INTO main.[A] SELECT * FROM x; UPDATE OR FAIL b SET y = 1; UPDATE c SET y = 1;
+                   DELETE FROM d; DROP TABLE e; DROP TABLE IF EXISTS aux.f; CREATE TABLE IF NOT EXISTS g(x)";
+        assert!(written_tables(&tokenize(sql)).eq(["a", "b", "c", "d", "e", "f", "g"]));
+    }
+
+    #[test]
+    fn hexadecimal_is_whole_pairs_of_digits() {
+        assert_eq!(from_hex("00fF"), Some(vec![0, 255]));
+        assert_eq!(["0", "+f", "é"].map(from_hex), [None, None, None]);
     }
 
     #[test]

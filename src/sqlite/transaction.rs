@@ -6,8 +6,7 @@ use std::ptr;
 use rusqlite::ffi;
 
 use super::api::Api;
-use super::db::c_text;
-use super::{Db, Token, quote, tokenize};
+use super::{Db, quote};
 use crate::error::{Error, Result};
 
 /// The type name under which a job is bound. SQL cannot forge such a pointer.
@@ -125,40 +124,20 @@ impl Db {
         unsafe { (self.api().last_insert_rowid)(self.raw()) }
     }
 
-    /// Whether a CREATE VIRTUAL TABLE statement for this name is running.
-    pub(super) fn is_creating_virtual_table(&self, name: &str) -> bool {
-        self.is_running(|tokens| {
-            let is_create =
-                tokens.windows(2).any(|pair| pair[0].is("CREATE") && pair[1].is("VIRTUAL"));
-            is_create && tokens.windows(2).any(|pair| pair[0].names(name) && pair[1].is("USING"))
-        })
-    }
-
-    /// Whether a running statement inserts into this table itself, and not through a trigger.
-    pub fn is_inserting_into(&self, name: &str) -> bool {
-        self.is_running(|tokens| {
-            match tokens.iter().position(|token| token.is("INTO")).map(|at| &tokens[at + 1..]) {
-                Some([_, dot, table, ..]) if dot.is(".") => table.names(name),
-                Some([table, ..]) => table.names(name),
-                _ => false,
-            }
-        })
-    }
-
-    fn is_running(&self, matches: impl Fn(&[Token]) -> bool) -> bool {
-        let (api, mut statement) = (self.api(), ptr::null_mut());
-        // SAFETY: the connection is open, and nothing finalizes a statement during the walk.
-        let mut running = std::iter::from_fn(|| unsafe {
-            statement = (api.next_stmt)(self.raw(), statement);
-            (!statement.is_null())
-                .then(|| ((api.stmt_busy)(statement) != 0).then(|| c_text((api.sql)(statement))))
-        });
-        running.any(|sql| sql.is_some_and(|sql| matches(&tokenize(&sql))))
+    /// Makes SQLite read `schema` again, and so connect its virtual tables afresh, unless another
+    /// statement is running. Says whether it did. Under DEFENSIVE, SQLite ignores the request.
+    pub fn reload_schema(&self, schema: &str) -> Result<bool> {
+        if self.running_count() > 1 {
+            return Ok(false);
+        }
+        let pragma = format!("PRAGMA {}.schema_version", quote(schema));
+        let next = (self.integer(pragma.clone())? as i32).wrapping_add(1);
+        self.execute(&format!("{pragma} = {next}"), &[]).map(|()| true)
     }
 
     /// Runs `body` with the busy timeout off. A handler of the host's own cannot be put back
     /// afterwards, so that is left alone.
-    fn without_waiting<T>(&self, body: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(super) fn without_waiting<T>(&self, body: impl FnOnce() -> Result<T>) -> Result<T> {
         let rows = self.query("PRAGMA busy_timeout", &[])?;
         let Some(timeout @ 1..) = rows.first().and_then(|row| row[0].as_int()) else {
             return body();

@@ -1,14 +1,12 @@
 //! SQL values, and their passage to and from SQLite.
 
 use std::borrow::Cow;
-use std::ffi::c_int;
+use std::ffi::{c_char, c_int};
 use std::fmt;
 
 use rusqlite::ffi;
 
-use super::api::Api;
-use super::literal;
-use crate::error::{Error, Result};
+use super::{Db, literal, utf16};
 use crate::graph::exact_integer;
 
 /// One SQL value. Text is UTF-8 as far as SQLite knows, which is not a promise.
@@ -126,21 +124,28 @@ impl<'a> Value<'a> {
     }
 
     /// # Safety
-    /// `raw` is a live value of `api`'s SQLite, and stays unchanged for `'a`.
+    /// `raw` is a live value of `db`, and stays unchanged for `'a`.
     #[inline]
-    pub(super) unsafe fn from_raw(api: &Api, raw: *mut ffi::sqlite3_value) -> Self {
+    pub(super) unsafe fn from_raw(db: &Db, raw: *mut ffi::sqlite3_value) -> Self {
+        let api = db.api();
         // SAFETY: the caller's promise. The length is asked for after the pointer, as SQLite
         // requires, and a null pointer (an empty BLOB) is never made into a slice.
         unsafe {
-            let bytes = |start: *const u8| match start.is_null() {
-                true => Cow::Borrowed(&[][..]),
-                false => std::slice::from_raw_parts(start, (api.value_bytes)(raw) as usize).into(),
-            };
+            let bytes =
+                |start: *const u8, len: unsafe extern "C" fn(_) -> c_int| match start.is_null() {
+                    true => &[][..],
+                    false => std::slice::from_raw_parts(start, len(raw) as usize),
+                };
             match (api.value_type)(raw) {
                 ffi::SQLITE_INTEGER => Value::Int((api.value_int64)(raw)),
                 ffi::SQLITE_FLOAT => Value::Real((api.value_double)(raw)),
-                ffi::SQLITE_TEXT => Value::Text(bytes((api.value_text)(raw))),
-                ffi::SQLITE_BLOB => Value::Blob(bytes((api.value_blob)(raw).cast())),
+                ffi::SQLITE_TEXT => Value::Text(match api.utf16.filter(|_| db.is_utf16()) {
+                    Some(wide) => utf16::decode(bytes((wide.text)(raw).cast(), wide.bytes)).into(),
+                    None => bytes((api.value_text)(raw), api.value_bytes).into(),
+                }),
+                ffi::SQLITE_BLOB => {
+                    Value::blob(bytes((api.value_blob)(raw).cast(), api.value_bytes))
+                }
                 _ => Value::Null,
             }
         }
@@ -149,82 +154,72 @@ impl<'a> Value<'a> {
     /// # Safety
     /// `raw` and `count` are the arguments of a callback that lasts for `'a`.
     pub(super) unsafe fn from_arguments(
-        api: &Api,
+        db: &Db,
         count: c_int,
         raw: *mut *mut ffi::sqlite3_value,
     ) -> Vec<Self> {
         // SAFETY: the caller's promise.
-        (0..count as usize).map(|i| unsafe { Self::from_raw(api, *raw.add(i)) }).collect()
-    }
-
-    /// Copies the values of an IN list that a plan asked for whole. Anything else has none.
-    ///
-    /// # Safety
-    /// `raw` is an argument of the `xFilter` call that is running now.
-    pub(super) unsafe fn from_list(api: &Api, raw: *mut ffi::sqlite3_value) -> Result<Vec<Self>> {
-        let (mut item, mut items) = (std::ptr::null_mut(), Vec::new());
-        let Some(lists) = api.in_lists else { return Ok(items) };
-        // SAFETY: the caller's promise; each item is copied before the next is asked for.
-        unsafe {
-            let mut code = (lists.first)(raw, &mut item);
-            while code == ffi::SQLITE_OK {
-                items.push(Self::from_raw(api, item).into_owned());
-                code = (lists.next)(raw, &mut item);
-            }
-            match code {
-                ffi::SQLITE_DONE | ffi::SQLITE_ERROR | ffi::SQLITE_MISUSE => Ok(items),
-                code => {
-                    Err(Error::Sqlite { code, message: "cannot read the values of an IN".into() })
-                }
-            }
-        }
+        (0..count as usize).map(|i| unsafe { Self::from_raw(db, *raw.add(i)) }).collect()
     }
 
     /// # Safety
-    /// `context` belongs to a callback of `api`'s SQLite that is running now.
+    /// `context` belongs to a callback of `db` that is running now.
     #[inline]
-    pub(super) unsafe fn set_as_result(&self, api: &Api, context: *mut ffi::sqlite3_context) {
-        let copy = ffi::SQLITE_TRANSIENT();
+    pub(super) unsafe fn set_as_result(&self, db: &Db, context: *mut ffi::sqlite3_context) {
+        let (api, copy) = (db.api(), ffi::SQLITE_TRANSIENT());
         // SAFETY: the caller's promise; SQLite copies the bytes before it returns.
         unsafe {
             match self {
                 Value::Null => (api.result_null)(context),
                 Value::Int(n) => (api.result_int64)(context, *n),
                 Value::Real(real) => (api.result_double)(context, *real),
-                Value::Text(b) => {
-                    (api.result_text64)(context, start(b), b.len() as u64, copy, UTF8)
-                }
+                Value::Text(b) => lend_text(db, b, |text, len, encoding| {
+                    (api.result_text64)(context, text, len, copy, encoding)
+                }),
                 Value::Blob(b) => (api.result_blob64)(context, start(b), b.len() as u64, copy),
             }
         }
     }
 
     /// # Safety
-    /// `raw` is a live statement of `api`'s SQLite.
+    /// `raw` is a live statement of `db`.
     #[inline]
     pub(super) unsafe fn bind(
         &self,
-        api: &Api,
+        db: &Db,
         raw: *mut ffi::sqlite3_stmt,
         position: c_int,
     ) -> c_int {
-        let copy = ffi::SQLITE_TRANSIENT();
+        let (api, copy) = (db.api(), ffi::SQLITE_TRANSIENT());
         // SAFETY: the caller's promise; SQLite copies the bytes before it returns.
         unsafe {
             match self {
                 Value::Null => (api.bind_null)(raw, position),
                 Value::Int(n) => (api.bind_int64)(raw, position, *n),
                 Value::Real(real) => (api.bind_double)(raw, position, *real),
-                Value::Text(b) => {
-                    (api.bind_text64)(raw, position, start(b), b.len() as u64, copy, UTF8)
-                }
+                Value::Text(b) => lend_text(db, b, |text, len, encoding| {
+                    (api.bind_text64)(raw, position, text, len, copy, encoding)
+                }),
                 Value::Blob(b) => (api.bind_blob64)(raw, position, start(b), b.len() as u64, copy),
             }
         }
     }
 }
 
-const UTF8: u8 = ffi::SQLITE_UTF8 as u8;
+/// Calls `take` with the start of `text`, its length in bytes, and the encoding that it is in.
+#[inline]
+fn lend_text<T>(db: &Db, text: &[u8], take: impl FnOnce(*const c_char, u64, u8) -> T) -> T {
+    if db.is_utf16()
+        && let Some(units) = utf16::encode(text)
+    {
+        return take(
+            units.as_ptr().cast(),
+            size_of_val(&units[..]) as u64,
+            ffi::SQLITE_UTF16 as u8,
+        );
+    }
+    take(start(text), text.len() as u64, ffi::SQLITE_UTF8 as u8)
+}
 
 /// A pointer that is real even when there are no bytes.
 #[inline]

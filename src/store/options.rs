@@ -24,7 +24,7 @@ impl Options {
             let value = value.ok_or_else(|| {
                 invalid!("cannot read the option `{argument}`; write it as name='value'")
             })?;
-            let name = name.unquoted().to_ascii_lowercase();
+            let name = name.folded();
             if options.0.iter().any(|(seen, _)| *seen == name) {
                 return Err(invalid!("the option {name} is given twice; keep one"));
             }
@@ -83,7 +83,7 @@ impl Declared {
         tokens.get(1).filter(|token| token.is("VIRTUAL"))?;
         let using = &tokens[tokens.iter().position(|token| token.is("USING"))? + 1..];
         Some(Self {
-            module: using.first()?.unquoted().to_ascii_lowercase(),
+            module: using.first()?.folded(),
             arguments: split_list(using)
                 .0
                 .iter()

@@ -34,7 +34,11 @@ pub fn connect(session: &Rc<Session>, declaration: &Declaration) -> Result<Conne
         commands::check_name(&index.shadows, index::suffixes())?;
         index.create(&Definition::parse(&declaration.arguments)?, session.resources())?;
     }
-    let affinity = index.node_affinity()?;
+    let affinity = index.declare_node()?;
+    if declaration.is_new {
+        // Cached tables may be left from an earlier index of this name.
+        index.redeclare_node()?;
+    }
     let mut columns = vec![format!("node {}", affinity.declaration())];
     columns.extend(COLUMNS.map(String::from));
     commands::add_columns(&mut columns, &declaration.name);
@@ -71,8 +75,10 @@ impl Table for Adjacency {
         let command = commands::read(row, 1 + COLUMNS.len(), &COMMANDS)?;
         self.index.check_not_mid_write()?;
         match command.as_str() {
-            "rebuild" => self.index.rebuild(resources),
-            "incremental_rebuild" => self.index.merge(resources),
+            "rebuild" => self.index.rebuild(resources).and_then(|()| self.index.redeclare_node()),
+            "incremental_rebuild" => {
+                self.index.merge(resources).and_then(|()| self.index.redeclare_node())
+            }
             "integrity_check" => self.index.check(resources),
             "stats" => self.index.refresh_figures(resources),
             _ => self.index.suspend(),

@@ -14,6 +14,7 @@ use crate::error::{Error, Result, invalid};
 use crate::sqlite::quote;
 use crate::store::index::{Index, Snapshot};
 use crate::store::results::{self, CachedRows, Collector, Columns, Header, Provenance};
+use crate::store::source::Affinity;
 use crate::store::{Declared, Options, Shadows, source};
 
 /// Saved rows are quick to load again, so no more than this is kept between queries.
@@ -171,9 +172,22 @@ impl Cache {
         if is_computed_now { self.rebuild() } else { Ok(()) }
     }
 
+    /// The affinity to give the `node` column. A table whose graph is gone, or whose config is
+    /// damaged, must still connect to be dropped.
+    pub fn declare_node(&self) -> Result<Affinity> {
+        let index = Header::salvage(&self.shadows).and_then(|header| match self.index(&header) {
+            Err(Error::Invalid(_)) => Ok(self.session.index(&self.shadows.schema, &header.graph)),
+            found => found,
+        });
+        match index {
+            Ok(index) => index.declare_node(),
+            Err(error) => error.unless_transient().map(|()| Affinity::None),
+        }
+    }
+
     /// The index that the table reads: in its own schema if it is there, so that a file means the
     /// same under any name that it is attached by.
-    pub fn index(&self, header: &Header) -> Result<Rc<Index>> {
+    fn index(&self, header: &Header) -> Result<Rc<Index>> {
         let Shadows { db, schema, name } = &self.shadows;
         let graph = self.graph_name(header)?;
         let epoch = db.schema_epoch(schema)?;

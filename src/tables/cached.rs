@@ -10,7 +10,7 @@ use super::memory::{Memory, Successor};
 use super::session::Session;
 use crate::error::Result;
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
-use crate::store::results::{self, CachedRows, Columns, Header, Order};
+use crate::store::results::{self, CachedRows, Columns, Order};
 use crate::store::source::Affinity;
 
 const COMMANDS: [&str; 2] = ["rebuild", "integrity_check"];
@@ -27,11 +27,7 @@ pub fn connect(
     if declaration.is_new {
         cache.create()?;
     }
-    // A table whose graph is gone, or whose config is damaged, must still connect to be dropped.
-    let affinity = match Header::salvage(&cache.shadows).and_then(|header| cache.index(&header)) {
-        Ok(index) => index.node_affinity()?,
-        Err(error) => error.unless_transient().map(|()| Affinity::None)?,
-    };
+    let affinity = cache.declare_node()?;
     let column = |&column: &&str| match column {
         "node" => format!("node {}", affinity.declaration()),
         other => other.to_owned(),
@@ -131,7 +127,9 @@ impl Cursor for Scan {
             }
         };
         (self.order, self.rest) = match description {
-            lookup::BY_NODE => (Order::ByNode, Selection::union(arguments, find)?),
+            lookup::BY_NODE if !arguments.is_empty() => {
+                (Order::ByNode, Selection::union(arguments, find)?)
+            }
             BY_SCORE => (Order::ByScore, Selection::Range(0..rows.row_count())),
             _ => (Order::Natural, Selection::Range(0..rows.row_count())),
         };

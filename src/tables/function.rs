@@ -8,6 +8,7 @@ use super::arguments::{Arguments, Signature};
 use super::call::{Call, Input};
 use super::lookup::{self, Finder, Selection};
 use super::memory::{Memory, Successor};
+use super::param::{EDGE_TABLE, GRAPH};
 use super::rows::Output;
 use super::session::{Session, Target};
 use crate::error::{Result, invalid};
@@ -191,6 +192,9 @@ impl Held {
             last => last,
         };
 
+        if !given.has(&EDGE_TABLE) && !given.has(&GRAPH) {
+            check_mentions(&given, &given, columns_used)?;
+        }
         let mut expanded = given.clone();
         let input = self.input(session, &mut expanded)?;
         let version =
@@ -270,7 +274,8 @@ fn check_mentions(given: &Arguments, expanded: &Arguments, columns_used: u64) ->
         let name = parameters[position].name();
         Err(invalid!(
             "the query mentions the parameter {name} without giving it a value; give it by position, \
-             or as {name} = ... (in the ON clause, for a LEFT JOIN)"
+             or as {name} = ... (in the ON clause, for a LEFT JOIN; for a RIGHT or FULL JOIN, \
+             put the call in a subquery)"
         ))
     })
 }

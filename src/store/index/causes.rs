@@ -1,91 +1,183 @@
-//! Which writes lead to which others, through triggers and foreign keys.
+//! What a write leads to, through triggers and foreign keys: other writes, and reads of a graph.
 
 use foldhash::HashSet;
 
 use crate::error::Result;
-use crate::sqlite::{Token, quote, tokenize};
-use crate::store::Shadows;
+use crate::sqlite::{Db, Token, Value, quote, tokenize, written_tables};
+use crate::store::{Declared, Shadows};
 
-/// A trigger or a table, from `sqlite_master`.
-pub struct Object {
-    pub is_trigger: bool,
-    pub name: String,
-    table: String,
+/// How the name of each of our modules starts.
+const MODULE_PREFIX: &str = "graph_";
+
+/// A trigger in the schema.
+pub struct StoredTrigger {
     pub sql: String,
+    /// Its rowid in `sqlite_master`. Of a table's triggers, SQLite fires the newest first.
+    pub position: i64,
+    name: String,
+    table: String,
+    /// Whether it is in the temp schema, and the index is not. Those fire before all others.
+    is_temporary: bool,
+    is_after: bool,
+    /// Whether it fires before an INSERT or UPDATE takes place.
+    is_before_write: bool,
+    writes: Vec<String>,
 }
 
-/// The triggers of a schema, and its tables that may have foreign keys.
-pub fn read_objects(shadows: &Shadows, schema: &str) -> Result<Vec<Object>> {
-    let sql = format!(
-        "SELECT type = 'trigger', name, tbl_name, sql FROM {}.sqlite_master \
-         WHERE type = 'trigger' OR (type = 'table' AND instr(upper(sql), 'REFERENCES'))",
-        quote(schema)
-    );
-    let rows = shadows.db.query(&sql, &[])?;
-    let objects = rows.iter().map(|row| {
-        let text = |column: usize| row[column].as_str().unwrap_or_default().to_owned();
-        Object {
-            is_trigger: row[0].as_int() == Some(1),
-            name: text(1),
-            table: text(2),
-            sql: text(3),
-        }
-    });
-    Ok(objects.collect())
+/// The triggers and foreign keys that an index lives among. Every name is in lower case.
+#[derive(Default)]
+pub struct Causes {
+    triggers: Vec<StoredTrigger>,
+    /// The parent and the child of each foreign key.
+    references: Vec<(String, String)>,
+    /// The views, and the virtual tables of our modules.
+    graph_readers: Vec<String>,
 }
-
-/// Each link says that a write to one table causes a write to another, and whether it is early:
-/// before the first write takes place.
-pub struct Causes(Vec<(String, String, bool)>);
 
 impl Causes {
-    /// Reads the links from the text of triggers and tables.
-    pub fn of<'a>(objects: impl Iterator<Item = &'a Object>) -> Self {
-        let mut links = Vec::new();
-        for object in objects {
-            let tokens = tokenize(&object.sql);
-            let name = |token: &Token| token.unquoted().to_ascii_lowercase();
-            let own = object.table.to_ascii_lowercase();
-            let begin = tokens
-                .iter()
-                .position(|token| token.is("BEGIN"))
-                .filter(|_| object.is_trigger)
-                .unwrap_or(0);
-            let (head, body) = tokens.split_at(begin);
-            let is_early = !head.iter().take(4).any(|token| token.is("AFTER"))
-                && !head.iter().take(5).any(|token| token.is("DELETE"));
-            for at in 0..body.len() {
-                let written = match &body[at..] {
-                    [references, parent, ..] if references.is("REFERENCES") => {
-                        links.push((name(parent), own.clone(), false));
-                        continue;
-                    }
-                    _ if !object.is_trigger => continue,
-                    [update, or, _, target, ..] if update.is("UPDATE") && or.is("OR") => target,
-                    [delete, from, target, ..] if delete.is("DELETE") && from.is("FROM") => target,
-                    [word, target, ..] if word.is("UPDATE") || word.is("INTO") => target,
-                    _ => continue,
-                };
-                links.push((own.clone(), name(written), is_early));
-            }
+    /// Reads the index's schema, and the temp schema.
+    pub fn read(Shadows { db, schema, .. }: &Shadows) -> Result<Self> {
+        let mut causes = Self::default();
+        causes.add_schema(db, schema, false)?;
+        if schema != "temp" {
+            causes.add_schema(db, "temp", true)?;
         }
-
-        Self(links)
+        Ok(causes)
     }
 
-    /// Whether a write to `from` can lead to one to `to`: if `only_early`, before it takes place.
-    pub fn lead(&self, from: &str, to: &str, only_early: bool) -> bool {
-        let first = self.0.iter().filter(|(table, _, is_early)| {
-            table.eq_ignore_ascii_case(from) && (*is_early || !only_early)
-        });
-        let mut pending: Vec<&String> = first.map(|(_, to, _)| to).collect();
-        let mut seen = HashSet::default();
-        while let Some(next) = pending.pop() {
-            if seen.insert(next) {
-                pending
-                    .extend(self.0.iter().filter(|(from, ..)| from == next).map(|(_, to, _)| to));
+    /// The trigger of this name in the index's own schema.
+    pub fn trigger(&self, name: &str) -> Option<&StoredTrigger> {
+        self.triggers.iter().find(|it| !it.is_temporary && it.name.eq_ignore_ascii_case(name))
+    }
+
+    /// Whether a write to `from` can lead to one to `to`.
+    pub fn lead(&self, from: &str, to: &str) -> bool {
+        self.reach(self.written_next(&from.to_ascii_lowercase()))
+            .contains(&*to.to_ascii_lowercase())
+    }
+
+    /// Whether an insert or update of `table` can lead to another write to it before taking place.
+    pub fn lead_back_early(&self, table: &str) -> bool {
+        let table = table.to_ascii_lowercase();
+        let early = self.triggers_on(&table).filter(|it| it.is_before_write);
+        self.reach(early.flat_map(StoredTrigger::writes)).contains(&*table)
+    }
+
+    /// Whether a graph may be read after a row of `table` has been written, and before an AFTER
+    /// trigger at `position` has fired. Foreign keys act in that time too.
+    pub fn read_graph_ahead_of(&self, db: &Db, table: &str, position: i64) -> Result<bool> {
+        let table = table.to_ascii_lowercase();
+        let is_ahead =
+            |it: &&StoredTrigger| it.is_after && (it.is_temporary || it.position > position);
+        let mut fired: Vec<_> = self.triggers_on(&table).filter(is_ahead).collect();
+        let written =
+            self.reach(fired.iter().flat_map(|it| it.writes()).chain(self.children(&table)));
+        fired.extend(self.triggers.iter().filter(|it| written.contains(&*it.table)));
+        fired.retain(|it| !self.feeds_a_log(it));
+        if fired.is_empty() {
+            return Ok(false);
+        }
+        let names = |pragma: &str, is_wanted: fn(&str, &[Value]) -> bool| -> Result<HashSet<_>> {
+            let name = |row: &Vec<Value>| {
+                row[0].as_str().filter(|name| is_wanted(name, row)).map(str::to_ascii_lowercase)
+            };
+            Ok(db.query(pragma, &[])?.iter().filter_map(name).collect())
+        };
+        let built_in = names("PRAGMA function_list", |_, row| row[1] == Value::Int(1))?;
+        let mut readers = names("PRAGMA module_list", |name, _| name.starts_with(MODULE_PREFIX))?;
+        readers.extend(self.graph_readers.iter().cloned());
+
+        // A function of the host's can run any query, and a temp trigger can reach into any schema.
+        Ok(fired.iter().any(|it| {
+            let tokens = tokenize(&it.sql);
+            it.is_temporary
+                || tokens.iter().any(|token| readers.contains(&token.folded()))
+                || calls(db, &tokens).any(|name| !built_in.contains(&name))
+        }))
+    }
+
+    fn add_schema(&mut self, db: &Db, schema: &str, is_temporary: bool) -> Result<()> {
+        let sql = format!(
+            "SELECT type, name, tbl_name, sql, rowid FROM {}.sqlite_master \
+             WHERE rootpage = 0 OR instr(upper(sql), 'REFERENCES')",
+            quote(schema)
+        );
+        for row in db.query(&sql, &[])? {
+            let [kind, name, table, sql] =
+                [0, 1, 2, 3].map(|at| row[at].as_str().unwrap_or_default());
+            let (name, table) = (name.to_ascii_lowercase(), table.to_ascii_lowercase());
+            let is_ours = |it: Declared| it.module.starts_with(MODULE_PREFIX);
+            if kind == "view" || (kind == "table" && Declared::parse(sql).is_some_and(is_ours)) {
+                self.graph_readers.push(name);
+                continue;
+            }
+            let tokens = tokenize(sql);
+            if kind != "trigger" {
+                let parents = tokens.windows(2).filter(|pair| pair[0].is("REFERENCES"));
+                self.references.extend(parents.map(|pair| (pair[1].folded(), table.clone())));
+                continue;
+            }
+            let (head, body) =
+                tokens.split_at(tokens.iter().position(|token| token.is("BEGIN")).unwrap_or(0));
+            let is_after = head.get(3).is_some_and(|token| token.is("AFTER"));
+            self.triggers.push(StoredTrigger {
+                sql: sql.to_owned(),
+                position: row[4].as_int().unwrap_or(0),
+                name,
+                table,
+                is_temporary,
+                is_after,
+                is_before_write: !is_after && !head.iter().take(5).any(|token| token.is("DELETE")),
+                writes: written_tables(body).collect(),
+            });
+        }
+        Ok(())
+    }
+
+    /// Whether this is a trigger of some index, which reads no graph.
+    fn feeds_a_log(&self, trigger: &StoredTrigger) -> bool {
+        self.graph_readers.iter().any(|index| {
+            trigger.name.starts_with(index)
+                && trigger.writes().any(|table| table.strip_suffix("_delta") == Some(index))
+        })
+    }
+
+    fn triggers_on(&self, table: &str) -> impl Iterator<Item = &StoredTrigger> {
+        self.triggers.iter().filter(move |it| it.table == table)
+    }
+
+    fn children(&self, table: &str) -> impl Iterator<Item = &str> {
+        self.references.iter().filter(move |(parent, _)| parent == table).map(|(_, child)| &**child)
+    }
+
+    fn written_next(&self, table: &str) -> impl Iterator<Item = &str> {
+        self.triggers_on(table).flat_map(StoredTrigger::writes).chain(self.children(table))
+    }
+
+    /// These tables, and all that writes to them can lead to.
+    fn reach<'a>(&'a self, tables: impl Iterator<Item = &'a str>) -> HashSet<&'a str> {
+        let (mut pending, mut seen) = (Vec::from_iter(tables), HashSet::default());
+        while let Some(table) = pending.pop() {
+            if seen.insert(table) {
+                pending.extend(self.written_next(table));
             }
         }
-        seen.contains(&to.to_ascii_lowercase())
+        seen
     }
+}
+
+impl StoredTrigger {
+    fn writes(&self) -> impl Iterator<Item = &str> {
+        self.writes.iter().map(String::as_str)
+    }
+}
+
+/// The scalar functions that `tokens` may call.
+fn calls(db: &Db, tokens: &[Token]) -> impl Iterator<Item = String> {
+    tokens.windows(3).filter_map(|window| {
+        let [before, name, open] = window else { return None };
+        let is_name = name.is_quoted() || (name.is_word() && !db.is_keyword(name.text));
+        let is_table = ["INTO", "FROM", "JOIN"].iter().any(|word| before.is(word));
+        (open.is("(") && is_name && !is_table).then(|| name.folded())
+    })
 }

@@ -49,9 +49,9 @@ impl Index {
     /// Fails if a command may be running in the midst of a write to a source table. The row being
     /// written could then be in the table, but not yet in the log.
     pub fn check_not_mid_write(&self) -> Result<()> {
-        let Shadows { db, name, .. } = &self.shadows;
-        if db.is_inserting_into(name)
-            || !Watch::inspect(&self.shadows, &self.definition()?.source)?.is_commanded_by_triggers
+        let name = &self.shadows.name;
+        if self.is_commanded_directly()
+            || !Watch::inspect(&self.shadows, &self.definition()?.source)?.leads_to(name)
         {
             return Ok(());
         }
@@ -66,7 +66,7 @@ impl Index {
         self.build(&self.definition()?, resources)
     }
 
-    /// Merges the log, and fits the triggers to the tables' present keys.
+    /// Merges the log, and makes the triggers again if that would help.
     pub fn merge(&self, resources: Resources) -> Result<()> {
         let mut state = self.state()?;
         if state.stored(usize::MAX, resources.budget)?.is_none() {
@@ -82,7 +82,7 @@ impl Index {
                 .transpose()?;
             merged.into_iter().for_each(|base| state.adopt(base));
         }
-        if !state.watch.is_current {
+        if state.watch.needs_new_triggers {
             let mut meta = state.meta.clone();
             meta.suspend(&self.shadows)?;
             let watch = self.install_triggers(&state.definition, &state.watch)?;
@@ -144,11 +144,23 @@ impl Index {
         Ok(())
     }
 
-    /// The affinity of the column that edges start from. A damaged index has none, as it must still
-    /// connect in order to be rebuilt or dropped.
-    pub fn node_affinity(&self) -> Result<Affinity> {
-        let read = || Ok(self.state()?.watch.node_affinity());
-        read().or_else(|error: Error| error.unless_transient().map(|()| Affinity::None))
+    /// The affinity to give the `node` column of a table that is being connected.
+    pub fn declare_node(&self) -> Result<Affinity> {
+        let affinity = self.node_affinity()?;
+        self.declared.borrow_mut().insert(affinity);
+        Ok(affinity)
+    }
+
+    /// Has tables connected again whose `node` no longer has the affinity of `src_col`. It comes
+    /// last in a CREATE or a command, as SQLite reloads its schema for the next statement.
+    pub fn redeclare_node(&self) -> Result<()> {
+        let Shadows { db, schema, .. } = &self.shadows;
+        let affinity = self.node_affinity()?;
+        let is_outdated = self.declared.borrow().iter().any(|&declared| declared != affinity);
+        if is_outdated && self.is_commanded_directly() && db.reload_schema(schema)? {
+            self.declared.take();
+        }
+        Ok(())
     }
 
     /// Describes the index, and changes nothing.
@@ -181,6 +193,18 @@ impl Index {
         })
     }
 
+    /// The affinity of the column that edges start from. A damaged index has none, as it must still
+    /// connect in order to be rebuilt or dropped.
+    fn node_affinity(&self) -> Result<Affinity> {
+        let read = || Ok(self.state()?.watch.node_affinity());
+        read().or_else(|error: Error| error.unless_transient().map(|()| Affinity::None))
+    }
+
+    /// Whether a running statement creates or commands the index itself, and not through a trigger.
+    fn is_commanded_directly(&self) -> bool {
+        self.shadows.db.is_writing_to(|table| table.eq_ignore_ascii_case(&self.shadows.name))
+    }
+
     fn definition(&self) -> Result<Definition> {
         Definition::parse(&Declared::read(&self.shadows)?.arguments)
     }
@@ -189,7 +213,7 @@ impl Index {
         let shadows = &self.shadows;
         self.release();
         // The scan comes first, so that a bad row leaves everything as it was.
-        let mut watch = Watch::inspect(shadows, &definition.source)?;
+        let watch = Watch::inspect(shadows, &definition.source)?;
         let supply = rebuild::read(shadows, &watch.source, definition.block_size, resources)?;
         tables::create(shadows)?;
         // New triggers must not make old blocks look current, should the rest be cut short.
@@ -197,14 +221,14 @@ impl Index {
             Error::Corrupt(_) => Ok(()),
             other => Err(other),
         })?;
-        watch = self.install_triggers(definition, &watch)?;
+        let watch = self.install_triggers(definition, &watch)?;
         rebuild::write(shadows, definition, &watch, &*supply).map(drop)
     }
 
     /// Makes the log and the triggers what `watch` calls for, and inspects the result.
     fn install_triggers(&self, definition: &Definition, watch: &Watch) -> Result<Watch> {
         log::create(&self.shadows, watch)?;
-        if !watch.is_current {
+        if watch.needs_new_triggers {
             triggers::drop_all(&self.shadows)?;
             triggers::create(&self.shadows, &watch.design(&self.shadows))?;
         }

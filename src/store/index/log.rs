@@ -265,7 +265,7 @@ impl Reader {
     /// Looks in the source for each suspect that the log has said no more about.
     fn question_suspects(&mut self, watch: &Watch, layered: &mut Rc<Layered>) -> Result<()> {
         let db = layered.base.shadows.db.clone();
-        let lookups = watch.tables.iter().map(|Watched { role, table, keys }| {
+        let lookups = watch.tables.iter().map(|Watched { role, table, keys, .. }| {
             let identity = &keys.identity.columns;
             let values = watch.source.columns(*role).map(|(_, name)| quote(name));
             let columns: Vec<_> =

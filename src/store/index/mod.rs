@@ -33,6 +33,8 @@ use std::cell::{RefCell, RefMut};
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 pub use commands::suffixes;
 pub use definition::Definition;
 pub use overlay::is_odd_numeral;
@@ -43,6 +45,7 @@ use self::layered::Layered;
 use self::snapshot::{Content, FlatKey};
 use self::state::State;
 use super::Shadows;
+use super::source::Affinity;
 use crate::error::{Result, invalid};
 use crate::graph::Graph;
 use crate::runtime::Resources;
@@ -56,13 +59,15 @@ pub struct Index {
     flat: RefCell<Option<(FlatKey, Arc<Graph>)>>,
     /// Every set of blocks that has been lent to a cursor.
     lent: RefCell<Vec<Weak<Base>>>,
+    /// The affinities that connected tables have given their `node` columns.
+    declared: RefCell<HashSet<Affinity>>,
 }
 
 impl Index {
     /// The index at this place. Nothing is read yet.
     pub fn new(shadows: Shadows) -> Self {
-        let (last_call, state, flat, lent) = Default::default();
-        Self { shadows, last_call, state, flat, lent }
+        let (last_call, state, flat, lent, declared) = Default::default();
+        Self { shadows, last_call, state, flat, lent, declared }
     }
 
     /// The graph as it is now. A long log is merged on the way, where that is safe.

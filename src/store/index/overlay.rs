@@ -34,8 +34,8 @@ pub struct NodeChange {
 pub enum Obstacle {
     /// It breaks the value rules.
     Invalid(Error),
-    /// The base's clock has no tick for its time.
-    NeedsNewClock,
+    /// Only the source tables can tell, as when the base's clock has no tick for its time.
+    NeedsScan,
 }
 
 /// The net effect of some rows of the log.
@@ -99,7 +99,7 @@ impl Overlay {
         let respelled = self.obstacles.values().any(|(count, _)| *count < 0);
         let first =
             self.obstacles.iter().min_by_key(|(key, _)| **key).map(|(_, (_, obstacle))| obstacle);
-        if respelled { Some(&Obstacle::NeedsNewClock) } else { first }
+        if respelled { Some(&Obstacle::NeedsScan) } else { first }
     }
 
     fn apply_edge(&mut self, row: &Row, sign: i8) -> Result<(), Obstacle> {
@@ -107,7 +107,7 @@ impl Overlay {
         if let Some(name) = row.edge_type.filter(|&name| types.get(name).is_none()) {
             Arc::make_mut(types).intern(name);
         }
-        let edge = self.attributes.edge(row, 0).ok_or(Obstacle::NeedsNewClock)?;
+        let edge = self.attributes.edge(row, 0).ok_or(Obstacle::NeedsScan)?;
 
         let ((src, src_hash), (dst, dst_hash)) =
             (self.mention(row.src, sign, 0), self.mention(row.dst, sign, 0));

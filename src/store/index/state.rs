@@ -76,6 +76,9 @@ impl State {
 
     /// The graph as the source tables now have it.
     pub fn content(&mut self, resources: Resources) -> Result<Content> {
+        if self.watch.is_ahead_of_log(&self.shadows.db) {
+            return self.scan(resources).map(Content::Fresh);
+        }
         match self.stored(usize::MAX, resources.budget)? {
             Some(layered) => Ok(Content::Stored(layered)),
             None => self.scan(resources).map(Content::Fresh),
@@ -103,7 +106,7 @@ impl State {
             // A bad row may be one that REPLACE has since deleted unseen.
             _ if !self.rows_add_up(&layered)? => Ok(None),
             Some(Obstacle::Invalid(error)) => Err(error.clone()),
-            Some(Obstacle::NeedsNewClock) => Ok(None),
+            Some(Obstacle::NeedsScan) => Ok(None),
             None => {
                 self.fresh = None;
                 Ok(Some(layered))
@@ -211,7 +214,9 @@ impl State {
     fn scan(&mut self, resources: Resources) -> Result<Rc<Fresh>> {
         let Shadows { db, schema, .. } = &self.shadows;
         let now = db.moment(schema)?;
-        if let Some((_, fresh)) = self.fresh.as_ref().filter(|(then, _)| *then == now) {
+        // A statement's own rows do not move the moment on until it ends.
+        let still_holds = |then| then == now && !self.watch.is_mid_write(db);
+        if let Some((_, fresh)) = self.fresh.as_ref().filter(|(then, _)| still_holds(*then)) {
             return Ok(Rc::clone(fresh));
         }
         self.fresh = None;

@@ -1,11 +1,11 @@
 //! How well the triggers watch the source tables, as the schema stands now.
 
-use super::causes::{Causes, read_objects};
+use super::causes::Causes;
 use super::keys::Keys;
 use super::meta::UNTRUSTED_SCHEMA;
 use super::triggers::{self, Trigger};
 use crate::error::{Error, Result, invalid};
-use crate::sqlite::quote;
+use crate::sqlite::{Db, quote};
 use crate::store::Shadows;
 use crate::store::config::Config;
 use crate::store::source::{Affinity, Field, Role, Source, Table, TableKind};
@@ -29,6 +29,8 @@ pub struct Watched {
     pub role: Role,
     pub table: Table,
     pub keys: Keys,
+    /// Whether the user's triggers may read the graph after a row is written, and before it is logged.
+    is_read_unlogged: bool,
 }
 
 /// The source tables of an index, and the state of their triggers.
@@ -37,11 +39,11 @@ pub struct Watch {
     pub source: Source,
     pub tables: Vec<Watched>,
     pub coverage: Coverage,
-    /// Whether the triggers are those that the tables' present keys call for.
-    pub is_current: bool,
+    /// Whether making the triggers again would help: to fit the tables' present keys, or to fire
+    /// ahead of the user's triggers that read the graph.
+    pub needs_new_triggers: bool,
     pub schema_version: i64,
-    /// Whether a write to a source table can lead, through the user's triggers, to a command.
-    pub is_commanded_by_triggers: bool,
+    causes: Causes,
     /// Whether the tables are older than the index. VACUUM and `.dump` keep that order.
     are_originals: bool,
 }
@@ -49,65 +51,80 @@ pub struct Watch {
 impl Watch {
     /// Inspects the schema. `declared` is the source as CREATE gave it.
     pub fn inspect(shadows: &Shadows, declared: &Source) -> Result<Self> {
-        let objects = read_objects(shadows, &shadows.schema)?;
-        let trigger = |suffix: &str| {
-            let name = shadows.name_of(suffix);
-            objects
-                .iter()
-                .find(|it| it.is_trigger && it.name.eq_ignore_ascii_case(&name))
-                .map(|it| it.sql.as_str())
-        };
-        let (source, tables) = find_source(shadows, declared, trigger)?;
-        let temporary =
-            if shadows.schema == "temp" { Vec::new() } else { read_objects(shadows, "temp")? };
-        let causes = Causes::of(objects.iter().chain(&temporary));
-        let config = Table::find(&shadows.db, &shadows.schema, &shadows.name_of("config"))?;
-        let schema_version =
-            shadows.db.integer(format!("PRAGMA {}.schema_version", quote(&shadows.schema)))?;
-        let mut watch = Self {
-            source,
-            tables: Vec::new(),
-            coverage: Coverage::Full,
-            is_current: true,
-            is_commanded_by_triggers: tables
-                .iter()
-                .any(|(_, table)| causes.lead(&table.name, &shadows.name, false)),
-            schema_version,
-            are_originals: tables.iter().all(|(_, table)| {
-                config.as_ref().is_none_or(|config| table.position < config.position)
-            }),
-        };
-        for (role, table) in tables {
+        let Shadows { db, schema, .. } = shadows;
+        let causes = Causes::read(shadows)?;
+        let stored = |suffix: &str| causes.trigger(&shadows.name_of(suffix));
+        let (source, found) = find_source(shadows, declared, |suffix| Some(&stored(suffix)?.sql))?;
+        let config = Table::find(db, schema, &shadows.name_of("config"))?;
+        let are_originals = found.iter().all(|(_, table)| {
+            config.as_ref().is_none_or(|config| table.position < config.position)
+        });
+
+        let (mut tables, mut coverage, mut needs_new_triggers) =
+            (Vec::new(), Coverage::Full, false);
+        for (role, table) in found {
+            let name = &table.name;
             if !matches!(table.kind, TableKind::Ordinary) {
                 return Err(invalid!(
-                    "\"{0}\" is not an ordinary table, so triggers cannot follow it; index a table, or call \
-                     the functions on it directly, as in graph_pagerank('{0}', 'src', 'dst')",
-                    table.name
+                    "\"{name}\" is not an ordinary table, so triggers cannot follow it; index a table, or call \
+                     the functions on it directly, as in graph_pagerank('{name}', 'src', 'dst')"
                 ));
             }
-            let keys = Keys::read(&shadows.db, &table)?;
-            let wanted = triggers::design(shadows, &watch.source, role, &keys);
-            let is_current = wanted
-                .iter()
-                .all(|wanted| trigger(wanted.suffix).is_some_and(|sql| wanted.is(sql)));
-            watch.is_current &= is_current;
-            watch.coverage = watch.coverage.min(
-                if wanted.iter().any(|wanted| trigger(wanted.suffix).is_none()) {
-                    Coverage::None
-                } else if !is_current
-                    || !keys.complete
-                    || causes.lead(&table.name, &table.name, true)
-                {
-                    Coverage::Partial
-                } else if causes.lead(&table.name, &table.name, false) {
-                    Coverage::Unordered
-                } else {
-                    Coverage::Full
-                },
-            );
-            watch.tables.push(Watched { role, table, keys });
+            let keys = Keys::read(db, &table)?;
+            let wanted = triggers::design(shadows, &source, role, &keys);
+            let ours: Vec<_> = wanted.iter().filter_map(|wanted| stored(wanted.suffix)).collect();
+            let is_whole = ours.len() == wanted.len();
+            let fits =
+                is_whole && wanted.iter().zip(&ours).all(|(wanted, ours)| wanted.is(&ours.sql));
+            coverage = coverage.min(if !is_whole {
+                Coverage::None
+            } else if !fits || !keys.complete || causes.lead_back_early(name) {
+                Coverage::Partial
+            } else if causes.lead(name, name) {
+                Coverage::Unordered
+            } else {
+                Coverage::Full
+            });
+
+            let is_read_ahead_of = |position| causes.read_graph_ahead_of(db, name, position);
+            let oldest = ours.iter().map(|it| it.position).min();
+            let is_read_unlogged = oldest.map_or(Ok(false), is_read_ahead_of)?;
+            needs_new_triggers |= !fits || (is_read_unlogged && !is_read_ahead_of(i64::MAX)?);
+            tables.push(Watched { role, table, keys, is_read_unlogged });
         }
-        Ok(watch)
+        let schema_version = db.integer(format!("PRAGMA {}.schema_version", quote(schema)))?;
+        Ok(Self {
+            source,
+            tables,
+            coverage,
+            needs_new_triggers,
+            schema_version,
+            causes,
+            are_originals,
+        })
+    }
+
+    /// Whether a write to a source table can lead to one to the table called `name`.
+    pub fn leads_to(&self, name: &str) -> bool {
+        self.tables.iter().any(|it| self.causes.lead(&it.table.name, name))
+    }
+
+    /// Whether a running statement may be in the midst of writing to a source table.
+    pub fn is_mid_write(&self, db: &Db) -> bool {
+        self.tables.iter().any(|it| self.is_being_written(db, it))
+    }
+
+    /// Whether a source table may at this instant have a change that the log is yet to get.
+    #[inline]
+    pub fn is_ahead_of_log(&self, db: &Db) -> bool {
+        self.tables.iter().any(|it| it.is_read_unlogged && self.is_being_written(db, it))
+    }
+
+    fn is_being_written(&self, db: &Db, Watched { table, .. }: &Watched) -> bool {
+        let leads_here = |from: &str| {
+            from.eq_ignore_ascii_case(&table.name) || self.causes.lead(from, &table.name)
+        };
+        db.is_writing() && db.is_writing_to(leads_here)
     }
 
     /// The triggers that the tables call for, were the index named as `shadows`.

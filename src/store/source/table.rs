@@ -12,9 +12,8 @@ pub enum TableKind {
 }
 
 /// How SQLite converts a value before comparing it with a column.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Affinity {
-    #[default]
     None,
     Text,
     Integer,
@@ -101,7 +100,6 @@ impl Table {
             without_rowid: has_option("WITHOUT"),
             strict: has_option("STRICT"),
             position: row.get(3).as_int().unwrap_or(0),
-
             columns: Vec::new(),
         }))
     }

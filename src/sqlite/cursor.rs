@@ -1,0 +1,151 @@
+//! The module's callbacks on a cursor.
+
+use std::ffi::{c_char, c_int};
+
+use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab, sqlite3_vtab_cursor};
+
+use super::barrier::drop_box;
+use super::db::c_bytes;
+use super::module::{callback, parts};
+use super::{Cursor, Db, Value};
+use crate::error::Result;
+
+#[repr(C)]
+struct RawCursor {
+    base: sqlite3_vtab_cursor,
+    db: Db,
+    on_row: bool,
+    /// How many of the rows ahead are left, and how many were when the cursor was last moved.
+    ahead: usize,
+    cursor_ahead: usize,
+    /// Whether the statement's IN lists compare byte for byte, once that has been asked.
+    has_binary_lists: Option<bool>,
+    cursor: Box<dyn Cursor>,
+}
+
+pub unsafe extern "C" fn open(
+    vtab: *mut sqlite3_vtab,
+    out: *mut *mut sqlite3_vtab_cursor,
+) -> c_int {
+    // SAFETY: SQLite passes a connected table, and a place for the cursor.
+    unsafe {
+        let (db, table) = parts(vtab);
+        callback(vtab, || {
+            let base = sqlite3_vtab_cursor::default();
+            let cursor = RawCursor {
+                base,
+                db: db.clone(),
+                on_row: false,
+                ahead: 0,
+                cursor_ahead: 0,
+                has_binary_lists: None,
+                cursor: table.open(),
+            };
+            *out = Box::into_raw(Box::new(cursor)).cast();
+            Ok(ffi::SQLITE_OK)
+        })
+    }
+}
+
+pub unsafe extern "C" fn close(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: SQLite passes an open cursor, and does not use it again.
+    unsafe { drop_box::<RawCursor>(cursor.cast()) };
+    ffi::SQLITE_OK
+}
+
+/// Runs the body of a cursor's callback.
+///
+/// # Safety
+/// `cursor` came from `open`, and is still open. SQLite never nests calls on one cursor.
+#[inline]
+unsafe fn on_cursor(
+    cursor: *mut sqlite3_vtab_cursor,
+    body: impl FnOnce(&mut RawCursor) -> Result<()>,
+) -> c_int {
+    // SAFETY: the caller's promise; a table stays connected while it has cursors.
+    unsafe {
+        callback((*cursor).pVtab, || {
+            let raw = &mut *cursor.cast::<RawCursor>();
+            if raw.cursor_ahead > raw.ahead {
+                raw.cursor.skip(std::mem::replace(&mut raw.cursor_ahead, raw.ahead) - raw.ahead);
+            }
+            body(raw).map(|()| ffi::SQLITE_OK)
+        })
+    }
+}
+
+pub unsafe extern "C" fn filter(
+    cursor: *mut sqlite3_vtab_cursor,
+    _: c_int,
+    description: *const c_char,
+    count: c_int,
+    values: *mut *mut sqlite3_value,
+) -> c_int {
+    // SAFETY: SQLite passes an open cursor, the plan's description, and `count` values.
+    unsafe {
+        on_cursor(cursor, |raw| {
+            (raw.on_row, raw.ahead, raw.cursor_ahead) = (false, 0, 0);
+            let description = str::from_utf8(c_bytes(description)).unwrap_or_default();
+            let mut arguments = Value::from_arguments(&raw.db, count, values);
+            // A list looks like NULL, which equals no node and so can stay beside its values.
+            if arguments.last().is_some_and(Value::is_null) {
+                let list = raw.db.read_list(*values.add(count as usize - 1))?;
+                let has_text = list.iter().any(|value| matches!(value, Value::Text(_)));
+                if !has_text
+                    || *raw.has_binary_lists.get_or_insert_with(|| !raw.db.may_collate_lists())
+                {
+                    arguments.extend(list);
+                } else {
+                    arguments.pop();
+                }
+            }
+            raw.on_row = raw.cursor.start(description, &arguments)?;
+            raw.ahead = raw.cursor.rows_ahead();
+            raw.cursor_ahead = raw.ahead;
+            Ok(())
+        })
+    }
+}
+
+pub unsafe extern "C" fn next(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: SQLite passes an open cursor.
+    unsafe {
+        let ahead = &mut (*cursor.cast::<RawCursor>()).ahead;
+        if *ahead == 0 {
+            return advance(cursor);
+        }
+        *ahead -= 1;
+    }
+    ffi::SQLITE_OK
+}
+
+/// # Safety
+/// `cursor` is open.
+#[inline(never)]
+unsafe fn advance(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: the caller's promise.
+    unsafe { on_cursor(cursor, |raw| raw.cursor.advance().map(|on_row| raw.on_row = on_row)) }
+}
+
+pub unsafe extern "C" fn eof(cursor: *mut sqlite3_vtab_cursor) -> c_int {
+    // SAFETY: SQLite passes an open cursor.
+    unsafe { !(*cursor.cast::<RawCursor>()).on_row }.into()
+}
+
+pub unsafe extern "C" fn column(
+    cursor: *mut sqlite3_vtab_cursor,
+    context: *mut ffi::sqlite3_context,
+    column: c_int,
+) -> c_int {
+    // SAFETY: SQLite passes an open cursor, and this call's context.
+    unsafe {
+        on_cursor(cursor, |raw| {
+            raw.cursor.column(column as usize).map(|value| value.set_as_result(&raw.db, context))
+        })
+    }
+}
+
+pub unsafe extern "C" fn rowid(cursor: *mut sqlite3_vtab_cursor, out: *mut i64) -> c_int {
+    // SAFETY: SQLite passes an open cursor, and a place for the rowid.
+    unsafe { on_cursor(cursor, |raw| raw.cursor.rowid().map(|rowid| *out = rowid)) }
+}

@@ -1,0 +1,63 @@
+//! The statements that are running on a connection. SQLite does not tell a callback which of them
+//! it serves, so their text has to.
+
+use std::borrow::Cow;
+
+use super::db::c_bytes;
+use super::{Db, tokenize, written_tables};
+
+/// A statement that has started, and not yet finished.
+pub struct Running<'a> {
+    pub sql: Cow<'a, str>,
+    writes: bool,
+}
+
+impl Db {
+    /// Whether a CREATE VIRTUAL TABLE statement for this name is running.
+    pub(super) fn is_creating_virtual_table(&self, name: &str) -> bool {
+        self.is_running(|statement| {
+            let tokens = tokenize(&statement.sql);
+            let is_create =
+                tokens.windows(2).any(|pair| pair[0].is("CREATE") && pair[1].is("VIRTUAL"));
+            is_create && tokens.windows(2).any(|pair| pair[0].names(name) && pair[1].is("USING"))
+        })
+    }
+
+    /// Whether a running statement writes to such a table itself, and not through a trigger.
+    /// `is_wanted` is given names in lower case.
+    pub fn is_writing_to(&self, is_wanted: impl Fn(&str) -> bool) -> bool {
+        self.is_running(|Running { sql, writes }| {
+            *writes && written_tables(&tokenize(sql)).any(|table| is_wanted(&table))
+        })
+    }
+
+    /// How many statements are running.
+    pub(super) fn running_count(&self) -> usize {
+        let mut count = 0;
+        self.is_running(|_| {
+            count += 1;
+            false
+        });
+        count
+    }
+
+    /// Whether any running statement `matches`, which must not use the connection.
+    pub(super) fn is_running(&self, mut matches: impl FnMut(&Running) -> bool) -> bool {
+        let (api, mut raw) = (self.api(), std::ptr::null_mut());
+        // SAFETY: the connection is open, and nothing finalizes a statement during the walk.
+        unsafe {
+            loop {
+                raw = (api.next_stmt)(self.raw(), raw);
+                if raw.is_null() {
+                    return false;
+                }
+                if (api.stmt_busy)(raw) != 0 {
+                    let sql = String::from_utf8_lossy(c_bytes((api.sql)(raw)));
+                    if matches(&Running { sql, writes: (api.stmt_readonly)(raw) == 0 }) {
+                        return true;
+                    }
+                }
+            }
+        }
+    }
+}
