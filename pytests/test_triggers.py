@@ -68,6 +68,7 @@ def test_a_trigger_at_the_end_of_a_chain_sees_the_row_too(db):
                  CREATE TRIGGER deliver AFTER INSERT ON inbox
                  BEGIN INSERT INTO edges VALUES (NEW.src, NEW.dst, NEW.weight); END""")
     watch(db, READS[0], when="BEFORE", table="jobs")
+    assert db.value(f"SELECT {READS[0]}") == 1
     db("INSERT INTO main.inbox VALUES (2, 3, 10), (3, 4, 100)")
     check(db, 2)
 

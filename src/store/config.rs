@@ -3,7 +3,7 @@
 use super::encoding::checksum;
 use super::{FORMAT_VERSION, Shadows};
 use crate::error::{Error, Result};
-use crate::sqlite::Value;
+use crate::sqlite::{Statement, Value};
 
 /// The contents of a `_config` table.
 pub struct Config<'a> {
@@ -37,8 +37,7 @@ impl<'a> Config<'a> {
 
     /// Whether the table is whole, and has this checksum. It is quicker than reading it.
     pub fn is_unchanged(shadows: &Shadows, known_checksum: i64) -> Result<bool> {
-        let mut rows =
-            shadows.statement(format!("SELECT key, value FROM {}", shadows.sql("config")))?;
+        let mut rows = select_all(shadows)?;
         let (mut computed, mut stored) = (0i64, None);
         while rows.step()? {
             match [rows.get(0), rows.get(1)] {
@@ -113,8 +112,7 @@ impl<'a> Config<'a> {
     }
 
     fn read_unverified(shadows: &'a Shadows) -> Result<Self> {
-        let mut rows =
-            shadows.statement(format!("SELECT key, value FROM {}", shadows.sql("config")))?;
+        let mut rows = select_all(shadows)?;
         let mut config = Self { shadows, entries: Vec::new() };
         while rows.step()? {
             config.entries.push((
@@ -131,6 +129,10 @@ impl<'a> Config<'a> {
             _ => Ok(config),
         }
     }
+}
+
+fn select_all(shadows: &Shadows) -> Result<Statement> {
+    shadows.statement(format!("SELECT key, value FROM {}", shadows.sql("config")))
 }
 
 fn sum<'v>(entries: impl Iterator<Item = (&'v str, &'v Value<'v>)>) -> i64 {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use crate::error::{Error, Result, invalid};
-use crate::sqlite::{Db, Statement, literal, quote};
+use crate::sqlite::{Db, Statement, quote};
 
 const SQLITE_ERROR: i32 = 1;
 
@@ -47,6 +47,13 @@ impl Shadows {
         self.db.cached(sql).map(|statement| statement.explaining(explain)).map_err(explain)
     }
 
+    /// The count that an aggregate over a shadow table gives, or 0.
+    pub fn measure(&self, aggregate: &str, suffix: &str) -> Result<usize> {
+        let mut row = self.statement(format!("SELECT {aggregate} FROM {}", self.sql(suffix)))?;
+        row.step()?;
+        Ok(row.get(0).to_count().unwrap_or(0))
+    }
+
     /// The error for damage, with its cure.
     #[cold]
     pub fn corrupt(&self, what: impl Display) -> Error {
@@ -66,7 +73,7 @@ impl Shadows {
     pub fn cure(&self) -> String {
         let table =
             if self.schema == "main" { quote(&self.name) } else { self.qualified(&self.name) };
-        format!("run INSERT INTO {table}(command) VALUES ({})", literal("rebuild"))
+        format!("run INSERT INTO {table}(command) VALUES ('rebuild')")
     }
 
     /// Fails if the schema already has anything with one of these suffixes.

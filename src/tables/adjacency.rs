@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::lookup::{self, Finder, Probe, Selection};
-use super::memory::{Memory, Successor};
+use super::memo::{Memo, Successor};
 use super::session::Session;
 use super::{cache, commands};
 use crate::error::Result;
@@ -64,7 +64,7 @@ impl Table for Adjacency {
             session: Rc::clone(&self.session),
             index: Rc::clone(&self.index),
             affinity: self.affinity,
-            memory: self.successor.open(&self.session.db),
+            memo: self.successor.open(&self.session.db),
             rest: Selection::default(),
             node: 0,
         })
@@ -101,20 +101,20 @@ struct Nodes {
     session: Rc<Session>,
     index: Rc<Index>,
     affinity: Affinity,
-    memory: Memory<Option<(Snapshot, Finder)>>,
+    memo: Memo<Option<(Snapshot, Finder)>>,
     rest: Selection,
     node: Node,
 }
 
 impl Nodes {
     fn snapshot(&self) -> &Snapshot {
-        &self.memory.held.as_ref().expect("a cursor is started before it is read").0
+        &self.memo.held.as_ref().expect("a cursor is started before it is read").0
     }
 }
 
 impl Cursor for Nodes {
     fn start(&mut self, _: &str, arguments: &[Value]) -> Result<bool> {
-        let (snapshot, finder) = match self.memory.recall(|_| None) {
+        let (snapshot, finder) = match self.memo.recall(|_| None) {
             Some(held) => held,
             none => {
                 none.insert((self.index.snapshot(self.session.resources())?, Finder::default()))

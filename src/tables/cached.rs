@@ -6,7 +6,7 @@ use super::algorithm::Algorithm;
 use super::cache::Cache;
 use super::commands;
 use super::lookup::{self, Finder, Probe, Selection};
-use super::memory::{Memory, Successor};
+use super::memo::{Memo, Successor};
 use super::session::Session;
 use crate::error::Result;
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
@@ -65,11 +65,11 @@ impl Table for Cached {
     }
 
     fn open(&self) -> Box<dyn Cursor> {
-        let (cache, memory) = (Rc::clone(&self.cache), self.successor.open(&self.cache.session.db));
+        let (cache, memo) = (Rc::clone(&self.cache), self.successor.open(&self.cache.session.db));
         Box::new(Scan {
             cache,
             affinity: self.affinity,
-            memory,
+            memo,
             order: Order::Natural,
             rest: Selection::default(),
             position: 0,
@@ -99,7 +99,7 @@ impl Table for Cached {
 struct Scan {
     cache: Rc<Cache>,
     affinity: Affinity,
-    memory: Memory<Held>,
+    memo: Memo<Held>,
     order: Order,
     rest: Selection,
     position: usize,
@@ -108,13 +108,13 @@ struct Scan {
 impl Scan {
     #[inline]
     fn rows(&self) -> &CachedRows {
-        &self.memory.held.as_ref().expect("a cursor is started before it is read").0
+        &self.memo.held.as_ref().expect("a cursor is started before it is read").0
     }
 }
 
 impl Cursor for Scan {
     fn start(&mut self, description: &str, arguments: &[Value]) -> Result<bool> {
-        let (rows, finder) = match self.memory.recall(|_| None) {
+        let (rows, finder) = match self.memo.recall(|_| None) {
             Some(held) => held,
             none => none.insert((self.cache.rows()?, Finder::default())),
         };

@@ -1,7 +1,7 @@
 //! What the index and cached tables have in common: their command columns, and their names.
 
 use super::catalogue;
-use crate::error::{Error, Result, invalid};
+use crate::error::{Result, invalid};
 use crate::sqlite::{Value, quote};
 use crate::store::Shadows;
 
@@ -24,11 +24,9 @@ pub fn read(row: &[Value], columns: usize, known: &[&str]) -> Result<String> {
         return Err(invalid!("its rows cannot be changed directly; change the edge table instead"));
     };
     let command = value.as_str().map(|text| text.to_ascii_lowercase().replace('-', "_"));
-    command.filter(|command| known.contains(&command.as_str())).ok_or_else(|| unknown(value, known))
-}
-
-fn unknown(command: &Value, known: &[&str]) -> Error {
-    invalid!("there is no command {command} (there are: {})", known.join(", "))
+    command
+        .filter(|command| known.contains(&command.as_str()))
+        .ok_or_else(|| invalid!("there is no command {value} (there are: {})", known.join(", ")))
 }
 
 /// Refuses a name which, by itself or with one of these suffixes, would hide one of our functions.

@@ -7,7 +7,7 @@ use super::algorithm::Algorithm;
 use super::arguments::{Arguments, Signature};
 use super::call::{Call, Input};
 use super::lookup::{self, Finder, Selection};
-use super::memory::{Memory, Successor};
+use super::memo::{Memo, Successor};
 use super::param::{EDGE_TABLE, GRAPH};
 use super::rows::Output;
 use super::session::{Session, Target};
@@ -68,7 +68,7 @@ impl Table for Function {
         Box::new(Calls {
             session: Rc::clone(&self.session),
             signature: Rc::clone(&self.signature),
-            memory: self.successor.open(&self.session.db),
+            memo: self.successor.open(&self.session.db),
             rest: Selection::default(),
             row: 0,
         })
@@ -78,9 +78,16 @@ impl Table for Function {
 /// What a cursor keeps from one scan to the next.
 #[derive(Default)]
 struct Held {
-    /// The graph last read, and the name and columns that it was asked for by.
-    input: Option<(String, Option<Source>, Input)>,
+    graph: Option<Named>,
     run: Option<Run>,
+}
+
+/// A graph, and what it was asked for by.
+struct Named {
+    name: String,
+    /// `None` for an index, which has its own.
+    columns: Option<Source>,
+    input: Input,
 }
 
 struct Run {
@@ -97,7 +104,7 @@ struct Run {
 struct Calls {
     session: Rc<Session>,
     signature: Rc<Signature>,
-    memory: Memory<Held>,
+    memo: Memo<Held>,
     rest: Selection,
     row: usize,
 }
@@ -105,7 +112,7 @@ struct Calls {
 impl Calls {
     #[inline]
     fn run(&self) -> &Run {
-        self.memory.held.run.as_ref().expect("a cursor is started before it is read")
+        self.memo.held.run.as_ref().expect("a cursor is started before it is read")
     }
 }
 
@@ -119,8 +126,8 @@ impl Cursor for Calls {
             .try_for_each(|(position, value)| given.give(position as usize, value.borrowed()))?;
 
         let held = self
-            .memory
-            .recall(|held| Held { input: None, run: held.run.filter(|run| run.version.is_some()) });
+            .memo
+            .recall(|held| Held { graph: None, run: held.run.filter(|run| run.version.is_some()) });
         let Run { output, finder, .. } = held.run(&self.session, given, columns_used)?;
         self.rest = match (&*output, values.as_slice(), self.signature.algorithm.column("node")) {
             (Output::Stream(_), ..) => Selection::Range(0..usize::MAX),
@@ -138,7 +145,7 @@ impl Cursor for Calls {
     fn advance(&mut self) -> Result<bool> {
         let Some(row) = self.rest.next() else { return Ok(false) };
         self.row = row;
-        match &mut self.memory.held.run {
+        match &mut self.memo.held.run {
             Some(Run { output: Output::Stream(stream), .. }) => stream.advance(),
             _ => Ok(true),
         }
@@ -188,7 +195,7 @@ impl Held {
                 && run.columns_used == columns_used
         });
         let last = match last {
-            Some(run) if self.input.is_some() => return Ok(self.run.insert(run)),
+            Some(run) if self.graph.is_some() => return Ok(self.run.insert(run)),
             last => last,
         };
 
@@ -228,38 +235,42 @@ impl Held {
                     .map(str::to_owned)
             })
         };
-        let is_same = |(last, columns, _): &(String, Option<Source>, Input)| {
-            *last == name
-                && columns.as_ref().is_none_or(|columns| source(&name).as_ref() == Ok(columns))
+        let is_same = |last: &Named| {
+            last.name == name
+                && last.columns.as_ref().is_none_or(|columns| source(&name).as_ref() == Ok(columns))
         };
-        let held = match self.input.take().filter(is_same) {
-            Some(held) => held,
+        let graph = match self.graph.take().filter(is_same) {
+            Some(last) => last,
             None => match session.resolve(&name)? {
                 Target::Index(index) => {
-                    (name, None, Input::Index(index.snapshot(session.resources())?))
+                    let input = Input::Index(index.snapshot(session.resources())?);
+                    Named { name, columns: None, input }
                 }
                 Target::Table(table) => {
-                    let mut columns = source(&table.name)
+                    let columns = source(&table.name)
                         .map_err(|cause| invalid!("\"{name}\" is not an index, and {cause}"))?;
-                    if let Some(nodes) = columns.get(Field::NodeTable) {
-                        let beside = source::Table::find(&session.db, &table.schema, nodes)?;
-                        columns.take_nodes_from(&beside.map_or_else(|| session.find(nodes), Ok)?);
-                    }
-                    let scanned = session.nested(|| {
-                        scan(&session.db, &table.schema, &columns, session.resources())
-                    })?;
-                    let columns = source(&name)?;
-                    (name, Some(columns), Input::Table(Arc::new(scanned.built.graph)))
+                    let input = scan_table(session, &table.schema, columns)?;
+                    Named { columns: Some(source(&name)?), name, input }
                 }
             },
         };
-        let (_, _, input) = self.input.insert(held);
+        let input = &self.graph.insert(graph).input;
         if let Input::Index(snapshot) = input {
             arguments.expand_short_form(&snapshot.source)?;
             arguments.check_names(&snapshot.source)?;
         }
         Ok(input)
     }
+}
+
+/// Reads a graph that has no index. Its node table is looked for beside its edge table first.
+fn scan_table(session: &Session, schema: &str, mut source: Source) -> Result<Input> {
+    if let Some(nodes) = source.get(Field::NodeTable) {
+        let beside = source::Table::find(&session.db, schema, nodes)?;
+        source.take_nodes_from(&beside.map_or_else(|| session.find(nodes), Ok)?);
+    }
+    let scanned = session.nested(|| scan(&session.db, schema, &source, session.resources()))?;
+    Ok(Input::Table(Arc::new(scanned.built.graph)))
 }
 
 /// SQLite does not pass on a term such as `damping + 0 = 0.9`. Running with the default, and then

@@ -12,7 +12,7 @@ mod commands;
 mod export;
 mod function;
 mod lookup;
-mod memory;
+mod memo;
 mod param;
 mod rows;
 mod scalars;

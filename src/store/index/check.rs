@@ -53,15 +53,12 @@ fn check_blocks(stored: &Layered) -> Result<()> {
         ("csr_rev", blocks),
     ];
     for (suffix, expected) in expected {
-        let mut count =
-            shadows.statement(format!("SELECT count(*) FROM {}", shadows.sql(suffix)))?;
-        count.step()?;
-        if count.get(0) != expected.into() {
-            return Err(shadows.corrupt(format_args!(
-                "{} has {} rows, and not {expected}",
-                shadows.name_of(suffix),
-                count.get(0)
-            )));
+        let count = shadows.measure("count(*)", suffix)?;
+        if count != expected {
+            let table = shadows.name_of(suffix);
+            return Err(
+                shadows.corrupt(format_args!("{table} has {count} rows, and not {expected}"))
+            );
         }
     }
     for block in 0..blocks {

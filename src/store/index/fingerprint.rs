@@ -69,6 +69,7 @@ pub fn of_graph(Built { graph, mentions }: &Built) -> u64 {
     graph.nodes().into_par_iter().map(of_node).reduce(|| 0, u64::wrapping_add)
 }
 
+/// The hash of some words, in order.
 #[inline]
 pub fn mix(words: &[u64]) -> u64 {
     xxh3_64(bytemuck::cast_slice(words))

@@ -75,10 +75,8 @@ pub fn create(shadows: &Shadows, watch: &Watch) -> Result<()> {
 }
 
 /// How many rows the log has.
-pub fn len(shadows: &Shadows) -> Result<usize> {
-    let mut last = shadows.statement(format!("SELECT max(seq) FROM {}", shadows.sql("delta")))?;
-    last.step()?;
-    Ok(last.get(0).as_int().unwrap_or(0).max(0) as usize)
+fn len(shadows: &Shadows) -> Result<usize> {
+    shadows.measure("max(seq)", "delta")
 }
 
 /// A row that REPLACE may have deleted.

@@ -36,7 +36,6 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
         }
     }
     check_size(meta.slots, layered.edge_count())?;
-
     meta.nodes = layered.figures()?.node_count;
 
     base.meta.clone().suspend(shadows)?;

@@ -2,6 +2,7 @@
 //!
 //! Writes to the source tables go through `triggers` into the `log`. A read lays the log over the
 //! stored blocks (`overlay`, `base`, `layered`), once `state` has seen that it can be trusted.
+//! For that, `watch` inspects the schema: the tables' `keys`, and what a write `causes`.
 //! A whole-graph algorithm has that made into one flat graph (`flatten`). `upkeep` decides when
 //! a read should `merge` the log into the blocks, or `rebuild` them.
 

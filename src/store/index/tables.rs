@@ -100,8 +100,7 @@ pub fn blob_bytes(shadows: &Shadows) -> Result<usize> {
     let of_table = |table: &BlockTable| {
         let lengths: Vec<_> =
             table.columns.iter().map(|column| format!("ifnull(length({column}), 0)")).collect();
-        let sql = format!("SELECT sum({}) FROM {}", lengths.join(" + "), shadows.sql(table.suffix));
-        Ok(shadows.db.integer(sql)? as usize)
+        shadows.measure(&format!("sum({})", lengths.join(" + ")), table.suffix)
     };
     BLOCK_TABLES.iter().map(of_table).sum()
 }

@@ -8,7 +8,7 @@ use std::rc::{Rc, Weak};
 
 use crate::sqlite::Db;
 
-/// A memory, and the connection's `total_changes` when it was made.
+/// A memo, and the connection's `total_changes` when it was made.
 type Inbox<T> = Cell<Option<(T, u32)>>;
 
 /// A table's newest cursor, until that cursor starts its first scan.
@@ -21,23 +21,17 @@ impl<T> Default for Successor<T> {
 }
 
 impl<T: Default> Successor<T> {
-    /// The memory for a new cursor.
-    pub fn open(&self, db: &Db) -> Memory<T> {
+    /// The memo for a new cursor.
+    pub fn open(&self, db: &Db) -> Memo<T> {
         let inbox = Rc::new(Cell::new(None));
         self.0.set(Rc::downgrade(&inbox));
         let successor = Self(Rc::clone(&self.0));
-        Memory {
-            held: T::default(),
-            inbox: Some(inbox),
-            successor,
-            db: db.clone(),
-            total_changes: 0,
-        }
+        Memo { held: T::default(), inbox: Some(inbox), successor, db: db.clone(), total_changes: 0 }
     }
 }
 
-/// One cursor's memory.
-pub struct Memory<T: Default> {
+/// One cursor's memo.
+pub struct Memo<T: Default> {
     pub held: T,
     /// `None` once the cursor has started.
     inbox: Option<Rc<Inbox<T>>>,
@@ -46,8 +40,8 @@ pub struct Memory<T: Default> {
     total_changes: u32,
 }
 
-impl<T: Default> Memory<T> {
-    /// Called as each scan starts. If rows have been written since an inherited memory was made,
+impl<T: Default> Memo<T> {
+    /// Called as each scan starts. If rows have been written since an inherited memo was made,
     /// only what `outlives_writes` returns of it is kept.
     #[inline]
     pub fn recall(&mut self, outlives_writes: impl FnOnce(T) -> T) -> &mut T {
@@ -61,7 +55,7 @@ impl<T: Default> Memory<T> {
     }
 }
 
-impl<T: Default> Drop for Memory<T> {
+impl<T: Default> Drop for Memo<T> {
     fn drop(&mut self) {
         if let Some(inbox) = self.successor.0.take().upgrade().filter(|_| self.inbox.is_none()) {
             inbox.set(Some((std::mem::take(&mut self.held), self.total_changes)));

@@ -1,5 +1,7 @@
 //! The graph as of the last merge, loaded a block at a time.
 
+mod search;
+
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
@@ -15,10 +17,6 @@ use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Node, Side};
 use crate::runtime::Budget;
 use crate::store::Shadows;
 use crate::store::config::Config;
-use crate::store::source::value_id;
-
-/// With this few late nodes, a miss in `_late` is confirmed against the checksummed blocks.
-const LATE_NODES_SEARCHED: usize = 4096;
 
 /// The parts of one block that are in memory.
 #[derive(Clone, Default)]
@@ -62,14 +60,8 @@ impl Base {
     /// Opens the blocks that `meta` describes, loading none of them.
     pub fn open(shadows: &Shadows, meta: Meta, compression: Compression) -> Result<Self> {
         // Sizes come from the config, so check them against the tables before allocating by them.
-        let stored = |suffix, key| -> Result<usize> {
-            let mut last =
-                shadows.statement(format!("SELECT max({key}) + 1 FROM {}", shadows.sql(suffix)))?;
-            last.step()?;
-            Ok(last.get(0).as_int().unwrap_or(0) as usize)
-        };
-        if stored("nodes", "idx")? != meta.slots
-            || stored("degree", "block_id")? != meta.block_count()
+        if shadows.measure("max(idx) + 1", "nodes")? != meta.slots
+            || shadows.measure("max(block_id) + 1", "degree")? != meta.block_count()
         {
             return Err(
                 shadows.corrupt("its registry and degrees are not the size that its config says")
@@ -148,8 +140,7 @@ impl Base {
 
     /// Whether `memory_limit` calls for letting go of what is in memory.
     pub fn is_full(&self, budget: Budget) -> bool {
-        self.overflow.is_used.get()
-            || budget.limit.is_some_and(|limit| self.loaded_bytes() > limit / 2)
+        self.overflow.is_used.get() || self.is_past_half(budget, 0)
     }
 
     /// Looks at a block's IDs and degrees.
@@ -215,100 +206,24 @@ impl Base {
         }
     }
 
-    /// The slot that the registry has for this ID, even if its node has gone.
-    pub fn find(&self, id: IdRef) -> Result<Option<Node>> {
-        match self.find_sorted(id.key())? {
-            None if self.meta.slots > self.meta.sorted_slots => self.find_late(id.key()),
-            found => Ok(found),
-        }
-    }
-
     /// Loads every block, so that cursors can go on reading after the tables are rewritten.
     pub fn pin(&self) -> Result<()> {
         for (block, Loaded { nodes, sides }) in self.blocks.iter().enumerate() {
             if nodes.get().is_none() {
-                self.read_nodes(block)
-                    .and_then(|read| self.hold(read.bytes()).map(|()| _ = nodes.set(read)))?;
+                let read = self.read_nodes(block)?;
+                self.hold(read.bytes())?;
+                nodes.get_or_init(|| read);
             }
-            for (side, csr) in
-                Side::BOTH.into_iter().zip(sides).filter(|(_, csr)| csr.get().is_none())
-            {
-                self.read_csr(side, block)
-                    .and_then(|read| self.hold(read.bytes()).map(|()| _ = csr.set(read)))?;
+            for (side, csr) in Side::BOTH.into_iter().zip(sides) {
+                if csr.get().is_none() {
+                    let read = self.read_csr(side, block)?;
+                    self.hold(read.bytes())?;
+                    csr.get_or_init(|| read);
+                }
             }
         }
         self.pinned.set(true);
         Ok(())
-    }
-
-    fn find_sorted(&self, key: IdRef) -> Result<Option<Node>> {
-        let (sorted, size) = (self.meta.sorted_slots, self.meta.block_size as usize);
-        let block_count = sorted.div_ceil(size);
-        if block_count == 0 {
-            return Ok(None);
-        }
-        let (mut block, mut after) = (0, block_count);
-        while after - block > 1 {
-            let middle = block.midpoint(after);
-            if self.starts_after(middle, key)? { after = middle } else { block = middle }
-        }
-        let len = (sorted - block * size).min(size);
-        match self.with_nodes(block, |nodes| nodes.ids.search(key, len))? {
-            Ok(at) => Ok(Some((block * size) as Node + at)),
-            // Loading the next block verifies the fence that said that the key is not there.
-            Err(at) if at as usize == len && after < block_count => {
-                self.with_nodes(after, |_| None)
-            }
-            Err(_) => Ok(None),
-        }
-    }
-
-    fn starts_after(&self, block: usize, key: IdRef) -> Result<bool> {
-        if let Some(nodes) = self.blocks[block].nodes.get() {
-            return Ok(nodes.ids.get(0).key() > key);
-        }
-        if let Some(fence) = self.fences.borrow().get(&block) {
-            return Ok(fence.as_ref() > key);
-        }
-        let value = tables::peek_id(&self.shadows, self.slots(block).start)?;
-        let Some(fence) = value_id(&value) else {
-            return self.with_nodes(block, |nodes| nodes.ids.get(0).key() > key);
-        };
-        self.fences.borrow_mut().insert(block, fence.key().to_buf());
-        Ok(fence.key() > key)
-    }
-
-    fn find_late(&self, key: IdRef) -> Result<Option<Node>> {
-        let late = self.meta.sorted_slots as Node..self.meta.slots as Node;
-        if !self.pinned.get() {
-            let slot = tables::peek_late(&self.shadows, key)?
-                .map(|slot| Node::try_from(slot).unwrap_or(Node::MAX));
-            match slot {
-                Some(slot) if late.contains(&slot) && self.has_key(slot, key)? => {
-                    return Ok(Some(slot));
-                }
-                Some(_) => {
-                    return self
-                        .check_stamp()
-                        .and(Err(self.shadows.corrupt("its registry has a wrong entry")));
-                }
-                None if late.len() > LATE_NODES_SEARCHED => {
-                    return self.check_stamp().map(|()| None);
-                }
-                None => {}
-            }
-        }
-        for slot in late {
-            if self.has_key(slot, key)? {
-                return Ok(Some(slot));
-            }
-        }
-        Ok(None)
-    }
-
-    fn has_key(&self, slot: Node, key: IdRef) -> Result<bool> {
-        let (block, at) = self.locate(slot);
-        self.with_nodes(block, |nodes| nodes.ids.get(at).key() == key)
     }
 
     fn load_edges(&self, slot: Node, side: Side) -> Result<Edges<'_>> {
@@ -365,12 +280,7 @@ impl Base {
             .take()
             .filter(|(last, _)| *last == block)
             .map_or_else(read, |(_, part)| Ok(part))?;
-        if self
-            .budget
-            .get()
-            .limit
-            .is_some_and(|limit| self.loaded_bytes() + bytes(&part) > limit / 2)
-        {
+        if self.is_past_half(self.budget.get(), bytes(&part)) {
             self.overflow.is_used.set(true);
             last.set(Some((block, Rc::clone(&part))));
         } else {
@@ -378,6 +288,10 @@ impl Base {
             kept.get_or_init(|| Rc::clone(&part));
         }
         Ok(part)
+    }
+
+    fn is_past_half(&self, budget: Budget, more: usize) -> bool {
+        budget.limit.is_some_and(|limit| self.loaded_bytes() + more > limit / 2)
     }
 
     /// Counts memory that is now held. Each megabyte, it sees that there is room for a few more.

@@ -1,0 +1,64 @@
+//! From an algorithm's rows to the chunks of each order.
+
+use super::chunk::Chunk;
+use super::{CachedRows, Columns, Provenance, ROWS_PER_CHUNK, Summary};
+use crate::error::Result;
+use crate::graph::IdRef;
+use crate::sqlite::Value;
+use crate::store::Shadows;
+use crate::store::index::is_odd_numeral;
+use crate::store::source::value_id;
+
+/// Collects an algorithm's rows.
+#[derive(Default)]
+pub struct Collector(Chunk);
+
+impl Collector {
+    /// Adds a row.
+    pub fn push<'a>(&mut self, values: impl Iterator<Item = Result<Value<'a>>>) -> Result<()> {
+        self.0.push(values)
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        self.0.bytes.len() + size_of::<usize>() * self.0.row_count()
+    }
+
+    /// Sorts the rows into each order. The result is wholly in memory, and not yet saved.
+    pub fn finish(self, shadows: &Shadows, columns: Columns, provenance: Provenance) -> CachedRows {
+        let (all, mut summary) =
+            (self.0, Summary { provenance, stamp: shadows.db.random(), ..Summary::default() });
+        summary.row_count = all.row_count();
+        let natural: Vec<u32> = (0..summary.row_count as u32).collect();
+        let cells = |column: usize| {
+            natural.iter().map(|&row| all.cell(row as usize, column + 1)).collect::<Vec<_>>()
+        };
+
+        let mut by_node = Vec::new();
+        if let Some(column) = columns.node {
+            let nodes = cells(column);
+            let key = |&row: &u32| value_id(&nodes[row as usize]).map(IdRef::key);
+            summary.odd_numerals = nodes.iter().filter_map(value_id).any(is_odd_numeral);
+            summary.is_in_node_order = natural.is_sorted_by_key(key);
+            if !summary.is_in_node_order {
+                by_node = natural.clone();
+                by_node.sort_by_cached_key(key);
+            }
+        }
+        let by_score = columns.score.map_or_else(Vec::new, |column| {
+            let score = |value: &Value| match *value {
+                Value::Int(n) => n as f64,
+                Value::Real(real) => real,
+                _ => f64::NEG_INFINITY,
+            };
+            let mut scored: Vec<_> = cells(column).iter().map(score).zip(0..).collect();
+            scored.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            scored.into_iter().map(|(_, row)| row).collect()
+        });
+
+        let orders = [&natural, &by_node, &by_score].map(|rows| {
+            rows.chunks(ROWS_PER_CHUNK).map(|rows| all.copy_rows(rows).into()).collect()
+        });
+        CachedRows::with_chunks(shadows, columns, summary, orders)
+    }
+}

@@ -1,0 +1,99 @@
+//! What a cached table's `_config` says about its saved rows.
+
+use crate::error::{Error, Result};
+use crate::store::Shadows;
+use crate::store::config::Config;
+
+/// How a result came about.
+#[derive(Clone, Debug, Default)]
+pub struct Provenance {
+    /// The [`version`](crate::store::index::Snapshot::version) of the graph that it belongs to.
+    pub version: i64,
+    pub generation: i64,
+    /// A JSON object: the backend, the time taken, and figures such as `iterations`.
+    pub figures: String,
+}
+
+/// What a cached table's `_config` says.
+#[derive(Clone, Debug, Default)]
+pub struct Header {
+    /// The index, by the name that it has now.
+    pub graph: String,
+    /// How often rows have been computed and saved.
+    pub computations: i64,
+    /// `None` while no rows are saved.
+    pub saved: Option<Summary>,
+}
+
+/// All that is known about a result without reading its rows.
+#[derive(Clone, Debug, Default)]
+pub struct Summary {
+    pub provenance: Provenance,
+    /// Random, and new with each computation.
+    pub stamp: i64,
+    pub row_count: usize,
+    /// Whether the natural order is by node too, so that no second copy is kept.
+    pub(super) is_in_node_order: bool,
+    /// Whether some text ID, such as '007', may equal a number in SQL.
+    pub odd_numerals: bool,
+}
+
+impl Header {
+    /// Creates the shadow tables that are missing.
+    pub fn create_tables(shadows: &Shadows) -> Result<()> {
+        Config::create(shadows)?;
+        shadows.create("rows", "(chunk_id INTEGER PRIMARY KEY, data, checksum)")
+    }
+
+    /// Reads and verifies the `_config` table.
+    pub fn read(shadows: &Shadows) -> Result<Self> {
+        let config = Config::read(shadows)?;
+        let summary = || -> Result<_> {
+            let (version, generation) = (config.integer("version")?, config.integer("generation")?);
+            Ok(Summary {
+                provenance: Provenance {
+                    version,
+                    generation,
+                    figures: config.text("figures").unwrap_or_default(),
+                },
+                stamp: config.integer("stamp")?,
+                row_count: config.count("row_count", u32::MAX as usize)?,
+                is_in_node_order: config.integer("in_node_order")? != 0,
+                odd_numerals: config.integer("odd_numerals")? != 0,
+            })
+        };
+        Ok(Self {
+            graph: config.text("graph").unwrap_or_default(),
+            computations: config.integer("computations")?,
+            saved: (!config.get("stamp").is_null()).then(summary).transpose()?,
+        })
+    }
+
+    /// What can be kept of a header that may be damaged. If it is, it has no rows.
+    pub fn salvage(shadows: &Shadows) -> Result<Self> {
+        match Self::read(shadows) {
+            Err(Error::Corrupt(_)) => {}
+            whole => return whole,
+        }
+        let config = Config::salvage(shadows)?;
+        let computations = config.get("computations").as_int().unwrap_or(0);
+        Ok(Self { graph: config.text("graph").unwrap_or_default(), computations, saved: None })
+    }
+
+    /// Replaces the `_config` table's contents.
+    pub fn write(&self, shadows: &Shadows) -> Result<()> {
+        let saved = self.saved.as_ref();
+        let entries = [
+            ("graph", self.graph.as_str().into()),
+            ("computations", self.computations.into()),
+            ("version", saved.map(|it| it.provenance.version).into()),
+            ("generation", saved.map(|it| it.provenance.generation).into()),
+            ("figures", saved.map(|it| it.provenance.figures.as_str()).into()),
+            ("stamp", saved.map(|it| it.stamp).into()),
+            ("row_count", saved.map(|it| it.row_count).into()),
+            ("in_node_order", saved.map(|it| i64::from(it.is_in_node_order)).into()),
+            ("odd_numerals", saved.map(|it| i64::from(it.odd_numerals)).into()),
+        ];
+        Config::write(shadows, entries).map(drop)
+    }
+}
