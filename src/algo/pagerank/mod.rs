@@ -1,22 +1,29 @@
 //! PageRank (Brin and Page, 1998) by synchronous power iteration.
 //!
-//! Each node pulls its neighbours' shares through a [`Pull`] layout. On a large graph the shares
-//! are f32, which halves the memory that the gathers range over; ranks and totals are always f64.
-//! The work is cut into fixed tasks, so sums do not depend on the number of threads.
+//! Each band of nodes pulls its neighbours' shares: through [`Slices`] while those fit in the cache,
+//! and through [`Tiles`] past that. On a large graph the shares are f32, which halves their size;
+//! ranks and totals are always f64. The bands depend on the graph alone, so sums do not depend on
+//! the number of threads.
 
-mod gather;
-mod layout;
+mod flow;
+mod slices;
+mod tiles;
+
+use std::iter::repeat;
 
 use rayon::prelude::*;
 
-use self::gather::Share;
-use self::layout::{LANES, Pull, Task};
+use self::flow::{Flow, Share, Walk};
+use self::slices::Slices;
+use self::tiles::Tiles;
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Graph};
 use crate::runtime::Stop;
 
 /// Below this, everything fits in the cache at full precision.
 const EDGES_WORTH_F32: usize = 1 << 16;
+/// Twice the 1 MB cache of one core. The two layouts are about as quick here.
+const SHARE_BYTES_WORTH_TILES: usize = 2 << 20;
 /// Rounding to f32 moves the ranks by less than this each step, in L1.
 const F32_NOISE: f64 = 1e-7;
 
@@ -37,8 +44,8 @@ impl Until {
             Until::Converged { tolerance, .. } if residual < tolerance => Ok(true),
             Until::Converged { tolerance, max_iterations } if iterations >= max_iterations => {
                 Err(invalid!(
-                    "it did not converge: after {iterations} iterations the ranks still change by {residual:.2e}, \
-                 and tolerance is {tolerance:e}; raise max_iterations or tolerance"
+                    "it did not converge: after {iterations} iterations the ranks still change by \
+                     {residual:.2e}, and tolerance is {tolerance:e}; raise max_iterations or tolerance"
                 ))
             }
             Until::Converged { .. } => Ok(false),
@@ -91,9 +98,9 @@ pub fn pagerank(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
         Until::Converged { tolerance, .. } => tolerance * (1.0 - config.damping) >= F32_NOISE,
     };
     if f32_will_do && graph.edge_count() >= EDGES_WORTH_F32 {
-        iterate::<f32>(graph, config, stop)
+        with_shares::<f32>(graph, config, stop)
     } else {
-        iterate::<f64>(graph, config, stop)
+        with_shares::<f64>(graph, config, stop)
     }
 }
 
@@ -105,97 +112,94 @@ pub fn normalize(values: &mut [f64]) {
     values.iter_mut().for_each(|value| *value = *value / largest / total);
 }
 
+fn with_shares<S: Share>(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
+    if graph.node_count() * size_of::<S>() >= SHARE_BYTES_WORTH_TILES {
+        iterate::<S, Tiles<S>>(graph, config, stop)
+    } else {
+        iterate::<S, Slices<S>>(graph, config, stop)
+    }
+}
+
 /// Every array is in the layout's order.
-fn iterate<S: Share>(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
-    let (direction, weighted, n) = (config.direction, config.weighted, graph.node_count());
-    let pull =
-        graph.layout((direction, weighted), || Pull::<S>::new(graph, direction, weighted, stop))?;
-    let in_order = |by_node: &Vec<f64>| {
-        let mut values: Vec<f64> = pull.nodes.iter().map(|&node| by_node[node as usize]).collect();
+fn iterate<S: Share, F: Flow<S>>(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
+    let walk = Walk { direction: config.direction, weighted: config.weighted };
+    let (flow, n) = (graph.layout(walk, || F::new(graph, walk, stop))?, graph.node_count());
+    let arranged = |by_node: &Vec<f64>| {
+        let mut values = match flow.order() {
+            Some(order) => order.iter().map(|&node| by_node[node as usize]).collect(),
+            None => by_node.clone(),
+        };
         normalize(&mut values);
         values
     };
-    let restart = config.restart.as_ref().map(in_order);
-    let mut ranks = config.start.as_ref().map_or_else(|| vec![1.0 / n as f64; n], in_order);
-
-    // The extra share, which stays zero, is what the layout's padding points to.
-    let scaled = ranks.iter().zip(&pull.scales).map(|(rank, scale)| S::from_f64(rank * scale));
-    let mut shares: Vec<S> = scaled.chain([S::from_f64(0.0)]).collect();
-    let mut next_shares = vec![S::from_f64(0.0); n + 1];
-    let mut stranded: f64 = ranks
-        .iter()
-        .zip(&pull.scales)
-        .filter(|(_, scale)| **scale == 0.0)
-        .map(|(rank, _)| rank)
-        .sum();
+    let restart = config.restart.as_ref().map(arranged);
+    let mut ranks = config.start.as_ref().map_or_else(|| vec![1.0 / n as f64; n], arranged);
+    let [mut shares, mut next_shares] = [(); 2].map(|()| vec![S::from_f64(0.0); n + 1]);
+    let mut stranded = share_out(&ranks, flow.exits(), &mut shares);
 
     let (mut iterations, mut residual) = (0, f64::INFINITY);
     while n > 0 && !config.until.is_met(iterations, residual)? {
         let restarting = 1.0 - config.damping + config.damping * stranded;
-        let step = Step {
-            pull: &pull,
-            shares: &shares,
-            damping: config.damping,
-            restarting,
-            restart: restart.as_deref(),
+        let update = |band: usize, ranks: &mut [f64], next_shares: &mut [S]| {
+            let (nodes, mut next) = (flow.bands()[band].clone(), flow.pull(band, &shares));
+            match &restart {
+                None => mix(&mut next, config.damping, repeat(restarting / n as f64)),
+                Some(restart) => {
+                    let restarts = restart[nodes.clone()].iter().map(|part| restarting * part);
+                    mix(&mut next, config.damping, restarts);
+                }
+            }
+            let change = sum_pairs(&next, ranks, |new, old| (new - old).abs());
+            ranks.copy_from_slice(&next);
+            (change, share_out(ranks, &flow.exits()[nodes], next_shares))
         };
-        let (mut rest_of_ranks, mut rest_of_shares) = (&mut ranks[..], &mut next_shares[..]);
-        let parts = pull.tasks.iter().filter_map(|task| {
-            let len = task.rows.len();
-            Some((task, rest_of_ranks.split_off_mut(..len)?, rest_of_shares.split_off_mut(..len)?))
+        let (mut ranks_left, mut shares_left) = (&mut ranks[..], &mut next_shares[..]);
+        let parts = flow.bands().iter().filter_map(|band| {
+            ranks_left.split_off_mut(..band.len()).zip(shares_left.split_off_mut(..band.len()))
         });
-        let totals = (parts.collect::<Vec<_>>().into_par_iter())
-            .map(|(task, ranks, shares)| stop.check().map(|()| step.run(task, ranks, shares)))
+        let totals = (parts.collect::<Vec<_>>().into_par_iter().enumerate())
+            .map(|(band, (ranks, shares))| stop.check().map(|()| update(band, ranks, shares)))
             .collect::<Result<Vec<_>>>()?;
-        residual = totals.iter().map(|totals| totals.change).sum();
-        stranded = totals.iter().map(|totals| totals.stranded).sum();
+        residual = totals.iter().map(|&(change, _)| change).sum();
+        stranded = totals.iter().map(|&(_, stranded)| stranded).sum();
         std::mem::swap(&mut shares, &mut next_shares);
         iterations += 1;
     }
 
     let total: f64 = ranks.iter().sum();
-    let mut by_node = vec![0.0; n];
-    pull.nodes.iter().zip(&ranks).for_each(|(&node, rank)| by_node[node as usize] = rank / total);
-    Ok(Ranked { ranks: by_node, iterations, residual })
-}
-
-/// One step of the iteration.
-struct Step<'a, S> {
-    pull: &'a Pull<S>,
-    /// What each node passes along an edge.
-    shares: &'a [S],
-    damping: f64,
-    /// The rank that restarts, and where it goes.
-    restarting: f64,
-    restart: Option<&'a [f64]>,
-}
-
-struct Totals {
-    change: f64,
-    /// The rank of nodes with no way out.
-    stranded: f64,
-}
-
-impl<S: Share> Step<'_, S> {
-    /// Updates the ranks of one task's rows, and writes their next shares.
-    fn run(&self, task: &Task<S>, ranks: &mut [f64], next_shares: &mut [S]) -> Totals {
-        let uniform = [1.0 / self.pull.nodes.len() as f64; LANES];
-        let (mut change, mut stranded) = ([0.0; LANES], [0.0; LANES]);
-        task.for_each_group(self.shares, |rows, pulled| {
-            let within = rows.start - task.rows.start..rows.end - task.rows.start;
-            let restart =
-                self.restart.map_or(&uniform[..rows.len()], |restart| &restart[rows.clone()]);
-            let (ranks, shares, scales) =
-                (&mut ranks[within.clone()], &mut next_shares[within], &self.pull.scales[rows]);
-            for lane in 0..ranks.len().min(LANES) {
-                let rank = self.damping * pulled[lane] + self.restarting * restart[lane];
-                change[lane] += (rank - ranks[lane]).abs();
-                stranded[lane] += if scales[lane] == 0.0 { rank } else { 0.0 };
-                (ranks[lane], shares[lane]) = (rank, S::from_f64(rank * scales[lane]));
-            }
-        });
-        Totals { change: change.iter().sum(), stranded: stranded.iter().sum() }
+    ranks.iter_mut().for_each(|rank| *rank /= total);
+    if let Some(order) = flow.order() {
+        order.iter().zip(ranks.clone()).for_each(|(&node, rank)| ranks[node as usize] = rank);
     }
+    Ok(Ranked { ranks, iterations, residual })
+}
+
+/// Turns what each node has pulled into its rank.
+fn mix(pulled: &mut [f64], damping: f64, restarts: impl Iterator<Item = f64>) {
+    pulled.iter_mut().zip(restarts).for_each(|(rank, restart)| *rank = damping * *rank + restart);
+}
+
+/// Writes what each node passes along an edge, and returns the rank of those with no way out.
+fn share_out<S: Share>(ranks: &[f64], exits: &[u32], shares: &mut [S]) -> f64 {
+    for ((share, rank), &exits) in shares.iter_mut().zip(ranks).zip(exits) {
+        *share = S::from_f64(rank / f64::from(exits.max(1)));
+    }
+    sum_pairs(ranks, exits, |rank, exits| if exits == 0 { rank } else { 0.0 })
+}
+
+/// Sums a term for each pair, in lanes so that the additions can be vectorised.
+fn sum_pairs<T: Copy>(left: &[f64], right: &[T], term: impl Fn(f64, T) -> f64) -> f64 {
+    const LANES: usize = 8;
+
+    let mut sums = [0.0; LANES];
+    let mut add = |left: &[f64], right: &[T]| {
+        sums.iter_mut().zip(left).zip(right).for_each(|((sum, &a), &b)| *sum += term(a, b));
+    };
+    let ((lefts, left_rest), (rights, right_rest)) =
+        (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
+    lefts.iter().zip(rights).for_each(|(left, right)| add(left, right));
+    add(left_rest, right_rest);
+    sums.iter().sum()
 }
 
 #[cfg(test)]
@@ -231,7 +235,7 @@ mod tests {
     }
 
     #[test]
-    fn both_precisions_match_the_reference() {
+    fn both_layouts_and_precisions_match_the_reference() {
         for (seed, direction) in
             (0..24).flat_map(|seed| DIRECTIONS.map(|direction| (seed, direction)))
         {
@@ -246,14 +250,34 @@ mod tests {
                 ..Config::default()
             };
             let (expected, stop) = (reference(&sample, &config, 7), Stop::default());
-            assert!(
-                distance(&iterate::<f64>(&sample.graph, &config, &stop).unwrap().ranks, &expected)
-                    < 1e-12
-            );
-            assert!(
-                distance(&iterate::<f32>(&sample.graph, &config, &stop).unwrap().ranks, &expected)
-                    < 5e-7
-            );
+            let kernels: [(fn(&_, &_, &_) -> _, f64); 4] = [
+                (iterate::<f64, Slices<_>>, 1e-12),
+                (iterate::<f64, Tiles<_>>, 1e-12),
+                (iterate::<f32, Slices<_>>, 5e-7),
+                (iterate::<f32, Tiles<_>>, 5e-7),
+            ];
+            for (kernel, tolerance) in kernels {
+                let found = kernel(&*sample.graph, &config, &stop).unwrap();
+                assert!(distance(&found.ranks, &expected) < tolerance);
+            }
+        }
+    }
+
+    #[test]
+    fn a_graph_of_many_bands_matches_the_reference() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let node_count = 1_100_001;
+        // Edges are crowded among the first nodes, so bands end both on edges and on nodes.
+        let mut node = || (rng.f64().powi(6) * node_count as f64) as u32;
+        let rows: Vec<_> =
+            (1..200_000).map(|nth| (node(), node(), f64::from(nth % 5 + 1))).collect();
+        let graph = Graph::from_weighted_edges(node_count as u32, rows.clone()).unwrap().into();
+        let sample = Sample { node_count, rows, graph };
+        for (direction, weighted) in [(Direction::Forward, false), (Direction::Both, true)] {
+            let config =
+                Config { until: Until::Steps(3), direction, weighted, ..Config::default() };
+            let found = with_shares::<f64>(&sample.graph, &config, &Stop::default()).unwrap();
+            assert!(distance(&found.ranks, &reference(&sample, &config, 3)) < 1e-9);
         }
     }
 
