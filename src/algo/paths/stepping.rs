@@ -1,7 +1,7 @@
 //! Distances from one node over a whole graph, by Δ-stepping (Meyer and Sanders, 2003).
 //!
 //! Nodes at about the same distance are expanded together, on all threads, and again if they
-//! improve. The distances are Dijkstra's to the last bit, but no parents are found.
+//! improve. The distances are Dijkstra's to the last bit, and parents follow from them.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::dijkstra::Reached;
 use super::prefetch::prefetch;
 use crate::error::Result;
-use crate::graph::{Csr, Direction, Graph, Node, Side, Topology};
+use crate::graph::{Csr, Direction, Graph, NO_NODE, Node, Side, Topology};
 use crate::runtime::Stop;
 
 const NODES_PER_TASK: usize = 128;
@@ -66,6 +66,33 @@ pub fn distances(
         distances,
         parents: Vec::new(),
     }))
+}
+
+/// Gives each node of `reached` the smallest nearer neighbour from which it has its distance. Gives
+/// `None` if one has it only from an equally near neighbour, as a weight of zero allows: the parent
+/// then depends on the order in which Dijkstra's algorithm settles them.
+pub fn with_parents(graph: &Graph, direction: Direction, reached: Reached) -> Option<Reached> {
+    let mut distances = vec![f64::INFINITY; graph.node_count()];
+    for (&node, &distance) in reached.nodes.iter().zip(&reached.distances) {
+        distances[node as usize] = distance;
+    }
+    let parent_of = |node: Node| {
+        let (distance, mut parent) = (distances[node as usize], NO_NODE);
+        for csr in graph.csrs(direction.reversed()).iter().filter(|_| distance.is_finite()) {
+            let weights = csr.edges(node).weights().unwrap_or_default();
+            for (&other, weight) in csr.targets(node).iter().zip(weights) {
+                let so_far = distances[other as usize];
+                let is_parent = (so_far < distance) & (so_far + weight == distance);
+                parent = parent.min(if is_parent { other } else { NO_NODE });
+            }
+        }
+        parent
+    };
+    // Going by number reads the edges in sequence.
+    let by_node: Vec<Node> = graph.nodes().into_par_iter().map(parent_of).collect();
+    let parents: Vec<Node> = reached.nodes.iter().map(|&node| by_node[node as usize]).collect();
+    let roots = parents.iter().filter(|&&parent| parent == NO_NODE).count();
+    (roots == 1).then_some(Reached { parents, ..reached })
 }
 
 /// A typical weight, narrowed where nodes have many edges and so improve more often.
@@ -128,13 +155,24 @@ mod tests {
     use crate::graph::View;
 
     #[test]
-    fn distances_and_their_order_are_dijkstras() {
+    fn distances_parents_and_their_order_are_dijkstras() {
         for (seed, direction) in (0..30).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
             let graph = Sample::new(seed, 3000).graph;
             let found = distances(&graph, 0, direction, &Stop::default()).unwrap();
+            let found = found.and_then(|reached| with_parents(&graph, direction, reached));
             let expected =
                 within(&View::flat(graph), 0, direction, f64::INFINITY, usize::MAX).unwrap();
-            assert_eq!(found, expected.map(|it| Reached { parents: Vec::new(), ..it }));
+            assert_eq!(found, expected);
+        }
+    }
+
+    #[test]
+    fn a_parent_across_a_weight_that_adds_nothing_is_left_to_dijkstra() {
+        for weight in [0.0, 1e-30] {
+            let edges = [(0, 1, 1.0), (1, 2, weight), (2, 3, 1.0)];
+            let graph = Graph::from_weighted_edges(0, edges).unwrap();
+            let reached = distances(&graph, 0, Direction::Forward, &Stop::default()).unwrap();
+            assert_eq!(with_parents(&graph, Direction::Forward, reached.unwrap()), None);
         }
     }
 

@@ -7,6 +7,7 @@ mod centrality;
 mod communities;
 mod connectivity;
 mod edge_list;
+mod json;
 mod node_values;
 mod parameters;
 mod paths;

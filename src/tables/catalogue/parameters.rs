@@ -7,6 +7,7 @@ use crate::tables::param::{self, Param};
 
 pub const START_NODE: Param<IdBuf> = param::node("start_node");
 pub const START_NODES: Param<Vec<IdBuf>> = param::nodes("start_nodes").instead_of("start_node");
+pub const END_NODE: Param<IdBuf> = param::node("end_node").required();
 pub const MAX_DEPTH: Param<usize> = param::count("max_depth");
 pub const NORMALIZED: Param<bool> = param::flag("normalized").or("0");
 pub const WARM_START: Param<bool> = param::flag("warm_start").or("0");

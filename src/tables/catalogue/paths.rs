@@ -1,9 +1,9 @@
 //! Paths, cycles and dependency order.
 
-use std::io::Write;
-
-use super::parameters::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
-use crate::algo::bfs::{self, Search};
+use super::json::json_array;
+use super::parameters::{END_NODE, MAX_DEPTH, START_NODE, START_NODES, start_nodes};
+use super::traversal::search_on_cpu;
+use crate::algo::bfs::Search;
 use crate::algo::paths::cycles::Cycles;
 use crate::algo::paths::dijkstra::{self, Reached};
 use crate::algo::paths::passes::Passes;
@@ -11,7 +11,7 @@ use crate::algo::paths::stepping;
 use crate::algo::paths::toposort::{Order, toposort};
 use crate::algo::paths::{dfs, hops};
 use crate::error::{Error, Result};
-use crate::graph::{Id, IdBuf, IdRef, Node, View};
+use crate::graph::{Node, View};
 use crate::sqlite::Value;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::call::Call;
@@ -20,7 +20,6 @@ use crate::tables::rows::{Column, Output, Stream};
 
 pub const ALL: &[&Algorithm] = &[&DFS, &SHORTEST_PATH, &SSSP, &ALL_PATHS, &CYCLES, &TOPOSORT];
 
-const END_NODE: Param<IdBuf> = param::node("end_node");
 const MAX_LENGTH: Param<usize> = param::count("max_length");
 const MAX_DISTANCE: Param<f64> =
     Param::new("max_distance", "a finite number, 0 or more", |value| {
@@ -50,7 +49,7 @@ fn depth_first(call: &Call) -> Result<Output> {
 
 const SHORTEST_PATH: Algorithm = Algorithm {
     name: "graph_shortest_path",
-    parameters: &[&START_NODE.required(), &END_NODE.required(), &WEIGHT_COL],
+    parameters: &[&START_NODE.required(), &END_NODE, &WEIGHT_COL],
     columns: &["node", "distance REAL", "path_order INTEGER"],
     score: None,
     reads_tables: false,
@@ -99,11 +98,10 @@ fn single_source(call: &Call) -> Result<Output> {
             None => Ok(Some(Reached::default())),
         })?
     } else {
-        let view = call.view()?;
-        let starts = Vec::from_iter(call.node(&view, &START_NODE)?);
         let search =
             Search { direction, max_depth: max_distance as usize, parents: call.uses("parent") };
-        let tree = bfs::local(&view, &starts, search, usize::MAX)?.unwrap_or_default();
+        let (view, tree) =
+            search_on_cpu(call, search, |view| Ok(Vec::from_iter(call.node(view, &START_NODE)?)))?;
         let distances = tree.depths.into_iter().map(f64::from).collect();
         (view, Reached { nodes: tree.nodes, distances, parents: tree.parents })
     };
@@ -114,20 +112,25 @@ fn single_source(call: &Call) -> Result<Output> {
     ))
 }
 
-/// Every node that `start` reaches. A wide search that needs no parents can use every thread.
+/// Every node that `start` reaches. A wide search uses every thread.
 fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result<Option<Reached>> {
     const NODES_SEARCHED_LOCALLY: usize = 2048;
 
     let direction = call.direction()?;
     let in_order = |budget| dijkstra::within(view, start, direction, f64::INFINITY, budget);
-    let Some(graph) = view.as_flat().filter(|_| view.sieve().is_none() && !call.uses("parent"))
-    else {
+    let Some(graph) = view.as_flat().filter(|_| view.sieve().is_none()) else {
         return in_order(budget);
     };
     if let Some(reached) = in_order(NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256))? {
         return Ok(Some(reached));
     }
-    let stepped = call.compute(|stop| stepping::distances(graph, start, direction, stop))?;
+    let needs_parents = call.uses("parent");
+    let stepped = call.compute(|stop| {
+        Ok(match stepping::distances(graph, start, direction, stop)? {
+            Some(reached) if needs_parents => stepping::with_parents(graph, direction, reached),
+            reached => reached,
+        })
+    })?;
     stepped.map_or_else(|| in_order(budget), |reached| Ok(Some(reached)))
 }
 
@@ -156,7 +159,7 @@ fn by_weight(
 
 const ALL_PATHS: Algorithm = Algorithm {
     name: "graph_all_paths",
-    parameters: &[&START_NODE.required(), &END_NODE.required(), &MAX_DEPTH],
+    parameters: &[&START_NODE.required(), &END_NODE, &MAX_DEPTH],
     columns: &["path TEXT", "length INTEGER", "cost REAL"],
     score: None,
     reads_tables: false,
@@ -257,32 +260,4 @@ fn dependency_order(call: &Call) -> Result<Output> {
 /// The start and the end, if both are in the graph.
 fn ends(call: &Call, view: &View) -> Result<Option<(Node, Node)>> {
     Ok(call.node(view, &START_NODE)?.zip(call.node(view, &END_NODE)?))
-}
-
-fn json_array(view: &View, nodes: impl IntoIterator<Item = Node>) -> Result<Value<'static>> {
-    let mut json = vec![b'['];
-    for node in nodes {
-        if json.len() > 1 {
-            json.push(b',');
-        }
-        write_json(&mut json, view.id(node)?);
-    }
-    json.push(b']');
-    Ok(Value::Text(json.into()))
-}
-
-/// Appends an ID as JSON, with the type that it is stored with. JSON has no form for bytes, so a
-/// BLOB is `{"blob":"00ff"}`, and text that is not UTF-8 is `{"text":"ff"}`.
-pub fn write_json(json: &mut Vec<u8>, id: IdRef) {
-    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
-    let written = match id {
-        Id::Int(number) => serde_json::to_writer(json, &number).map_err(Into::into),
-        Id::Digits(number) => write!(json, "\"{number}\""),
-        Id::Text(bytes) => match str::from_utf8(bytes) {
-            Ok(text) => serde_json::to_writer(json, text).map_err(Into::into),
-            Err(_) => write!(json, r#"{{"text":"{}"}}"#, hex(bytes)),
-        },
-        Id::Blob(bytes) => write!(json, r#"{{"blob":"{}"}}"#, hex(bytes)),
-    };
-    written.expect("a Vec takes any write");
 }

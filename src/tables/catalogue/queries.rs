@@ -3,8 +3,8 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::json::write_json;
 use super::parameters::START_NODE;
-use super::paths::write_json;
 use crate::algo::query::pattern::{MAX_VARIABLES, Matches, Pattern};
 use crate::algo::query::selector::{Relation, Selection, Selector};
 use crate::error::Result;

@@ -1,10 +1,10 @@
 //! Searches that respect time.
 
-use super::parameters::{MAX_DEPTH, START_NODE};
+use super::parameters::{END_NODE, MAX_DEPTH, START_NODE};
 use super::traversal::renumber;
 use crate::algo::temporal::{self, Label, Mode, Objective, Query, Reached, Rules};
 use crate::error::{Result, invalid};
-use crate::graph::{Direction, IdBuf, Node, Time, View};
+use crate::graph::{Direction, Node, Time, View};
 use crate::sqlite::Value;
 use crate::store::source::{time_value, value_time};
 use crate::tables::algorithm::{Algorithm, Scratch};
@@ -18,7 +18,6 @@ pub const ALL: &[&Algorithm] = &[&BFS, &PATH];
 /// A search that reaches more than this is worth arrays the size of the graph, and every thread.
 const NODES_SEARCHED_LOCALLY: usize = 512;
 
-const END_NODE: Param<IdBuf> = param::node("end_node").required();
 const START_TIME: Param<Time> = param::time("start_time");
 const MAX_TIME_SPAN: Param<Time> =
     Param::new("max_time_span", "a number, 0 or more (of seconds, for ISO times)", |value| {

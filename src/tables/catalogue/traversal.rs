@@ -62,8 +62,11 @@ fn breadth_first(call: &Call) -> Result<Output> {
         max_depth: call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX),
         parents: call.uses("parent"),
     };
-    let run = if call.requires_gpu()? { search_on_gpu } else { search_on_cpu };
-    let (view, tree) = run(call, search)?;
+    let (view, tree) = if call.requires_gpu()? {
+        search_on_gpu(call, search)?
+    } else {
+        search_on_cpu(call, search, |view| start_nodes(call, view))?
+    };
     Ok(Output::rows(
         view,
         tree.nodes.len(),
@@ -71,19 +74,23 @@ fn breadth_first(call: &Call) -> Result<Output> {
     ))
 }
 
-fn search_on_cpu(call: &Call, search: Search) -> Result<(View, Tree)> {
+/// Searches locally, and starts again over the whole graph if the search turns out to be wide.
+pub fn search_on_cpu(
+    call: &Call,
+    search: Search,
+    starts_in: impl Fn(&View) -> Result<Vec<Node>>,
+) -> Result<(View, Tree)> {
     let mut view = call.view()?;
-    let tree = match bfs::local(&view, &start_nodes(call, &view)?, search, local_budget(&view))? {
+    let tree = match bfs::local(&view, &starts_in(&view)?, search, local_budget(&view))? {
         Some(tree) => tree,
         None => match call.graph() {
             Ok(graph) => {
                 view = View::flat(Arc::clone(&graph));
-                let starts = start_nodes(call, &view)?;
+                let starts = starts_in(&view)?;
                 call.compute(|stop| bfs::whole(&graph, &starts, search, stop))?
             }
             Err(Error::Limit(_)) => {
-                bfs::local(&view, &start_nodes(call, &view)?, search, usize::MAX)?
-                    .unwrap_or_default()
+                bfs::local(&view, &starts_in(&view)?, search, usize::MAX)?.unwrap_or_default()
             }
             Err(other) => return Err(other),
         },
