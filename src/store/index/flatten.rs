@@ -3,7 +3,7 @@
 //! The result is the graph that a rebuild would make, whatever merges came before.
 
 use std::collections::hash_map::Entry;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
@@ -108,8 +108,8 @@ impl<'a> Nodes<'a> {
         let keeps_numbers = self.order.len() == base.meta.slots
             && self.order.iter().copied().eq(0..base.meta.slots as Node);
         // Sorted nodes pass through their blocks in turn, but late ones come in any order.
-        let mut current: Option<(usize, Rc<Csr>)> = None;
-        let mut late: HashMap<usize, Rc<Csr>> = HashMap::default();
+        let mut current: Option<(usize, Arc<Csr>)> = None;
+        let mut late: HashMap<usize, Arc<Csr>> = HashMap::default();
 
         for &node in &self.order {
             let (block, at) = base.locate(node);

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::base::{Base, Loaded, edges_in};
 use super::block::{NodeBlock, Tally};
@@ -54,11 +54,11 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
             meta.registry_bytes += 2 * registry_bytes(id);
         }
         tables::write_degrees(shadows, block, &nodes, base.compression)?;
-        replace_if_loaded(&mut blocks[block].nodes, nodes);
+        replace_if_loaded(&mut blocks[block].nodes, || base.share(block, nodes));
         for (side, csr) in Side::BOTH.into_iter().zip(sides) {
             let Some(csr) = csr else { continue };
             tables::write_csr(shadows, side, block, (&csr, 0..csr.node_count()), base.compression)?;
-            replace_if_loaded(&mut blocks[block].sides[side as usize], csr);
+            replace_if_loaded(&mut blocks[block].sides[side as usize], || base.share(block, csr));
         }
     }
     if overlay.attributes.types.ids().len() > base.attributes.types.ids().len() {
@@ -77,9 +77,9 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
 }
 
 /// What no query had loaded does not stay in memory for having been merged.
-fn replace_if_loaded<T>(cell: &mut OnceCell<Rc<T>>, part: T) {
+fn replace_if_loaded<T>(cell: &mut OnceCell<Arc<T>>, part: impl FnOnce() -> Arc<T>) {
     if let Some(loaded) = cell.get_mut() {
-        *loaded = Rc::new(part);
+        *loaded = part();
     }
 }
 
@@ -105,7 +105,7 @@ impl Rewrite {
         let base = &layered.base;
         touched.sort_unstable_by_key(|it| it.slot);
         let is_stored = block < base.meta.block_count();
-        let old = if is_stored { base.read_nodes(block)? } else { Rc::default() };
+        let old = if is_stored { base.read_nodes(block)? } else { Arc::default() };
         let at = |it: &Touched| base.locate(it.slot).1;
         let len = touched.last().map_or(0, |last| at(last) as usize + 1).max(old.ids.len());
 

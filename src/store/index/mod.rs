@@ -4,7 +4,8 @@
 //! stored blocks (`overlay`, `base`, `layered`), once `state` has seen that it can be trusted.
 //! For that, `watch` inspects the schema: the tables' `keys`, and what a write `causes`.
 //! A whole-graph algorithm has that made into one flat graph (`flatten`). `upkeep` decides when
-//! a read should `merge` the log into the blocks, or `rebuild` them.
+//! a read should `merge` the log into the blocks, or `rebuild` them. What is loaded is `shared`
+//! with the other connections in the process.
 
 mod base;
 pub mod block;
@@ -23,6 +24,7 @@ mod overlay;
 mod packing;
 mod passes;
 mod rebuild;
+mod shared;
 mod snapshot;
 mod state;
 mod tables;
@@ -43,7 +45,8 @@ pub use snapshot::Snapshot;
 
 use self::base::Base;
 use self::layered::Layered;
-use self::snapshot::{Content, FlatKey};
+use self::shared::FlatKey;
+use self::snapshot::Content;
 use self::state::State;
 use super::Shadows;
 use super::source::Affinity;
@@ -159,6 +162,22 @@ impl Index {
             .as_ref()
             .filter(|(key, _)| key.matches(layered))
             .map(|(_, graph)| Arc::clone(graph))
+    }
+
+    /// The flat graph of `layered`, if a local search can have it without loading anything.
+    ///
+    /// Another connection's is looked for only until blocks are loaded, so a warm search takes no
+    /// lock. Under a `memory_limit`, it might leave no room for the search.
+    fn at_hand(&self, layered: &Layered) -> Option<Arc<Graph>> {
+        let resident = self.resident(layered);
+        let base = &layered.base;
+        if resident.is_some() || base.loaded_bytes() > 0 || base.budget.get().limit.is_some() {
+            return resident;
+        }
+        let key = FlatKey::of(layered);
+        let graph = key.find()?;
+        self.flat.replace(Some((key, Arc::clone(&graph))));
+        Some(graph)
     }
 
     /// The flat graph of `layered`. It then serves local searches too, so the blocks are let go.

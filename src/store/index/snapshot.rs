@@ -1,7 +1,7 @@
 //! A graph as one query sees it.
 
 use std::rc::Rc;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::Arc;
 
 use super::layered::Layered;
 use super::meta::Figures;
@@ -83,10 +83,9 @@ impl Snapshot {
     /// The graph, for a local search. It loads nothing yet.
     pub fn view(&self) -> View {
         match &self.content {
-            Content::Stored(layered) => self
-                .index
-                .resident(layered)
-                .map_or_else(|| View::paged(layered.clone()), View::flat),
+            Content::Stored(layered) => {
+                self.index.at_hand(layered).map_or_else(|| View::paged(layered.clone()), View::flat)
+            }
             Content::Fresh(fresh) => View::flat(Arc::clone(&fresh.graph)),
         }
     }
@@ -162,53 +161,5 @@ impl Snapshot {
                 Ok(Figures { node_count, edge_count, skipped_rows: fresh.rows[0] - edge_count })
             }
         }
-    }
-}
-
-/// What identifies a flat graph throughout the process.
-#[derive(Clone, PartialEq, Eq)]
-pub(super) struct FlatKey {
-    /// A forged file cannot claim another file's graph, as it cannot have its path.
-    file: Option<Vec<u8>>,
-    build_stamp: i64,
-    fingerprint: u64,
-}
-
-impl FlatKey {
-    pub fn of(layered: &Layered) -> Self {
-        let (shadows, build_stamp) = (&layered.base.shadows, layered.base.meta.build_stamp);
-        Self {
-            file: shadows.db.filename(&shadows.schema),
-            build_stamp,
-            fingerprint: layered.fingerprint(),
-        }
-    }
-
-    /// Whether this is the key of `layered`, which is in the same file.
-    pub fn matches(&self, layered: &Layered) -> bool {
-        (self.build_stamp, self.fingerprint)
-            == (layered.base.meta.build_stamp, layered.fingerprint())
-    }
-
-    /// The graph that another connection holds under this key, or else the one that `load` makes.
-    pub fn share(&self, load: impl FnOnce() -> Result<Graph>) -> Result<Arc<Graph>> {
-        static SHARED: Mutex<Vec<(FlatKey, Weak<Graph>)>> = Mutex::new(Vec::new());
-        let shared = || SHARED.lock().unwrap_or_else(PoisonError::into_inner);
-        let find = |shared: &[(FlatKey, Weak<Graph>)]| {
-            shared
-                .iter()
-                .filter(|(key, _)| key == self && self.file.is_some())
-                .find_map(|(_, graph)| graph.upgrade())
-        };
-        if let Some(graph) = find(&shared()) {
-            return Ok(graph);
-        }
-        let loaded = Arc::new(load()?);
-        let mut shared = shared();
-        shared.retain(|(_, graph)| graph.strong_count() > 0);
-        Ok(find(&shared).unwrap_or_else(|| {
-            shared.push((self.clone(), Arc::downgrade(&loaded)));
-            loaded
-        }))
     }
 }

@@ -4,13 +4,14 @@ mod search;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use elsa::FrozenMap;
 use foldhash::HashMap;
 
 use super::block::{Compression, CsrRules, NodeBlock};
 use super::meta::Meta;
+use super::shared::Part;
 use super::tables;
 use crate::error::Result;
 use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Node, Side};
@@ -21,12 +22,12 @@ use crate::store::config::Config;
 /// The parts of one block that are in memory.
 #[derive(Clone, Default)]
 pub struct Loaded {
-    pub nodes: OnceCell<Rc<NodeBlock>>,
-    pub sides: [OnceCell<Rc<Csr>>; 2],
+    pub nodes: OnceCell<Arc<NodeBlock>>,
+    pub sides: [OnceCell<Arc<Csr>>; 2],
 }
 
 /// A part of some block, and that block's number.
-type Last<T> = Cell<Option<(usize, Rc<T>)>>;
+type Last<T> = Cell<Option<(usize, Arc<T>)>>;
 
 /// What is held once `memory_limit` leaves no room for more whole blocks.
 #[derive(Default)]
@@ -121,7 +122,7 @@ impl Base {
         &self.blocks
     }
 
-    /// The memory held.
+    /// The memory held, some of which other connections may hold too.
     pub fn loaded_bytes(&self) -> usize {
         self.loaded_bytes.get()
     }
@@ -153,9 +154,9 @@ impl Base {
     }
 
     /// A block's IDs and degrees, for a pass over every block that keeps none.
-    pub fn read_nodes(&self, block: usize) -> Result<Rc<NodeBlock>> {
+    pub fn read_nodes(&self, block: usize) -> Result<Arc<NodeBlock>> {
         if let Some(nodes) = self.blocks[block].nodes.get() {
-            return Ok(Rc::clone(nodes));
+            return Ok(Arc::clone(nodes));
         }
         self.check_stamp()?;
         tables::read_nodes(
@@ -165,13 +166,13 @@ impl Base {
             self.attributes.shape,
             self.compression,
         )
-        .map(Rc::new)
+        .map(|nodes| self.share(block, nodes))
     }
 
     /// One side of a block, for a pass over every block that keeps none.
-    pub fn read_csr(&self, side: Side, block: usize) -> Result<Rc<Csr>> {
+    pub fn read_csr(&self, side: Side, block: usize) -> Result<Arc<Csr>> {
         if let Some(csr) = self.blocks[block].sides[side as usize].get() {
-            return Ok(Rc::clone(csr));
+            return Ok(Arc::clone(csr));
         }
         self.check_stamp()?;
         let Self { attributes, compression, meta, .. } = self;
@@ -183,7 +184,12 @@ impl Base {
             slots: meta.slots,
             edges: meta.edges,
         };
-        tables::read_csr(&self.shadows, side, block, &rules).map(Rc::new)
+        tables::read_csr(&self.shadows, side, block, &rules).map(|csr| self.share(block, csr))
+    }
+
+    /// The process's one copy of a part of a block.
+    pub fn share<T: Part>(&self, block: usize, part: T) -> Arc<T> {
+        part.shared((self.meta.build_stamp, block))
     }
 
     /// The stored edges of `slot`.
@@ -256,7 +262,7 @@ impl Base {
         Ok(self.overflow.ids.insert(slot, Box::new(nodes.ids.get(at).to_buf())).as_ref())
     }
 
-    fn fetch_nodes(&self, block: usize) -> Result<Rc<NodeBlock>> {
+    fn fetch_nodes(&self, block: usize) -> Result<Arc<NodeBlock>> {
         self.fetch(
             block,
             &self.blocks[block].nodes,
@@ -271,21 +277,21 @@ impl Base {
     fn fetch<T>(
         &self,
         block: usize,
-        kept: &OnceCell<Rc<T>>,
+        kept: &OnceCell<Arc<T>>,
         last: &Last<T>,
-        read: impl FnOnce() -> Result<Rc<T>>,
+        read: impl FnOnce() -> Result<Arc<T>>,
         bytes: fn(&T) -> usize,
-    ) -> Result<Rc<T>> {
+    ) -> Result<Arc<T>> {
         let part = last
             .take()
             .filter(|(last, _)| *last == block)
             .map_or_else(read, |(_, part)| Ok(part))?;
         if self.is_past_half(self.budget.get(), bytes(&part)) {
             self.overflow.is_used.set(true);
-            last.set(Some((block, Rc::clone(&part))));
+            last.set(Some((block, Arc::clone(&part))));
         } else {
             self.hold(bytes(&part))?;
-            kept.get_or_init(|| Rc::clone(&part));
+            kept.get_or_init(|| Arc::clone(&part));
         }
         Ok(part)
     }

@@ -1,0 +1,180 @@
+//! One copy of a block, or of a whole graph, for all the connections in the process.
+//!
+//! Only weak references are kept here, so a copy goes with the last connection that holds it.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use bytemuck::{Pod, cast_slice};
+
+use super::block::NodeBlock;
+use super::layered::Layered;
+use crate::error::Result;
+use crate::graph::{Csr, Graph};
+
+/// What connections hold under each key, oldest first.
+pub struct Pool<K, T>(Mutex<Entries<K, T>>);
+
+struct Entries<K, T> {
+    by_key: BTreeMap<K, Vec<Weak<T>>>,
+    /// How many keys were left when those that no connection holds were last removed.
+    swept_len: usize,
+}
+
+impl<K: Ord, T> Pool<K, T> {
+    const fn new() -> Self {
+        Self(Mutex::new(Entries { by_key: BTreeMap::new(), swept_len: 0 }))
+    }
+
+    fn entries(&self) -> MutexGuard<'_, Entries<K, T>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn oldest(&self, key: &K) -> Option<Arc<T>> {
+        self.entries().by_key.get(key)?.iter().find_map(Weak::upgrade)
+    }
+
+    /// The oldest under `key` that `is_same` as `ours`, or else `ours`. Ours is listed before the
+    /// comparing starts, so threads that race settle on one copy, and none compares under the lock.
+    fn offer(&self, key: K, ours: T, is_same: impl Fn(&T, &T) -> bool) -> Arc<T> {
+        let ours = Arc::new(ours);
+        let older = self.entries().add(key, &ours);
+        older.into_iter().find(|theirs| is_same(theirs, &ours)).unwrap_or(ours)
+    }
+}
+
+impl<K: Ord, T> Entries<K, T> {
+    /// Lists `item`, and returns those that were under its key already.
+    fn add(&mut self, key: K, item: &Arc<T>) -> Vec<Arc<T>> {
+        let is_held = |item: &Weak<T>| item.strong_count() > 0;
+        if self.by_key.len() > 2 * self.swept_len {
+            self.by_key.retain(|_, items| items.iter().any(is_held));
+            self.swept_len = self.by_key.len();
+        }
+        let items = self.by_key.entry(key).or_default();
+        items.retain(is_held);
+        let older = items.iter().filter_map(Weak::upgrade).collect();
+        items.push(Arc::downgrade(item));
+        older
+    }
+}
+
+/// A build stamp and a block's number. It only says which parts are worth comparing.
+type Place = (i64, usize);
+
+/// A part of a block: its nodes, or its edges on one side.
+pub trait Part: Sized + 'static {
+    /// Where parts of this kind are listed.
+    fn pool() -> &'static Pool<Place, Self>;
+
+    /// Whether the two are the same, bit for bit.
+    fn is_same(&self, other: &Self) -> bool;
+
+    /// A copy that another connection holds, or else this one, which others may then take.
+    ///
+    /// Each connection reads and verifies a part from its own snapshot first. So no other file,
+    /// transaction or rollback can change what it sees, or hide damage from it.
+    fn shared(self, place: Place) -> Arc<Self> {
+        Self::pool().offer(place, self, Self::is_same)
+    }
+}
+
+impl Part for NodeBlock {
+    fn pool() -> &'static Pool<Place, Self> {
+        static POOL: Pool<Place, NodeBlock> = Pool::new();
+        &POOL
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        self.tallies == other.tallies
+            && bits(&self.weights) == bits(&other.weights)
+            && self.ids.iter().eq(other.ids.iter())
+    }
+}
+
+impl Part for Csr {
+    fn pool() -> &'static Pool<Place, Self> {
+        static POOL: Pool<Place, Csr> = Pool::new();
+        &POOL
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        self == other
+            && self.edges.weights.as_deref().map(bits) == other.edges.weights.as_deref().map(bits)
+    }
+}
+
+/// As numbers, 0.0 would equal -0.0.
+fn bits<T: Pod>(reals: &[T]) -> &[u8] {
+    cast_slice(reals)
+}
+
+static GRAPHS: Pool<FlatKey, Graph> = Pool::new();
+
+/// What identifies a flat graph throughout the process.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FlatKey {
+    /// A forged file cannot claim another file's graph, as it cannot have its path.
+    file: Option<Vec<u8>>,
+    build_stamp: i64,
+    fingerprint: u64,
+}
+
+impl FlatKey {
+    /// The key of `layered`, as it is now.
+    pub fn of(layered: &Layered) -> Self {
+        let (shadows, build_stamp) = (&layered.base.shadows, layered.base.meta.build_stamp);
+        Self {
+            file: shadows.db.filename(&shadows.schema),
+            build_stamp,
+            fingerprint: layered.fingerprint(),
+        }
+    }
+
+    /// Whether this is the key of `layered`, which is in the same file.
+    pub fn matches(&self, layered: &Layered) -> bool {
+        (self.build_stamp, self.fingerprint)
+            == (layered.base.meta.build_stamp, layered.fingerprint())
+    }
+
+    /// The graph that some connection holds under this key.
+    pub fn find(&self) -> Option<Arc<Graph>> {
+        GRAPHS.oldest(self)
+    }
+
+    /// The graph that some connection holds under this key, or else the one that `load` makes.
+    pub fn share(&self, load: impl FnOnce() -> Result<Graph>) -> Result<Arc<Graph>> {
+        if self.file.is_none() {
+            return load().map(Arc::new);
+        }
+        self.find().map_or_else(|| Ok(GRAPHS.offer(self.clone(), load()?, |_, _| true)), Ok)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::EdgeList;
+
+    #[test]
+    fn only_a_part_with_the_same_bits_is_shared() {
+        let part = |weight: f64| {
+            let (targets, weights) = (vec![0], Some(vec![weight]));
+            let edges = EdgeList { targets, weights, ..EdgeList::default() };
+            Csr { offsets: vec![0, 1], edges }.shared((0, 0))
+        };
+        let (zero, negative_zero) = (part(0.0), part(-0.0));
+        assert!(!Arc::ptr_eq(&zero, &negative_zero));
+        assert!(Arc::ptr_eq(&zero, &part(0.0)));
+        assert!(Arc::ptr_eq(&negative_zero, &part(-0.0)));
+    }
+
+    #[test]
+    fn what_nobody_holds_is_forgotten() {
+        let pool = Pool::new();
+        let held = pool.offer(0, 0, i32::eq);
+        (0..1000).for_each(|n| drop(pool.offer(n % 500, n, i32::eq)));
+        assert!(pool.entries().by_key.values().map(Vec::len).sum::<usize>() < 10);
+        assert_eq!(pool.oldest(&0), Some(held));
+    }
+}
