@@ -56,6 +56,26 @@ def test_a_weighted_degree_that_overflows_is_named(db, column, ends, sign):
     assert db.value(f"SELECT max({column}) FROM graph_degree('g') WHERE weighted = 0") == 2
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("column", "ends"),
+    [
+        ("weighted_in_degree", ["ab", "cb"]),
+        ("weighted_out_degree", ["ba", "bc"]),
+        ("weighted_degree", ["ab", "bc"]),
+    ],
+)
+def test_a_weighted_degree_of_the_index_that_overflows_is_named(db, column, ends, sign):
+    db.graph([], "src, dst, weight", auto_merge=0)
+    db.insert("edges", [(*pair, sign * 1e308) for pair in ends])
+    for command in ("stats", "incremental_rebuild", "rebuild", "integrity_check", "suspend"):
+        db.command(command)
+        with fails(f"the {column} of node 'b' overflows; rescale the weights"):
+            db(f"SELECT {column} FROM g")
+        assert db.value("SELECT weighted_degree FROM g WHERE node = 'a'") == sign * 1e308
+        assert db.value("SELECT in_degree + out_degree FROM g WHERE node = 'b'") == 2
+
+
 def test_huge_weighted_degrees_that_fit_are_given(db):
     db.graph([("a", "b", 1e308), ("b", "c", 1e308)], "src, dst, weight")
     expected = {"a": (0, 1e308), "b": (1e308, 1e308), "c": (1e308, 0)}

@@ -6,7 +6,7 @@ use super::lookup::{self, Finder, Probe, Selection};
 use super::memo::{Memo, Successor};
 use super::session::Session;
 use super::{cache, commands};
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::graph::{Node, Side};
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
 use crate::store::index::{self, Definition, Index, Snapshot};
@@ -110,6 +110,20 @@ impl Nodes {
     fn snapshot(&self) -> &Snapshot {
         &self.memo.held.as_ref().expect("a cursor is started before it is read").0
     }
+
+    /// The total weight on these sides of the node, for the column `weighted_{degree}`.
+    fn weighted(&self, degree: &str, sides: &[Side]) -> Result<Value<'static>> {
+        let (snapshot, node) = (self.snapshot(), self.node);
+        let weights = sides.iter().map(|&side| snapshot.total_weight(node, side));
+        let total: f64 = weights.sum::<Result<_>>()?;
+        if total.is_finite() {
+            return Ok(total.into());
+        }
+        Err(invalid!(
+            "the weighted_{degree} of node {} overflows; rescale the weights, or leave that column out",
+            snapshot.registry().id(node)?
+        ))
+    }
 }
 
 impl Cursor for Nodes {
@@ -152,15 +166,14 @@ impl Cursor for Nodes {
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
         let (snapshot, node) = (self.snapshot(), self.node);
-        let weight = |side| snapshot.total_weight(node, side);
         Ok(match column {
             0 => snapshot.id(node)?,
             1 => self.rowid()?.into(),
             2 => snapshot.degree(node, Side::In)?.into(),
             3 => snapshot.degree(node, Side::Out)?.into(),
-            4 => weight(Side::In)?.into(),
-            5 => weight(Side::Out)?.into(),
-            6 => (weight(Side::In)? + weight(Side::Out)?).into(),
+            4 => self.weighted("in_degree", &[Side::In])?,
+            5 => self.weighted("out_degree", &[Side::Out])?,
+            6 => self.weighted("degree", &Side::BOTH)?,
             _ => Value::Null,
         })
     }
