@@ -70,6 +70,26 @@ def test_a_bad_call_names_its_cause(db, call, named):
         db(f"SELECT * FROM {call}")
 
 
+@pytest.mark.parametrize(
+    ("terms", "depths"),
+    [
+        ("max_depth IN (0, 1)", [0, 0, 1]),
+        ("max_depth IN (1, NULL)", [0, 1]),
+        ("max_depth IN (SELECT NULL)", []),
+        ("max_depth IN (NULL)", [0, 1, 2, 3]),
+        ("max_depth = 1 AND max_depth = 2", []),
+    ],
+)
+def test_terms_that_sqlite_rewrites_run_as_the_manual_says(db, terms, depths):
+    assert sorted(db.column(f"SELECT depth FROM graph_bfs('g', 'a') WHERE {terms}")) == depths
+
+
+def test_a_constant_for_a_joined_parameter_picks_the_rows_to_join(db):
+    db.script("CREATE TABLE d(x); INSERT INTO d VALUES (0), (1), (2)")
+    sql = "SELECT node FROM d CROSS JOIN graph_bfs('g', 'a') ON max_depth = x WHERE max_depth = 1"
+    assert db.column(sql) == ["a", "b"]
+
+
 def test_a_parameter_is_never_lost_to_the_join_order(db):
     db.script("CREATE TABLE d(x); INSERT INTO d VALUES (0), (1)")
     expected = [(0, 1), (1, 2)]
