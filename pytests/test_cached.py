@@ -1,5 +1,6 @@
 """Cached tables: when they compute, when they save, and their life in the schema."""
 
+import random
 import subprocess
 import sys
 
@@ -59,9 +60,63 @@ def test_a_look_up_and_a_top_ten_read_only_their_chunks(db, connect):
     db("UPDATE pr_rows SET data = NULL WHERE chunk_id IN (2, 3, 5, 6, 7)")
     other = connect()
     assert other("SELECT * FROM pr ORDER BY rank DESC LIMIT 10") == expected
+    assert other("SELECT * FROM pr ORDER BY rank DESC, node LIMIT 10") == expected
     assert other("SELECT * FROM pr WHERE node = 0") == [first]
     with corrupt():
         other("SELECT * FROM pr")
+
+
+SCORES = {
+    "pagerank": "rank",
+    "degree": "degree",
+    "betweenness": "centrality",
+    "closeness": "centrality",
+    "components": "component_size",
+    "scc": "component_size",
+    "triangles": "triangles",
+    "kcore": "core",
+}
+
+
+def sorts(db, sql):
+    return any("B-TREE" in step for *_, step in db(f"EXPLAIN QUERY PLAN {sql}"))
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16le", "UTF-16be"])
+@pytest.mark.parametrize("affinity", ["", "TEXT", "TEXT COLLATE NOCASE", "INTEGER"])
+def test_ties_come_in_the_order_that_sql_gives_nodes(connect, affinity, encoding):
+    ids = [*range(-20, 300, 2), *map(str, range(-21, 300, 2)), b"\0", b"7", b"a"]
+    ids += ["!", "-", "007", "1 ", "10a", "9z", "a", "B", "b", "é", "\u0100", "\uff5e", "😀"]
+    rng, db = random.Random(1), connect(":memory:")
+    db(f"PRAGMA encoding = '{encoding}'")
+    db.graph([rng.sample(ids, 2) for _ in range(400)], f"src {affinity}, dst {affinity}", nodes=ids)
+    for function, score in SCORES.items():
+        db(f"CREATE VIRTUAL TABLE {function} USING graph_{function}(graph='g')")
+        db(f"CREATE TABLE copy AS SELECT +node AS node, {score} FROM {function}")
+        for ties in ("node", f"node, {score}", "node DESC", "node COLLATE NOCASE, hex(node)"):
+            sql = f"SELECT node, {score} FROM {{}} ORDER BY {score} DESC, {ties}"
+            assert db(sql.format(function)) == db(sql.format("copy")), (function, ties)
+        top = f"SELECT * FROM {function} ORDER BY {score} DESC, node"
+        assert sorts(db, top) == (encoding != "UTF-8")
+        assert sorts(db, f"{top} COLLATE NOCASE")
+        db("DROP TABLE copy")
+
+
+def test_scores_of_zero_tie_whatever_the_signs_of_the_weights(connect):
+    db = connect(":memory:")
+    db.graph([(1, 2, -0.0), (2, 1, -0.0), (3, 4, 0.0), (5, 5, -0.0)], "src, dst, weight", nodes=[0])
+    db("CREATE VIRTUAL TABLE d USING graph_degree(graph='g')")
+    assert db.column("SELECT node FROM d ORDER BY degree DESC, node") == [0, 1, 2, 3, 4, 5]
+
+
+def test_a_top_three_does_not_read_all_that_tie_with_it(connect):
+    db = connect(":memory:")
+    db.graph([(n, (n + 1) % 1000) for n in range(1000)])
+    db.script("CREATE VIRTUAL TABLE k USING graph_kcore(graph='g'); SELECT * FROM k")
+    db.script("UPDATE k_rows SET data = NULL WHERE chunk_id != 4; ALTER TABLE k RENAME TO cold")
+    assert db("SELECT * FROM cold ORDER BY core DESC, node LIMIT 3") == [(0, 2), (1, 2), (2, 2)]
+    with corrupt():
+        db("SELECT * FROM cold ORDER BY core DESC, node")
 
 
 def test_rows_keep_their_natural_order_and_can_still_be_looked_up(db):

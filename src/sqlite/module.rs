@@ -207,7 +207,7 @@ unsafe extern "C" fn best_index(
         let (db, table) = parts(vtab);
         callback(vtab, || {
             db.forget_collated_lists();
-            let Some(plan) = table.plan(&Question::from_raw(db.api(), info)) else {
+            let Some(plan) = table.plan(&Question::from_raw(db, info)) else {
                 return Ok(ffi::SQLITE_CONSTRAINT);
             };
             plan.write(db.api(), info);

@@ -5,7 +5,7 @@ use std::ffi::c_int;
 use rusqlite::ffi;
 
 use super::api::Api;
-use super::db::c_bytes;
+use super::db::{Db, c_bytes};
 
 /// The comparisons that our tables can use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,8 @@ pub struct Question {
     pub constraints: Vec<Constraint>,
     /// Each ORDER BY column, and whether it descends.
     pub order_by: Vec<(usize, bool)>,
+    /// Whether ORDER BY sorts text by its bytes in UTF-8, as we do.
+    pub sorts_as_utf8: bool,
     /// A bit for each column that the statement mentions.
     pub columns_used: u64,
 }
@@ -55,7 +57,7 @@ pub struct Plan {
 impl Question {
     /// # Safety
     /// `info` is the argument of the `xBestIndex` call that is running now.
-    pub(super) unsafe fn from_raw(api: &Api, info: *mut ffi::sqlite3_index_info) -> Self {
+    pub(super) unsafe fn from_raw(db: &Db, info: *mut ffi::sqlite3_index_info) -> Self {
         // SAFETY: the caller's promise, and each array is read only up to its own count.
         unsafe {
             let constraints = (0..(*info).nConstraint as usize).filter_map(|position| {
@@ -69,7 +71,7 @@ impl Question {
                 };
                 let column = usize::try_from(raw.iColumn).ok()?;
                 let binary = operator == Operator::Equals
-                    && c_bytes((api.vtab_collation)(info, position as c_int))
+                    && c_bytes((db.api().vtab_collation)(info, position as c_int))
                         .eq_ignore_ascii_case(b"BINARY");
                 Some(Constraint { position, column, operator, usable: raw.usable != 0, binary })
             });
@@ -77,6 +79,7 @@ impl Question {
             Self {
                 constraints: constraints.collect(),
                 order_by: order_by.map(|term| (term.iColumn as usize, term.desc != 0)).collect(),
+                sorts_as_utf8: !db.is_utf16(),
                 columns_used: (*info).colUsed,
             }
         }

@@ -1,7 +1,10 @@
 //! An algorithm as a table that keeps its rows: `CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')`.
 
+mod ranking;
+
 use std::rc::Rc;
 
+use self::ranking::Ranking;
 use super::algorithm::Algorithm;
 use super::cache::Cache;
 use super::commands;
@@ -15,6 +18,7 @@ use crate::store::source::Affinity;
 
 const COMMANDS: [&str; 2] = ["rebuild", "integrity_check"];
 const BY_SCORE: &str = "score";
+const BY_SCORE_AND_NODE: &str = "score,node";
 
 /// Connects a cached table, making its shadow tables first if it is new.
 pub fn connect(
@@ -56,10 +60,18 @@ impl Table for Cached {
     fn plan(&self, question: &Question) -> Option<Plan> {
         let Columns { node, score, .. } = self.cache.columns();
         let mut plan = lookup::plan(question, node);
-        if plan.arguments.is_empty()
-            && score.is_some_and(|score| question.order_by == [(score, true)])
-        {
-            (plan.ordered, plan.description) = (true, BY_SCORE.into());
+        let order = match question.order_by[..] {
+            [(first, true)] if Some(first) == score => Some(BY_SCORE),
+            // A table with a score has one row for each node, so further terms settle nothing.
+            [(first, true), (second, false), ..]
+                if (Some(first), Some(second)) == (score, node) && question.sorts_as_utf8 =>
+            {
+                Some(BY_SCORE_AND_NODE)
+            }
+            _ => None,
+        };
+        if let Some(order) = order.filter(|_| plan.arguments.is_empty()) {
+            (plan.ordered, plan.description) = (true, order.into());
         }
         Some(plan)
     }
@@ -71,7 +83,7 @@ impl Table for Cached {
             affinity: self.affinity,
             memo,
             order: Order::Natural,
-            rest: Selection::default(),
+            rest: Rest::Selected(Selection::default()),
             position: 0,
         })
     }
@@ -96,20 +108,24 @@ impl Table for Cached {
     }
 }
 
+/// The positions that a scan has yet to visit.
+enum Rest {
+    Selected(Selection),
+    Ranked(Ranking),
+}
+
 struct Scan {
     cache: Rc<Cache>,
     affinity: Affinity,
     memo: Memo<Held>,
     order: Order,
-    rest: Selection,
+    rest: Rest,
     position: usize,
 }
 
-impl Scan {
-    #[inline]
-    fn rows(&self) -> &CachedRows {
-        &self.memo.held.as_ref().expect("a cursor is started before it is read").0
-    }
+#[inline]
+fn rows(memo: &Memo<Held>) -> &CachedRows {
+    &memo.held.as_ref().expect("a cursor is started before it is read").0
 }
 
 impl Cursor for Scan {
@@ -118,7 +134,8 @@ impl Cursor for Scan {
             Some(held) => held,
             none => none.insert((self.cache.rows()?, Finder::default())),
         };
-        let column = self.cache.columns().node.unwrap_or(0);
+        let Columns { node, score, .. } = self.cache.columns();
+        let column = node.unwrap_or(0);
         let find = |node: &Value| match Probe::new(node, self.affinity, rows.summary.odd_numerals) {
             Probe::Nothing => Ok(Selection::default()),
             Probe::Exactly(id) => rows.find(id).map(Selection::Range),
@@ -126,30 +143,38 @@ impl Cursor for Scan {
                 finder.find(node, rows.row_count(), |row| rows.value(Order::ByNode, row, column))
             }
         };
+        let all = Rest::Selected(Selection::Range(0..rows.row_count()));
         (self.order, self.rest) = match description {
             lookup::BY_NODE if !arguments.is_empty() => {
-                (Order::ByNode, Selection::union(arguments, find)?)
+                (Order::ByNode, Rest::Selected(Selection::union(arguments, find)?))
             }
-            BY_SCORE => (Order::ByScore, Selection::Range(0..rows.row_count())),
-            _ => (Order::Natural, Selection::Range(0..rows.row_count())),
+            BY_SCORE => (Order::ByScore, all),
+            BY_SCORE_AND_NODE => {
+                (Order::ByScore, Rest::Ranked(Ranking::new(column, score.unwrap_or(0))))
+            }
+            _ => (Order::Natural, all),
         };
         self.advance()
     }
 
     fn advance(&mut self) -> Result<bool> {
-        Ok(self.rest.next().map(|position| self.position = position).is_some())
+        let next = match &mut self.rest {
+            Rest::Selected(selection) => selection.next(),
+            Rest::Ranked(ranking) => ranking.next(rows(&self.memo))?,
+        };
+        Ok(next.map(|position| self.position = position).is_some())
     }
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
         if column < self.cache.algorithm().columns.len() {
-            self.rows().value(self.order, self.position, column)
+            rows(&self.memo).value(self.order, self.position, column)
         } else {
             Ok(Value::Null)
         }
     }
 
     fn rowid(&self) -> Result<i64> {
-        self.rows().natural_position(self.order, self.position)
+        rows(&self.memo).natural_position(self.order, self.position)
     }
 }
 
