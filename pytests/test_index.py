@@ -308,3 +308,20 @@ def test_settings_are_checked_and_belong_to_one_connection(connect):
         with fails(named):
             db(f"SELECT graph_config({call})")
     assert db.value("SELECT graph_version()").count(".") == 2
+
+
+def test_stats_say_which_index_a_name_means(db):
+    def place(name):
+        stats = db.stats(name)
+        return stats["schema"], stats["name"]
+
+    db.graph([(1, 2)])
+    db.script("ATTACH ':memory:' AS Aux; CREATE TABLE aux.edges(src, dst)")
+    db.index('aux."a.B"')
+    assert place("G") == place("MAIN.g") == ("main", "g")
+    assert place("a.b") == place("aux.a.b") == ("Aux", "a.B")
+    db("DROP TABLE g")
+    db.index("G")
+    assert place("g") == ("main", "G")
+    db("ALTER TABLE g RENAME TO h")
+    assert place("h") == ("main", "h")

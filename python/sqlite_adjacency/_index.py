@@ -13,8 +13,6 @@ NodeId: TypeAlias = int | str | bytes
 
 #: The options that name a column of the edge table, other than its keys.
 ROLES = ["weight_col", "type_col", "timestamp_col", "valid_to_col"]
-#: Two columns that only an index has together. The second is hidden, so a copy lacks it.
-_INDEX_COLUMNS = {"node_idx", "weighted_degree"}
 
 
 @dataclass(frozen=True)
@@ -57,9 +55,8 @@ class Index:
     @classmethod
     def read(cls, conn: Any, name: str) -> Index:
         """Ask the extension, which alone knows about renames. It fails on a row that is unfit."""
-        schema, own_name = _locate(conn, name)
-        [(text,)] = query(conn, "SELECT graph_stats(?)", [name])
-        stats = json.loads(text)
+        stats = _stats(conn, name)
+        schema = stats["schema"]
 
         def table(option: str, *keys: str) -> SourceTable:
             types = declared_types(conn, stats[option], schema)
@@ -69,7 +66,7 @@ class Index:
         edges = table("edge_table", "src_col", "dst_col")
         nodes = None if stats["node_table"] is None else table("node_table", "node_col")
         columns = {it: _spelled(stats[it], edges.types) for it in ROLES if stats[it] is not None}
-        return cls(schema, own_name, stats["directed"], edges, nodes, columns)
+        return cls(schema, stats["name"], stats["directed"], edges, nodes, columns)
 
     def ids(self, conn: Any) -> list[NodeId]:
         """Every node, in SQLite's order, which puts `'10'` before `'9'`."""
@@ -77,22 +74,25 @@ class Index:
         return [node for (node,) in query(conn, sql)]
 
 
-def _locate(conn: Any, name: str) -> tuple[str, str]:
-    """The schema and the bare name of an index, which is looked for as the extension does."""
-    sql = "SELECT name FROM pragma_database_list ORDER BY name <> 'temp', seq"
-    schemas = [schema for (schema,) in query(conn, sql)]
-    places = [(schema, name) for schema in schemas]
-    places += [(it, name[len(it) + 1 :]) for it in schemas if fold(name).startswith(fold(f"{it}."))]
-    for schema, table in places:
-        if columns := declared_types(conn, table, schema):
-            if columns.keys() >= _INDEX_COLUMNS:
-                return schema, table
-            raise ValueError(
-                f'"{name}" is not an index; pass the name of one, which you can make with '
-                "CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table=..., src_col=..., "
-                "dst_col=...)"
-            )
-    raise ValueError(f'there is no index "{name}"; create it, or pass its name as graph=')
+def _stats(conn: Any, name: str) -> dict[str, Any]:
+    """What `graph_stats` says about an index. A name that is none is a `ValueError`."""
+    not_an_index = ValueError(
+        f'"{name}" is not an index; pass the name of one, which you can make with '
+        "CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table=..., src_col=..., dst_col=...)"
+    )
+    try:
+        [(text,)] = query(conn, "SELECT graph_stats(?)", [name])
+    except Exception as error:  # The errors of sqlite3 and apsw have no other base in common.
+        if f'there is no index, table or view "{name}"' in str(error):
+            message = f'there is no index "{name}"; create it, or pass its name as graph='
+            raise ValueError(message) from None
+        if "is neither an index nor a cached table" in str(error):
+            raise not_an_index from None
+        raise
+    stats: dict[str, Any] = json.loads(text)
+    if "function" in stats:
+        raise not_an_index
+    return stats
 
 
 def _spelled(name: str, columns: Iterable[str]) -> str:

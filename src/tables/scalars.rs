@@ -47,17 +47,22 @@ fn stats(session: &Rc<Session>, name: &Value) -> Result<Value<'static>> {
         invalid!("its argument is {name}, but it must name an index or a cached table")
     })?;
     let _reading = session.db.hold_read()?;
-    let stats = match session.resolve(name)? {
-        Target::Index(index) => index_stats(session, &index)?,
+    let table = session.find(name)?;
+    let own_name = table.name.clone();
+    let stats = match session.target(table) {
+        Target::Index(index) => index_stats(session, &index, &own_name)?,
         Target::Table(table) => cached_stats(session, &table)?,
     };
     Ok(stats.to_string().into())
 }
 
-fn index_stats(session: &Session, index: &Rc<Index>) -> Result<Json> {
+/// `name` is as the schema spells it now. `index` may know it in another letter case.
+fn index_stats(session: &Session, index: &Rc<Index>, name: &str) -> Result<Json> {
     let it = index.statistics(session.resources())?;
     let last_call = index.last_call.borrow().clone();
     let mut stats = json!({
+        "schema": index.shadows.schema,
+        "name": name,
         "node_count": it.figures.node_count,
         "edge_count": it.figures.edge_count,
         "skipped_rows": it.figures.skipped_rows,
