@@ -68,6 +68,15 @@ impl<'a> IdRef<'a> {
         }
     }
 
+    /// The length of the text or BLOB, or 0.
+    #[inline]
+    pub fn text_len(self) -> usize {
+        match self {
+            Id::Int(_) | Id::Digits(_) => 0,
+            Id::Text(bytes) | Id::Blob(bytes) => bytes.len(),
+        }
+    }
+
     /// Copies the ID.
     pub fn to_buf(self) -> IdBuf {
         match self {
@@ -181,6 +190,12 @@ impl IdList {
     /// The memory held.
     pub fn bytes(&self) -> usize {
         self.kinds.capacity() + size_of::<i64>() * self.words.capacity() + self.bytes.capacity()
+    }
+
+    /// The length of the text and BLOBs.
+    #[inline]
+    pub fn text_len(&self) -> usize {
+        self.bytes.len()
     }
 
     /// Removes every ID, keeping the memory.

@@ -10,6 +10,7 @@
 mod base;
 pub mod block;
 mod causes;
+mod census;
 mod check;
 mod commands;
 mod definition;

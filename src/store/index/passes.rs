@@ -1,82 +1,33 @@
 //! Building an index whose edges do not fit in `memory_limit`.
 //!
-//! One pass over the source tables numbers the nodes and counts their edges. Each further pass
+//! A [`Census`] numbers the nodes and counts their edges. Each further pass over the source tables
 //! collects the edges of as many blocks as fit. Only the nodes are in memory throughout.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::Arc;
+
+use rayon::prelude::*;
 
 use super::block::Tally;
+use super::census::{Census, WHAT, is_full};
 use super::fingerprint;
 use super::rebuild::{Sink, Supply};
 use crate::error::Result;
-use crate::graph::{
-    Attributes, Clock, Csr, Edge, Id, IdList, IdRef, Interner, Node, Row, Side, Time, check_size,
-    id_order,
-};
-use crate::runtime::{Budget, Resources};
+use crate::graph::{Attributes, Csr, Edge, IdList, IdRef, NO_NODE, Node, Side};
+use crate::runtime::{Budget, Resources, Stop};
 use crate::store::Shadows;
-use crate::store::source::{Item, ROWS_PER_MEMORY_CHECK, Source, for_each_item};
-
-const WHAT: &str = "building the index in passes";
-/// For a node's tally and weights, and for sorting the nodes.
-const BYTES_PER_NODE: usize = 48;
+use crate::store::source::{Item, Source, for_each_item};
 
 /// A graph of which only the nodes have been kept.
 pub struct Passes {
     shadows: Shadows,
     source: Source,
-    block_size: usize,
-    budget: Budget,
-    /// The nodes' keys, numbered in ID order.
-    keys: Interner,
-    ids: IdList,
-    tallies: Vec<Tally>,
-    attributes: Attributes,
-    rows: [usize; 2],
+    resources: Resources,
+    census: Census,
+    runs: Vec<Run>,
 }
 
-/// What the first pass learns.
-#[derive(Default)]
-struct Census {
-    keys: Interner,
-    tallies: Vec<Tally>,
-    types: Interner,
-    /// Those of the plain clocks that hold every time so far.
-    clocks: Vec<Clock>,
-    edges: usize,
-}
-
-impl Census {
-    fn mention(&mut self, id: IdRef) -> &mut Tally {
-        let number = self.keys.intern(id.key()) as usize;
-        self.tallies.resize(self.keys.ids().len(), Tally::default());
-        self.tallies[number].as_digits += u32::from(matches!(id, Id::Digits(_)));
-        &mut self.tallies[number]
-    }
-
-    fn count(&mut self, item: Item) {
-        let row = match item {
-            Item::Node(id) => return self.mention(id).listed += 1,
-            Item::Edge(row) => row,
-        };
-        self.mention(row.src).degrees[Side::Out as usize] += 1;
-        self.mention(row.dst).degrees[Side::In as usize] += 1;
-        row.edge_type.into_iter().for_each(|name| _ = self.types.intern(name));
-        times_of(row).for_each(|time| self.clocks.retain(|clock| clock.tick(time).is_some()));
-        self.edges += 1;
-    }
-}
-
-fn times_of(row: &Row) -> impl Iterator<Item = Time> {
-    row.time.into_iter().chain(row.end)
-}
-
-/// The memory that the nodes take throughout. Their IDs are held twice.
-fn node_bytes(keys: &Interner) -> usize {
-    keys.bytes() + keys.ids().bytes() + BYTES_PER_NODE * keys.ids().len()
-}
+/// For each side, the nodes whose edges one pass collects.
+type Run = [Range<Node>; 2];
 
 impl Passes {
     /// Makes the first pass, and checks that there is room for the others.
@@ -86,153 +37,165 @@ impl Passes {
         block_size: u32,
         resources: Resources,
     ) -> Result<Self> {
-        let (Shadows { db, schema, .. }, budget) = (shadows, resources.budget);
-        let (mut census, mut items) =
-            (Census { clocks: Clock::PLAIN.to_vec(), ..Census::default() }, 0);
-        let rows = for_each_item(db, schema, source, |item| {
-            census.count(item);
-            items += 1;
-            if items % ROWS_PER_MEMORY_CHECK == 0 {
-                check_size(census.tallies.len(), census.edges)?;
-                budget.check_so_far(WHAT, 0, node_bytes(&census.keys))?;
+        let census = Census::take(shadows, source, resources)?;
+        let runs = plan(&census, block_size as usize, resources.budget)?;
+        Ok(Self { shadows: shadows.clone(), source: source.clone(), resources, census, runs })
+    }
+
+    /// Makes one pass.
+    fn collect(&self, run: &Run) -> Result<[Csr; 2]> {
+        let (Shadows { db, schema, .. }, census) = (&self.shadows, &self.census);
+        let [out, into] = Side::BOTH.map(|side| Lists::new(census, &run[side as usize], side));
+        let mut sides = [out?, into?];
+        let mut place = |ends: &mut IdList, edges: &mut Vec<Edge>| {
+            let number = |id: IdRef| census.keys.get(id.key()).unwrap_or(NO_NODE);
+            let numbers: Vec<Node> = ends.iter().map(number).collect();
+            if numbers.contains(&NO_NODE) {
+                return Err(self.shadows.replaced());
+            }
+            ends.clear();
+            for (&[src, dst], edge) in numbers.as_chunks().0.iter().zip(edges.drain(..)) {
+                sides[Side::Out as usize].place(src, Edge { target: dst, ..edge });
+                sides[Side::In as usize].place(dst, Edge { target: src, ..edge });
             }
             Ok(())
+        };
+        let (mut ends, mut edges) = (IdList::default(), Vec::new());
+        for_each_item(db, schema, &self.source, |item| {
+            let Item::Edge(row) = item else { return Ok(()) };
+            ends.push(row.src);
+            ends.push(row.dst);
+            edges.push(census.attributes.edge(row, 0).ok_or_else(|| self.shadows.replaced())?);
+            if is_full(&ends) { place(&mut ends, &mut edges) } else { Ok(()) }
         })?;
-        let Census { keys, tallies, types, clocks, .. } = census;
-        let unordered = keys.into_ids();
-        let order = resources.run(|| db.poll(), |_| Ok(id_order(&unordered)))?;
-        let tallies: Vec<Tally> = order.iter().map(move |&old| tallies[old as usize]).collect();
-        let spelled = |(&old, tally): (&Node, &Tally)| {
-            unordered.get(old).spelled(tally.as_digits as usize, tally.mentions())
-        };
-        let ids: IdList = order.iter().zip(&tallies).map(spelled).collect();
-        drop((unordered, order));
-        let mut keys = Interner::default();
-        ids.iter().for_each(|id| _ = keys.intern(id.key()));
+        place(&mut ends, &mut edges)?;
 
-        let clock =
-            clocks.into_iter().next().map_or_else(|| ranked_clock(shadows, source, budget), Ok)?;
-        let attributes = Attributes { shape: source.shape(), types: Arc::new(types), clock };
-        let (shadows, source, block_size) = (shadows.clone(), source.clone(), block_size as usize);
-        let passes =
-            Self { shadows, source, block_size, budget, keys, ids, tallies, attributes, rows };
-        Side::BOTH.into_iter().try_for_each(|side| passes.runs(side).map(drop))?;
-        Ok(passes)
+        let [out, into] = sides;
+        let sort = |stop: &Stop| {
+            let (out, into) = rayon::join(|| out.sorted(stop), || into.sorted(stop));
+            Ok([out?, into?])
+        };
+        self.resources.run(|| db.poll(), sort)
     }
+}
 
-    /// Cuts the nodes into runs of whole blocks, each of whose edges on `side` fit in memory.
-    fn runs(&self, side: Side) -> Result<Vec<Range<usize>>> {
-        // Edges are placed and then sorted, and SQLite copies each block twice as it is written.
-        let edge_bytes = self.attributes.shape.edge_bytes();
-        let of_block = |block: &[Tally]| {
-            block.iter().map(|tally| 8 + edge_bytes * tally.degrees[side as usize] as usize).sum()
-        };
-        let sizes: Vec<usize> = self.tallies.chunks(self.block_size).map(of_block).collect();
-        let largest = sizes.iter().copied().max().unwrap_or(0);
-        let held = node_bytes(&self.keys) + 3 * largest;
-        self.budget.check(WHAT, held, largest)?;
+/// Cuts the sides of the blocks into runs, each of whose edges fit in memory.
+fn plan(census: &Census, block_size: usize, budget: Budget) -> Result<Vec<Run>> {
+    let Census { keys, tallies, attributes, .. } = census;
+    let of_block = |block: &[Tally]| {
+        let edges =
+            |side| block.iter().map(move |tally| tally.degrees[side] as usize).sum::<usize>();
+        [0, 1].map(|side| 8 * block.len() + attributes.shape.edge_bytes() * edges(side))
+    };
+    let sizes: Vec<[usize; 2]> = tallies.chunks(block_size).map(of_block).collect();
+    let largest = sizes.iter().flatten().copied().max().unwrap_or(0);
+    let weights = if attributes.shape.weights { size_of::<[f64; 2]>() * tallies.len() } else { 0 };
+    // A block's side is encoded, and then SQLite copies it twice.
+    let held = keys.bytes() + size_of_val(&tallies[..]) + weights + 3 * largest;
+    budget.check(WHAT, held, largest)?;
 
-        // A margin is left for SQLite's own cache, and for what the allocator holds on to.
-        let room = (self.budget.limit.unwrap_or(usize::MAX) - held) / 4 * 3;
-        let (mut runs, mut used) = (Vec::<Range<usize>>::new(), 0);
-        for (start, size) in (0..).step_by(self.block_size).zip(sizes) {
-            let end = self.ids.len().min(start + self.block_size);
-            match runs.last_mut().filter(|_| used + size <= room) {
-                Some(run) => (run.end, used) = (end, used + size),
-                None => {
-                    runs.push(start..end);
-                    used = size;
-                }
+    // The allocator may hold on to what sorting the nodes took, and SQLite's cache needs a margin.
+    let free = budget.limit.unwrap_or(usize::MAX) - held;
+    let room = (free.saturating_sub(32 * tallies.len()) / 8 * 7).max(free / 2);
+    let (mut runs, mut run, mut used) = (Vec::new(), Run::default(), 0);
+    for (start, sizes) in (0..).step_by(block_size).zip(sizes) {
+        for (side, size) in sizes.into_iter().enumerate() {
+            if used > 0 && used + size > room {
+                runs.push(run.clone());
+                (run, used) = (run.map(|nodes| nodes.end..nodes.end), 0);
             }
+            run[side].end = tallies.len().min(start + block_size) as Node;
+            used += size;
         }
-        Ok(runs)
     }
+    runs.push(run);
+    Ok(runs)
+}
 
-    /// Makes one pass, for the edges on one side of these nodes.
-    fn collect(&self, side: Side, nodes: Range<usize>) -> Result<Csr> {
-        let degrees = self.tallies[nodes.clone()].iter().map(|tally| tally.degrees[side as usize]);
-        let (shape, len) = (self.attributes.shape, degrees.clone().sum::<u32>() as usize);
+/// The edges on one side of a run of nodes, as they are placed.
+struct Lists {
+    first: Node,
+    csr: Csr,
+    /// The next free position in each node's list.
+    free: Vec<u32>,
+}
+
+impl Lists {
+    fn new(census: &Census, nodes: &Range<Node>, side: Side) -> Result<Self> {
+        let degrees =
+            nodes.clone().map(|node| census.tallies[node as usize].degrees[side as usize]);
+        let (shape, len) = (census.attributes.shape, degrees.clone().sum::<u32>() as usize);
         Budget::default().check(WHAT, 0, len * shape.edge_bytes())?;
         let mut csr = Csr::with_capacity(shape, nodes.len(), len);
         for degree in degrees {
             (0..degree).for_each(|_| csr.edges.push(Edge::to(0)));
             csr.end_node();
         }
+        Ok(Self { first: nodes.start, free: csr.offsets[..nodes.len()].to_vec(), csr })
+    }
 
-        let mut free = csr.offsets.clone();
-        // Nodes are numbered in ID order, so most rows are passed over without a look-up.
-        let wanted =
-            self.keys.ids().get(nodes.start as Node)..=self.keys.ids().get(nodes.end as Node - 1);
-        for_each_item(&self.shadows.db, &self.shadows.schema, &self.source, |item| {
-            let Item::Edge(row) = item else { return Ok(()) };
-            let (owner, target) =
-                if side == Side::Out { (row.src, row.dst) } else { (row.dst, row.src) };
-            if wanted.contains(&owner.key()) {
-                let number = |id: IdRef| self.keys.get(id.key());
-                let found = number(owner)
-                    .zip(number(target).and_then(|target| self.attributes.edge(row, target)));
-                let (owner, edge) = found.ok_or_else(|| self.shadows.replaced())?;
-                let position = &mut free[owner as usize - nodes.start];
-                csr.edges.set(*position as usize, edge);
-                *position += 1;
-            }
-            Ok(())
-        })?;
-        (0..nodes.len() as Node).for_each(|node| csr.edges.sort(csr.positions(node)));
+    /// Keeps the edge, if its owner is in the run.
+    #[inline]
+    fn place(&mut self, owner: Node, edge: Edge) {
+        if let Some(free) = self.free.get_mut(owner.wrapping_sub(self.first) as usize) {
+            self.csr.edges.set(*free as usize, edge);
+            *free += 1;
+        }
+    }
+
+    fn sorted(self, stop: &Stop) -> Result<Csr> {
+        let mut csr = self.csr;
+        for node in 0..csr.node_count() as Node {
+            stop.check()?;
+            csr.edges.sort(csr.positions(node));
+        }
         Ok(csr)
     }
 }
 
-/// Makes a pass to list the distinct times.
-fn ranked_clock(
-    Shadows { db, schema, .. }: &Shadows,
-    source: &Source,
-    budget: Budget,
-) -> Result<Clock> {
-    let mut times = BTreeSet::new();
-    for_each_item(db, schema, source, |item| {
-        let Item::Edge(row) = item else { return Ok(()) };
-        times.extend(times_of(row));
-        budget.check_so_far(WHAT, 4 * size_of::<Time>() * times.len(), 0)
-    })?;
-    Ok(Clock::Ranked(times.into_iter().collect()))
+/// What a run of nodes, and the edges `out` of them, add to the graph's fingerprint.
+fn fingerprint_of(census: &Census, nodes: Range<Node>, out: &Csr) -> u64 {
+    let hash_of = |node: Node| fingerprint::of_id(census.keys.ids().get(node));
+    let of_node = |node: Node| {
+        let (key, Tally { listed, as_digits, .. }) = (hash_of(node), census.tallies[node as usize]);
+        let of_edge =
+            |edge: Edge| fingerprint::of_edge(key, hash_of(edge.target), &edge, &census.attributes);
+        let mentions = fingerprint::of_mentions(key, listed.into(), as_digits.into());
+        out.edges(node - nodes.start).iter().map(of_edge).fold(mentions, u64::wrapping_add)
+    };
+    nodes.clone().into_par_iter().map(of_node).reduce(|| 0, u64::wrapping_add)
 }
 
 impl Supply for Passes {
-    fn ids(&self) -> &IdList {
-        &self.ids
+    fn node_count(&self) -> usize {
+        self.census.tallies.len()
+    }
+
+    fn id(&self, node: Node) -> IdRef<'_> {
+        let tally = self.tally(node);
+        self.census.keys.ids().get(node).spelled(tally.as_digits as usize, tally.mentions())
     }
 
     fn tally(&self, node: Node) -> Tally {
-        self.tallies[node as usize]
+        self.census.tallies[node as usize]
     }
 
     fn attributes(&self) -> &Attributes {
-        &self.attributes
+        &self.census.attributes
     }
 
     fn rows(&self) -> [usize; 2] {
-        self.rows
+        self.census.rows
     }
 
     fn deliver(&self, sink: &mut Sink) -> Result<u64> {
-        let hash_of = |node: Node| fingerprint::of_id(self.keys.ids().get(node));
-        let mut sum = 0u64;
-        for side in Side::BOTH {
-            for nodes in self.runs(side)? {
-                let csr = self.collect(side, nodes.clone())?;
-                sink(side, nodes.start, &csr)?;
-                for (node, at) in nodes.zip(0..).filter(|_| side == Side::Out) {
-                    let (key, Tally { listed, as_digits, .. }) =
-                        (hash_of(node as Node), self.tallies[node]);
-                    let edges = csr.edges(at).iter().map(|edge| {
-                        fingerprint::of_edge(key, hash_of(edge.target), &edge, &self.attributes)
-                    });
-                    sum = edges.fold(sum, u64::wrapping_add).wrapping_add(
-                        fingerprint::of_mentions(key, listed.into(), as_digits.into()),
-                    );
-                }
-            }
+        let (mut sum, census) = (0u64, &self.census);
+        for run @ [sources, targets] in &self.runs {
+            let [out, into] = self.collect(run)?;
+            let hash = |_: &Stop| Ok(fingerprint_of(census, sources.clone(), &out));
+            sum = sum.wrapping_add(self.resources.run(|| self.shadows.db.poll(), hash)?);
+            sink(Side::Out, sources.start as usize, &out)?;
+            sink(Side::In, targets.start as usize, &into)?;
         }
         Ok(sum)
     }

@@ -10,7 +10,7 @@ use super::snapshot::Fresh;
 use super::tables::{self, registry_bytes};
 use super::watch::Watch;
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Attributes, Csr, IdList, Node, Side};
+use crate::graph::{Attributes, Csr, IdRef, Node, Side};
 use crate::runtime::Resources;
 use crate::sqlite::quote;
 use crate::store::Shadows;
@@ -22,8 +22,11 @@ pub type Sink<'a> = dyn FnMut(Side, usize, &Csr) -> Result<()> + 'a;
 
 /// A graph to be stored, whose rows have all been found valid.
 pub trait Supply {
-    /// Every node's ID, in order.
-    fn ids(&self) -> &IdList;
+    /// How many nodes there are. They are numbered in ID order.
+    fn node_count(&self) -> usize;
+
+    /// A node's ID, as it is spelled.
+    fn id(&self, node: Node) -> IdRef<'_>;
 
     /// How the rows name a node.
     fn tally(&self, node: Node) -> Tally;
@@ -86,8 +89,9 @@ pub fn write(
     watch: &Watch,
     supply: &dyn Supply,
 ) -> Result<Base> {
-    let (ids, attributes) = (supply.ids(), supply.attributes());
-    let nodes = 0..ids.len() as Node;
+    let (node_count, attributes) = (supply.node_count(), supply.attributes());
+    let nodes = 0..node_count as Node;
+    let ids = nodes.clone().map(|node| supply.id(node));
     let generation = Config::salvage(shadows)?.get("generation").as_int().unwrap_or(0);
     let built_at = shadows.db.query("SELECT strftime('%Y-%m-%dT%H:%M:%SZ', 'now')", &[])?;
     let mut meta = Meta {
@@ -96,13 +100,13 @@ pub fn write(
         generation: generation.saturating_add(1),
         built_at: built_at[0][0].as_str().unwrap_or_default().to_owned(),
         build_stamp: shadows.db.random(),
-        slots: ids.len(),
-        sorted_slots: ids.len(),
-        nodes: ids.len(),
+        slots: node_count,
+        sorted_slots: node_count,
+        nodes: node_count,
         edges: nodes.clone().map(|node| supply.tally(node).degrees[0] as usize).sum(),
         rows: supply.rows(),
-        odd_numerals: ids.iter().any(is_odd_numeral),
-        registry_bytes: ids.iter().map(registry_bytes).sum(),
+        odd_numerals: ids.clone().any(is_odd_numeral),
+        registry_bytes: ids.clone().map(registry_bytes).sum(),
         ..Meta::default()
     };
     shadows.clear("config")?;
@@ -112,11 +116,11 @@ pub fn write(
         .filter(|suffix| **suffix != "config")
         .try_for_each(|suffix| shadows.clear(suffix))?;
     tables::write_labels(shadows, attributes)?;
-    tables::write_ids(shadows, nodes.zip(ids.iter()))?;
+    tables::write_ids(shadows, nodes.zip(ids))?;
 
     let size = definition.block_size as usize;
     let blocks = |len: usize| (0..len).step_by(size).map(move |start| start..len.min(start + size));
-    let mut weights = vec![[0.0; 2]; if attributes.shape.weights { ids.len() } else { 0 }];
+    let mut weights = vec![[0.0; 2]; if attributes.shape.weights { node_count } else { 0 }];
     meta.fingerprint = supply.deliver(&mut |side, first, csr| {
         meta.negative_edges += if side == Side::Out { csr.edges.negative_weights() } else { 0 };
         for (totals, node) in weights.iter_mut().skip(first).zip(0..csr.node_count() as Node) {
@@ -132,10 +136,10 @@ pub fn write(
             )
         })
     })?;
-    for (block, slots) in blocks(ids.len()).enumerate() {
+    for (block, slots) in blocks(node_count).enumerate() {
         let nodes = slots.start as Node..slots.end as Node;
         let nodes = NodeBlock {
-            ids: nodes.clone().map(|node| ids.get(node)).collect(),
+            ids: nodes.clone().map(|node| supply.id(node)).collect(),
             tallies: nodes.map(|node| supply.tally(node)).collect(),
             weights: weights.get(slots).unwrap_or_default().to_vec(),
         };
@@ -148,8 +152,12 @@ pub fn write(
 }
 
 impl Supply for Fresh {
-    fn ids(&self) -> &IdList {
-        self.graph.ids()
+    fn node_count(&self) -> usize {
+        self.graph.node_count()
+    }
+
+    fn id(&self, node: Node) -> IdRef<'_> {
+        self.graph.ids().get(node)
     }
 
     fn tally(&self, node: Node) -> Tally {

@@ -5,7 +5,7 @@ mod scan;
 mod table;
 
 pub use rows::{EdgeReader, id_value, time_value, value_id, value_time};
-pub use scan::{Item, ROWS_PER_MEMORY_CHECK, Scanned, for_each_item, scan};
+pub use scan::{Item, Scanned, for_each_item, scan};
 pub use table::{Affinity, Column, Table, TableKind};
 
 use crate::error::{Result, invalid};

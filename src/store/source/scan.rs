@@ -9,8 +9,9 @@ use crate::sqlite::{Db, Value, quote};
 const ROWS_WORTH_A_THREAD: usize = 1 << 15;
 const WHAT: &str = "reading the whole edge table";
 
-/// How often a scan should see whether it is running out of memory.
-pub const ROWS_PER_MEMORY_CHECK: usize = 1 << 14;
+/// How often a scan sees whether it is running out of memory, in bytes of rows.
+const BYTES_PER_MEMORY_CHECK: usize = 1 << 20;
+const BYTES_PER_ROW: usize = 64;
 
 /// What one row of a source table gives.
 pub enum Item<'a> {
@@ -27,7 +28,7 @@ pub struct Scanned {
 
 /// Builds the graph of `source`, whose tables or views are in `schema`.
 pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Result<Scanned> {
-    let (mut builder, mut items) = (Builder::new(source.shape()), 0);
+    let (mut builder, mut unchecked) = (Builder::new(source.shape()), 0);
     // A view would have to be run twice to be counted.
     let table = Table::find(db, schema, source.name(Field::EdgeTable))?;
     if let Some(table) = table.filter(|table| matches!(table.kind, TableKind::Ordinary)) {
@@ -44,12 +45,22 @@ pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Res
         resources.budget.check_so_far(WHAT, held, more)
     };
     let rows = for_each_item(db, schema, source, |item| {
-        match item {
-            Item::Edge(row) => builder.add_edge(row)?,
-            Item::Node(id) => builder.add_node(id),
+        unchecked += BYTES_PER_ROW
+            + match item {
+                Item::Edge(row) => {
+                    builder.add_edge(row)?;
+                    row.src.text_len() + row.dst.text_len()
+                }
+                Item::Node(id) => {
+                    builder.add_node(id);
+                    id.text_len()
+                }
+            };
+        if unchecked < BYTES_PER_MEMORY_CHECK {
+            return Ok(());
         }
-        items += 1;
-        if items % ROWS_PER_MEMORY_CHECK == 0 { check_memory(&builder) } else { Ok(()) }
+        unchecked = 0;
+        check_memory(&builder)
     })?;
     check_memory(&builder)?;
     let built = resources.run(|| db.poll(), |stop| builder.finish(stop))?;
