@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import sqlite3
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from ..databases import connect, edge_file, index_sql, random_edges, stats, value
+from ..databases import connect, edge_file, index_sql, node_id, path_of, random_edges, stats, value
 from ..footprint import in_new_process, once, peak_bytes
 from ..harness import Result, row, timed
-from ..workloads import OUT, workload
+from ..workloads import OUT, Workload, workload
 
 
 def run_alone(path: Path, statements: list[str]) -> tuple[list[float], int]:
@@ -34,88 +36,82 @@ def bandwidth() -> float:
         )
 
 
-def at_scale(name: str) -> Iterator[Result]:
-    graph = workload(name)
-    edges, allowed = graph.edge_count, 10 * graph.edge_count + 50 * graph.node_count
-    with edge_file(graph, "integer") as path:
-        [time], peak = in_new_process(run_alone, path, [index_sql(graph)])
-        yield Result("Build", name, time, note=f"{edges:,} edges, {graph.node_count:,} nodes")
-        yield Result("Build, peak memory", name, peak / edges, "B/edge", target=2 * allowed / edges)
+def allowed_bytes(graph: Workload, ids: str) -> int:
+    """The most memory that the graph should hold."""
+    text = sum(len(str(node_id(node, ids))) for node in range(graph.node_count))
+    return 10 * graph.edge_count + 50 * graph.node_count + (text if ids == "text" else 0)
 
-        limit = allowed // 2
-        rebuild = [
-            f"SELECT graph_config('memory_limit', {limit})",
-            "INSERT INTO g(g) VALUES ('rebuild')",
-        ]
-        [_, time], peak = in_new_process(run_alone, path, rebuild)
-        yield Result("Build in passes", name, time)
-        yield Result("Build in passes, peak memory", name, peak / 1e6, "MB", target=limit / 1e6)
 
-        with closing(connect(path)) as db:
-            rows = iter(random_edges(graph, "integer", 100_000))
+def builds(graph: Workload, ids: str, path: Path) -> Iterator[Result]:
+    """Builds the index in memory, and then again with half of the memory that this took."""
+    name, edges = graph.name, graph.edge_count
+    [time], peak = in_new_process(run_alone, path, [index_sql(graph)])
+    yield Result("Build", name, time, note=f"{edges:,} edges, {graph.node_count:,} nodes")
+    most = 2 * allowed_bytes(graph, ids) / edges
+    yield Result("Build, peak memory", name, peak / edges, "B/edge", target=most)
 
-            def write_and_read() -> None:
-                src, dst = next(rows)
-                db.execute("INSERT INTO edges VALUES (?, ?)", (src, dst))
-                value(db, "SELECT out_degree FROM g WHERE node = ?", src)
+    limit = peak // 2
+    rebuild = f"SELECT graph_config('memory_limit', {limit}); INSERT INTO g(g) VALUES ('rebuild')"
+    [time], peak = in_new_process(run_alone, path, [rebuild])
+    yield Result("Build in passes", name, time)
+    yield Result("Build in passes, peak memory", name, peak / 1e6, "MB", target=limit / 1e6)
 
-            def look_up() -> None:
-                with closing(connect(path)) as other:
-                    value(other, "SELECT out_degree FROM g WHERE node = ?", next(rows)[0])
 
-            yield Result("Look-up, new connection", name, timed(look_up))
-            value(db, "SELECT count(*) FROM g")
-            yield Result(
-                "1 insert, then a read",
-                name,
-                once(lambda: [write_and_read() for _ in range(1000)]) / 1000,
-            )
-            db.execute("INSERT INTO g(g) VALUES ('incremental_rebuild')")
+def point_work(graph: Workload, ids: str, db: sqlite3.Connection) -> Iterator[Result]:
+    rows, path = iter(random_edges(graph, ids, 100_000)), path_of(db)
 
-            yield Result(
-                "Load", name, once(lambda: value(db, "SELECT count(*) FROM graph_degree('g')"))
-            )
-            yield Result(
-                "Memory held",
-                name,
-                stats(db)["memory_bytes"] / edges,
-                "B/edge",
-                target=allowed / edges,
-            )
+    def look_up() -> None:
+        with closing(connect(path)) as other:
+            value(other, "SELECT out_degree FROM g WHERE node = ?", next(rows)[0])
 
-            def steps(count: int) -> float:
-                return timed(
-                    lambda: value(db, "SELECT count(*) FROM graph_pagerank('g', 0.85, ?)", count)
-                )
+    def write_and_read(count: int) -> None:
+        for src, dst in islice(rows, count):
+            db.execute("INSERT INTO edges VALUES (?, ?)", (src, dst))
+            value(db, "SELECT out_degree FROM g WHERE node = ?", src)
 
-            yield Result(
-                "PageRank",
-                name,
-                timed(lambda: value(db, "SELECT max(rank) FROM graph_pagerank('g')")),
-            )
-            layout = stats(db)["layout_bytes"]
-            yield Result("PageRank's layout", name, layout / edges, "B/edge", target=5)
-            # A step streams the layout, and reads and writes each rank and share.
-            rate = (layout + 20 * graph.node_count) * 20 / (steps(22) - steps(2)) * 1e3
-            most = bandwidth()
-            note = f"{rate / 1e9:.1f} of {most / 1e9:.1f} GB/s"
-            yield Result(
-                "PageRank's step, share of bandwidth", name, 100 * rate / most, "%", note=note
-            )
+    yield Result("Look-up, new connection", graph.name, timed(look_up))
+    value(db, "SELECT count(*) FROM g")
+    yield Result("1 insert, then a read", graph.name, once(partial(write_and_read, 1000)) / 1000)
+    db.execute("INSERT INTO g(g) VALUES ('incremental_rebuild')")
 
-            for work, call in {
-                "Full BFS": f"graph_bfs('g', {graph.hub})",
-                "Weak components": "graph_components('g')",
-                "Leiden": "graph_leiden('g')",
-                "Betweenness, 16 samples": "graph_betweenness('g') WHERE samples = 16",
-            }.items():
-                yield Result(work, name, timed(partial(value, db, f"SELECT count(*) FROM {call}")))
+
+def kernels(graph: Workload, ids: str, db: sqlite3.Connection) -> Iterator[Result]:
+    name, edges = graph.name, graph.edge_count
+
+    def count(call: str) -> Callable[[], object]:
+        return partial(value, db, f"SELECT count(*) FROM {call}")
+
+    yield Result("Load", name, once(count("graph_degree('g')")))
+    most = allowed_bytes(graph, ids) / edges
+    yield Result("Memory held", name, stats(db)["memory_bytes"] / edges, "B/edge", target=most)
+
+    yield Result("PageRank, first", name, once(count("graph_pagerank('g')")))
+    yield Result("PageRank", name, timed(count("graph_pagerank('g')")))
+    layout = stats(db)["layout_bytes"]
+    yield Result("PageRank's layout", name, layout / edges, "B/edge", target=5)
+    few, more = (timed(count(f"graph_pagerank('g', 0.85, {steps})")) for steps in (2, 22))
+    # A step streams the layout, and reads and writes each rank and share.
+    rate, most = (layout + 24 * graph.node_count) * 20 / (more - few) * 1e3, bandwidth()
+    note = f"{rate / 1e9:.1f} of {most / 1e9:.1f} GB/s"
+    yield Result("PageRank's step, share of bandwidth", name, 100 * rate / most, "%", note=note)
+
+    for work, call in {
+        "Full BFS": f"graph_bfs('g', {node_id(graph.hub, ids)!r})",
+        "Weak components": "graph_components('g')",
+        "Leiden": "graph_leiden('g')",
+        "Betweenness, 16 samples": "graph_betweenness('g') WHERE samples = 16",
+    }.items():
+        yield Result(work, name, timed(count(call)))
 
 
 @row
 def scale(ids: str) -> Iterator[Result]:
-    for name in ("tenth", "huge") if ids == "integer" else ():
-        yield from at_scale(name)
+    for graph in map(workload, ("tenth", "huge")):
+        with edge_file(graph, ids) as path:
+            yield from builds(graph, ids, path)
+            with closing(connect(path)) as db:
+                yield from point_work(graph, ids, db)
+                yield from kernels(graph, ids, db)
 
 
 def scatter(number: str) -> str:
@@ -148,6 +144,7 @@ CALLS = {
 
 @row
 def shapes(ids: str) -> Iterator[Result]:
+    """Each shape has its own kind of IDs, so they run once."""
     for name, (count, src, dst) in SHAPES.items() if ids == "integer" else ():
         with (
             TemporaryDirectory(dir=OUT) as folder,
@@ -169,10 +166,8 @@ def shapes(ids: str) -> Iterator[Result]:
 @row
 def churn(ids: str) -> Iterator[Result]:
     """Every node is replaced by a new one ten times over, 5,000 rows to a transaction."""
-    if ids != "integer":
-        return
     graph = workload("medium")
-    with edge_file(graph, "integer") as path, closing(connect(path)) as db:
+    with edge_file(graph, ids) as path, closing(connect(path)) as db:
         db.execute(index_sql(graph))
 
         def load_and_rank() -> None:
@@ -180,7 +175,9 @@ def churn(ids: str) -> Iterator[Result]:
                 value(other, "SELECT max(rank) FROM graph_pagerank('g')")
 
         fresh, fresh_bytes = timed(load_and_rank), stats(db)["bytes"]
-        move = "UPDATE edges SET src = src + ?1, dst = dst + ?1 WHERE rowid % 10 = ?2"
+        moved = "{} + ?1" if ids == "integer" else "'node-' || (substr({}, 6) + ?1)"
+        src, dst = moved.format("src"), moved.format("dst")
+        move = f"UPDATE edges SET src = {src}, dst = {dst} WHERE rowid % 10 = ?2"
         for turn in range(100):
             db.execute(move, (graph.node_count, turn % 10))
             db.execute("INSERT INTO g(g) VALUES ('incremental_rebuild')")
