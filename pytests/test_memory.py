@@ -64,6 +64,13 @@ def test_a_limit_too_small_for_the_nodes_is_refused_and_harms_nothing(db):
     db.command("integrity_check")
 
 
+def test_long_ids_count_against_the_limit_before_many_rows_are_read(db):
+    db.graph([(f"{n:4000}x", 1) for n in range(1000)])
+    db("SELECT graph_config('memory_limit', 2000000)")
+    with fails("memory_limit"):
+        db.command("rebuild")
+
+
 def test_point_queries_evict_blocks_and_whole_graph_ones_say_what_they_need(db):
     rng = random.Random(2)
     db.graph(
@@ -166,6 +173,44 @@ for call in ["graph_pagerank('g')", "graph_pagerank('edges', 'src', 'dst')", "gr
     )
     assert len(outcomes) == 10
     assert "refused" in outcomes
+
+
+@linux
+@pytest.mark.parametrize("megabytes", [20, 45, 90])
+def test_an_allocation_that_no_estimate_counts_fails_as_an_sql_error(megabytes):
+    outcomes = run_capped(
+        """
+db = sqlite_adjacency.connect(isolation_level=None)
+db.executescript('''
+    CREATE TABLE edges(src, dst);
+    INSERT INTO edges VALUES (1, 2);
+    CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table=edges, src_col=src, dst_col=dst);
+    CREATE VIEW n AS WITH RECURSIVE n(i) AS (SELECT 3 UNION ALL SELECT i + 1 FROM n LIMIT 1000000)
+    SELECT i FROM n;
+    CREATE VIEW long AS SELECT printf('%.4000c', 'x') || i AS src, 1 AS dst FROM n;
+    BEGIN;
+    INSERT INTO edges VALUES (2, 3)
+''')
+many = str([*range(4, 1_000_000), 3])
+cap = size("VmSize") + int(sys.argv[1]) * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+for call in ["graph_conductance('g', 'n', 'i') WHERE member_col = 'i'",
+             "graph_bfs('g') WHERE start_nodes = :many",
+             "graph_pagerank('g') WHERE personalization = :many",
+             "graph_pagerank('g') WHERE backend = 'gpu'",
+             "graph_degree('long', 'src', 'dst')"]:
+    try:
+        db.execute(f"SELECT count(*) FROM {call}", {"many": many}).fetchall()
+        print("ran")
+    except sqlite3.OperationalError as error:
+        assert "out of memory" in str(error), error
+        print("refused")
+    assert db.in_transaction
+    assert db.execute("SELECT count(*) FROM graph_bfs('g', 1)").fetchall() == [(3,)]
+""",
+        megabytes,
+    )
+    assert outcomes[3:] == ["refused", "refused"]
 
 
 @linux

@@ -19,6 +19,8 @@
 //! Everything is then reached through SQL. To write an algorithm of your own, [`neighbors`] reads
 //! one node's edges, and [`Graph`] lends a whole index as slices.
 
+#![cfg_attr(alloc_error_hook, feature(alloc_error_hook))]
+
 // The hidden modules are public for the benchmarks and fuzzers alone, and may change at any time.
 #[doc(hidden)]
 pub mod algo;

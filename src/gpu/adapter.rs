@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use wgpu::{Backends, DeviceType, InstanceFlags, MemoryBudgetThresholds};
 
 use crate::error::{Error, Result};
+use crate::runtime::{Bytes, default_threads, has_address_space};
 
 /// Each type of adapter and what users call it, best first.
 const DEVICE_TYPES: [(DeviceType, &str); 5] = [
@@ -24,6 +25,8 @@ const THRESHOLDS: MemoryBudgetThresholds =
 /// The process that started the drivers, or 0.
 static OWNER: AtomicU32 = AtomicU32::new(0);
 
+static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
+
 /// Something that can run shaders.
 pub struct Adapter {
     pub name: String,
@@ -40,10 +43,8 @@ pub fn is_started_here() -> bool {
 
 /// Every adapter that this process can use, best first.
 pub fn adapters() -> &'static [Adapter] {
-    static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
-
     let _ = OWNER.compare_exchange(0, std::process::id(), SeqCst, SeqCst);
-    if !is_started_here() {
+    if !is_started_here() || (ADAPTERS.get().is_none() && check_room().is_err()) {
         return &[];
     }
     ADAPTERS.get_or_init(|| catch_unwind(find).unwrap_or_default())
@@ -51,6 +52,7 @@ pub fn adapters() -> &'static [Adapter] {
 
 /// The adapter that jobs run on.
 pub fn default_adapter() -> Result<&'static Adapter> {
+    check_room()?;
     adapters().first().ok_or_else(|| {
         let problem = if is_started_here() {
             "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver"
@@ -69,6 +71,21 @@ pub fn has_hardware() -> bool {
     let is_possible = !cfg!(target_os = "linux")
         || DEVICE_FILES.iter().any(|path| std::path::Path::new(path).exists());
     is_possible && adapters().first().is_some_and(|adapter| adapter.is_hardware)
+}
+
+/// A driver may crash when an allocation fails, so none is called with little address space left.
+/// Mesa's software one maps LLVM, and starts threads that each reserve a heap.
+fn check_room() -> Result<()> {
+    let to_start = (256 + 128 * default_threads().min(16)) << 20;
+    let needed = (256 << 20) + if ADAPTERS.get().is_none() { to_start } else { 0 };
+    if has_address_space(needed) {
+        return Ok(());
+    }
+    Err(Error::Limit(format!(
+        "out of memory: the GPU's driver needs about {} of address space; raise the process's limit, \
+         or pass backend = 'cpu'",
+        Bytes(needed)
+    )))
 }
 
 fn find() -> Vec<Adapter> {

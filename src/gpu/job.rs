@@ -12,7 +12,7 @@ use super::device::{Device, failure};
 use super::kernel::Kernel;
 use super::memory::{Memory, Page};
 use super::shelf::Shelf;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::{Graph, Layout};
 use crate::runtime::{Budget, Stop};
 
@@ -74,6 +74,9 @@ pub fn run<T>(
         Ok((outcome?, costs))
     });
     catch_unwind(attempt).unwrap_or_else(|panic| {
+        if let Some(out_of_memory) = panic.downcast_ref::<Error>() {
+            return Err(out_of_memory.clone());
+        }
         let text = panic.downcast_ref::<String>().map(String::as_str);
         Err(failure(text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic")))
     })

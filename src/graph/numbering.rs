@@ -5,9 +5,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 
 use super::{Id, IdList, IdRef, Interner, Node};
+use crate::runtime::has_room_for_threads;
 
 /// Looking up many IDs at once also lets their cache misses overlap.
 const IDS_PER_BATCH: usize = 1 << 13;
+const TEXT_PER_BATCH: usize = 1 << 18;
 const BATCHES_QUEUED: usize = 4;
 
 /// How the rows name each node, apart from what the CSRs show. Either list may stop short, and the
@@ -74,6 +76,9 @@ fn lock(numbered: &Mutex<Numbered>) -> MutexGuard<'_, Numbered> {
 impl Numbering {
     /// Hands later batches to a thread of their own, if one can be started.
     pub fn start_helper(&mut self) {
+        if !has_room_for_threads(1) {
+            return;
+        }
         let (numbered, (sender, batches)) =
             (Arc::clone(&self.numbered), mpsc::sync_channel(BATCHES_QUEUED));
         let work = move || batches.iter().for_each(|batch| lock(&numbered).add_edges(&batch));
@@ -85,7 +90,7 @@ impl Numbering {
     pub fn push(&mut self, src: IdRef, dst: IdRef) {
         self.batch.push(src);
         self.batch.push(dst);
-        if self.batch.len() >= IDS_PER_BATCH {
+        if self.batch.len() >= IDS_PER_BATCH || self.batch.text_len() >= TEXT_PER_BATCH {
             self.flush();
         }
     }

@@ -1,8 +1,10 @@
 //! What long work needs from the process: threads, a way to be stopped, and memory.
 
+mod address_space;
 mod memory;
 mod pool;
 
+pub use address_space::{has_address_space, has_room_for_threads};
 pub use memory::{Budget, Bytes, try_reserve};
 pub use pool::{MAX_THREADS, Stop, default_threads};
 

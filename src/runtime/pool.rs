@@ -3,6 +3,7 @@
 //! Only the calling thread may touch SQLite. So a kernel runs wholly on the pool, where it is
 //! free to use rayon, while the caller waits and asks the host whether to go on.
 
+use std::fmt::Display;
 use std::num::NonZero;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -11,6 +12,7 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::has_room_for_threads;
 use crate::error::{Error, Result};
 
 /// The most threads that a connection may ask for.
@@ -82,14 +84,25 @@ fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
     if pools.iter().filter(|pool| idle(pool)).count() >= IDLE_POOLS_KEPT {
         pools.retain(|pool| !idle(pool));
     }
-    let builder = ThreadPoolBuilder::new().num_threads(threads);
-    let pool = builder.thread_name(|i| format!("adjacency-{i}")).build().map_err(|cause| {
+    let pool = Arc::new(start(threads)?);
+    pools.push(Arc::clone(&pool));
+    Ok(pool)
+}
+
+fn start(threads: usize) -> Result<ThreadPool> {
+    let refusal = |cause: &dyn Display| {
         Error::Limit(format!(
             "cannot start {threads} threads ({cause}); ask for fewer with graph_config('threads', n)"
         ))
-    })?;
-    let pool = Arc::new(pool);
-    pools.push(Arc::clone(&pool));
+    };
+    if !has_room_for_threads(threads) {
+        return Err(refusal(&"out of memory"));
+    }
+    let builder = ThreadPoolBuilder::new().num_threads(threads);
+    let pool = builder.thread_name(|i| format!("adjacency-{i}")).build();
+    let pool = pool.map_err(|cause| refusal(&cause))?;
+    // Each thread allocates as it starts, and must do so before any work can use up the memory.
+    pool.broadcast(|_| ());
     Ok(pool)
 }
 

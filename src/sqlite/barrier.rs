@@ -2,19 +2,37 @@
 
 use std::ffi::{c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rusqlite::ffi;
 
 use crate::error::{Error, Result};
 
+static PANICS: AtomicU64 = AtomicU64::new(0);
+
+/// How many panics have been caught. Each may have left what a connection remembers half changed.
+pub fn panics_caught() -> u64 {
+    PANICS.load(Relaxed)
+}
+
 /// Runs a callback's body, and turns a panic into an error.
 #[inline]
 pub fn guard<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| Err(internal(&*panic)))
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| Err(caught(panic)))
 }
 
+/// A failed allocation unwinds with its error. Any other panic is a fault of ours.
 #[cold]
-fn internal(panic: &(dyn std::any::Any + Send)) -> Error {
+fn caught(panic: Box<dyn std::any::Any + Send>) -> Error {
+    PANICS.fetch_add(1, Relaxed);
+    let panic = match panic.downcast::<Error>() {
+        Ok(error) => {
+            #[cfg(alloc_error_hook)]
+            super::exhaustion::recover();
+            return *error;
+        }
+        Err(other) => other,
+    };
     let text = panic.downcast_ref::<String>().map(String::as_str);
     let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
     Error::Sqlite {

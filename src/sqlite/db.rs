@@ -124,7 +124,8 @@ impl Db {
     }
 
     /// A number that rises whenever `schema` or the temp schema may have changed, by any
-    /// connection or by a rollback. `PRAGMA schema_version` would repeat after a rollback.
+    /// connection or by a rollback. `PRAGMA schema_version` would repeat after a rollback. It also
+    /// rises after a panic, so that what is remembered under it is read afresh.
     pub fn schema_epoch(&self, schema: &str) -> Result<u64> {
         let mut watch =
             self.cached(format!("SELECT 1 FROM {}.sqlite_master LIMIT 0", quote(schema)))?;
@@ -133,7 +134,7 @@ impl Db {
             self.0.schema_epoch.set(self.0.schema_epoch.get() + 1);
             self.learn_encoding()?;
         }
-        Ok(self.0.schema_epoch.get())
+        Ok(self.0.schema_epoch.get() + super::barrier::panics_caught())
     }
 
     /// Fails if the host has interrupted the query, and gives its progress handler a turn.

@@ -28,6 +28,8 @@ pub unsafe extern "C" fn sqlite3_extension_init(
     PROCESS_SET_UP.call_once(|| {
         // This library has its own copy of the hook, so the host's panics still print.
         std::panic::set_hook(Box::new(|_| {}));
+        #[cfg(alloc_error_hook)]
+        super::exhaustion::prepare();
         stay_loaded();
     });
     if routines.is_null() {

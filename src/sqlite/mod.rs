@@ -8,6 +8,8 @@ mod cursor;
 mod db;
 #[cfg(feature = "extension")]
 mod entry;
+#[cfg(alloc_error_hook)]
+mod exhaustion;
 mod function;
 mod lists;
 mod module;
@@ -20,6 +22,7 @@ mod utf16;
 mod value;
 mod vtab;
 
+pub use barrier::guard;
 pub use db::Db;
 pub use function::{Compare, Safety};
 pub use plan::{Constraint, Operator, Plan, Question};

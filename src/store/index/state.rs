@@ -14,7 +14,7 @@ use super::snapshot::{Content, Fresh};
 use super::watch::{Coverage, Watch};
 use crate::error::Result;
 use crate::runtime::{Budget, Resources};
-use crate::sqlite::Moment;
+use crate::sqlite::{Moment, guard};
 use crate::store::config::Config;
 use crate::store::source::Source;
 use crate::store::{Declared, Shadows};
@@ -162,7 +162,8 @@ impl State {
                 }
             };
             layered.base.budget.set(budget);
-            let outcome = self.log.advance(&self.watch, layered, most_rows, budget);
+            // A log that exhausts the memory is let go at once, like one that fails in any other way.
+            let outcome = guard(|| self.log.advance(&self.watch, layered, most_rows, budget));
             if outcome == Ok(Advance::Current) {
                 return Ok(Some(Rc::clone(layered)));
             }

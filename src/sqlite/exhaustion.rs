@@ -1,0 +1,50 @@
+//! Making a failed allocation unwind to the panic barrier, where Rust would abort the host.
+//!
+//! Jobs check their estimates first, and those refusals are quicker and say more. This catches what
+//! no estimate counts. The library has its own copy of the hook, so the host's is left alone.
+
+use std::alloc::Layout;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::Error;
+use crate::runtime::Bytes;
+
+/// Unwinding allocates too. Reserves are freed, one at a time, to make room for that. They are never
+/// touched, and so take only address space.
+const RESERVE_COUNT: usize = 8;
+const RESERVE_BYTES: usize = 1 << 18;
+
+/// Sets the hook.
+pub fn prepare() {
+    std::alloc::set_alloc_error_hook(unwind);
+    recover();
+}
+
+/// Makes good the reserves, as far as that leaves memory to report an error with.
+pub fn recover() {
+    let Some(_headroom) = try_allocate() else { return };
+    for reserve in reserves().iter_mut().filter(|reserve| reserve.is_none()) {
+        *reserve = try_allocate();
+    }
+}
+
+fn unwind(failed: Layout) {
+    if try_allocate().is_none() {
+        reserves().iter_mut().find_map(Option::take);
+    }
+    std::panic::resume_unwind(Box::new(Error::Limit(format!(
+        "out of memory: could not allocate {} more; free some memory, or use fewer edges",
+        Bytes(failed.size())
+    ))));
+}
+
+fn try_allocate() -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(RESERVE_BYTES).ok()?;
+    Some(std::hint::black_box(bytes))
+}
+
+fn reserves() -> MutexGuard<'static, [Option<Vec<u8>>; RESERVE_COUNT]> {
+    static RESERVES: Mutex<[Option<Vec<u8>>; RESERVE_COUNT]> = Mutex::new([const { None }; _]);
+    RESERVES.lock().unwrap_or_else(PoisonError::into_inner)
+}
