@@ -16,14 +16,17 @@ use crate::error::Result;
 use crate::graph::{Csr, Edges, Graph, IdList, IdRef, NO_NODE, Node, Side, Topology, check_size};
 use crate::runtime::Budget;
 
+/// About how much memory [`flatten`] takes.
+pub fn bytes(layered: &Layered) -> usize {
+    2 * layered.attributes().shape.edge_bytes() * layered.edge_count()
+        + 42 * layered.node_bound()
+        + 2 * layered.base.meta.registry_bytes
+}
+
 /// Loads the whole graph, if there is room for it and `spare` bytes more.
 pub fn flatten(layered: &Layered, budget: Budget, spare: usize) -> Result<Graph> {
-    let (meta, shape) = (&layered.base.meta, layered.attributes().shape);
     check_size(layered.node_bound(), layered.edge_count())?;
-    let bytes = 2 * shape.edge_bytes() * layered.edge_count()
-        + 42 * layered.node_bound()
-        + 2 * meta.registry_bytes;
-    budget.check("loading the whole graph", 0, bytes + spare)?;
+    budget.check("loading the whole graph", 0, bytes(layered) + spare)?;
 
     let nodes = Nodes::read(layered)?;
     let sides = [nodes.read_side(layered, Side::Out)?, nodes.read_side(layered, Side::In)?];

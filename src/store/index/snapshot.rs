@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::layered::Layered;
 use super::meta::Figures;
-use super::{Index, fingerprint};
+use super::{Index, fingerprint, flatten};
 use crate::error::Result;
 use crate::graph::{Built, Graph, Id, Mentions, Node, Side, Topology, View};
 use crate::runtime::Resources;
@@ -77,6 +77,17 @@ impl Snapshot {
         match &self.content {
             Content::Stored(layered) => self.index.flat(layered, resources, spare),
             Content::Fresh(fresh) => Ok(Arc::clone(&fresh.graph)),
+        }
+    }
+
+    /// About how much memory the IDs take, and how much it takes to load the whole graph.
+    pub fn bytes(&self) -> (usize, usize) {
+        match &self.content {
+            Content::Stored(layered) => {
+                let pending = layered.overlay().keys.ids().bytes();
+                (layered.base.meta.registry_bytes + pending, flatten::bytes(layered) + pending)
+            }
+            Content::Fresh(fresh) => (fresh.graph.ids().bytes(), fresh.graph.bytes()),
         }
     }
 
