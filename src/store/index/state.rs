@@ -11,6 +11,7 @@ use super::meta::{Meta, UNTRUSTED_SCHEMA};
 use super::overlay::Obstacle;
 use super::rebuild;
 use super::snapshot::{Content, Fresh};
+use super::tables::label_bytes;
 use super::watch::{Coverage, Watch};
 use crate::error::Result;
 use crate::runtime::{Budget, Resources};
@@ -156,6 +157,10 @@ impl State {
             let layered = match &mut self.layered {
                 Some(layered) => layered,
                 none => {
+                    if budget.limit.is_some() {
+                        let labels = label_bytes(&self.shadows)?;
+                        budget.check("reading the graph's edge types and times", 0, labels)?;
+                    }
                     let base =
                         Base::open(&self.shadows, self.meta.clone(), self.definition.compression)?;
                     none.insert(Rc::new(Layered::new(Rc::new(base))))

@@ -232,6 +232,11 @@ pub fn write_labels(shadows: &Shadows, Attributes { types, clock, .. }: &Attribu
     LABELS.write(shadows, 0, &[Value::blob(&types), name.into(), Value::blob(&times)])
 }
 
+/// About how much memory [`read_labels`] takes: each value is read, decoded and indexed.
+pub fn label_bytes(shadows: &Shadows) -> Result<usize> {
+    shadows.measure("6 * sum(length(types) + length(times))", LABELS.suffix)
+}
+
 /// Reads what [`write_labels`] wrote.
 pub fn read_labels(shadows: &Shadows, shape: Shape) -> Result<Attributes> {
     let decode = |row: &[Value]| {
