@@ -18,6 +18,9 @@ pub enum Cell {
 }
 
 impl Cell {
+    /// What the allocator adds to text or a BLOB.
+    pub const BYTES_PER_BOX: usize = 24;
+
     /// Whether there is no value.
     pub fn is_null(&self) -> bool {
         matches!(self, Cell::Null)
@@ -60,8 +63,8 @@ impl Cell {
     pub fn bytes(&self) -> usize {
         size_of::<Self>()
             + match self {
-                Cell::Text(text) => text.len(),
-                Cell::Blob(bytes) => bytes.len(),
+                Cell::Text(text) => Self::BYTES_PER_BOX + text.len(),
+                Cell::Blob(bytes) => Self::BYTES_PER_BOX + bytes.len(),
                 _ => 0,
             }
     }

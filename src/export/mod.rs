@@ -17,6 +17,7 @@ pub use document::{Column, Document, sort_edges};
 pub use dot::EDGE_STYLES;
 pub use looks::{colors, sizes};
 pub use ntriples::is_iri;
+pub use sink::Room;
 
 use self::sink::Sink;
 use crate::error::{Result, invalid};
@@ -67,17 +68,17 @@ pub struct Dialect {
     pub edge_styles: Vec<(String, &'static str)>,
 }
 
-/// `document` as text of at most `limit` bytes.
+/// `document` as text, if there is `room` for it.
 pub fn write(
     document: &Document,
     format: Format,
     dialect: &Dialect,
-    limit: usize,
+    room: Room,
     stop: &Stop,
 ) -> Result<Vec<u8>> {
     check_characters(document, format)?;
     document.check_ids_differ()?;
-    let mut sink = Sink::new(limit, stop);
+    let mut sink = Sink::new(room, stop);
     let outcome = match format {
         Format::Dot => dot::write(&mut sink, document, &dialect.edge_styles),
         Format::Json => json::write(&mut sink, document, &dialect.edges_key),

@@ -5,7 +5,7 @@ mod memory;
 mod pool;
 
 pub use address_space::{has_address_space, has_room_for_threads};
-pub use memory::{Budget, Bytes, try_reserve};
+pub use memory::{Budget, Bytes, Meter, try_reserve};
 pub use pool::{MAX_THREADS, Stop, default_threads};
 
 use crate::error::Result;

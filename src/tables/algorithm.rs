@@ -1,6 +1,7 @@
 //! What an algorithm declares about itself. Everything else about its table is generic.
 
 use super::call::Call;
+use super::job::Job;
 use super::param::{AnyParam, COMMON, LEADING};
 use super::rows::Output;
 use crate::error::Result;
@@ -26,12 +27,26 @@ pub struct Scratch {
     pub per_node: usize,
     pub per_edge: usize,
     pub per_node_and_thread: usize,
+    /// For each edge, and again if it is followed both ways.
+    pub per_step: usize,
+    /// For each step, where weights are used.
+    pub per_weight: usize,
+    /// The most that the function may ask for besides, once it knows its data. It checks that
+    /// itself, so this only serves to name a limit for a call that has been refused.
+    pub later: fn(&Job) -> Result<usize>,
 }
 
 impl Scratch {
-    /// Bytes for each node and for each edge, whatever the number of threads.
+    /// Bytes for each node and for each edge, whatever the threads, the direction and the weights.
     pub const fn of(per_node: usize, per_edge: usize) -> Self {
-        Self { per_node, per_edge, per_node_and_thread: 0 }
+        Self {
+            per_node,
+            per_edge,
+            per_node_and_thread: 0,
+            per_step: 0,
+            per_weight: 0,
+            later: |_| Ok(0),
+        }
     }
 }
 

@@ -7,13 +7,12 @@ use super::algorithm::Algorithm;
 use super::arguments::{Arguments, Signature};
 use super::call::{Call, Input};
 use super::param::{self, Param};
-use super::rows::Output;
 use super::session::{Session, Target};
-use super::{catalogue, commands};
+use super::{catalogue, collect, commands};
 use crate::error::{Error, Result, invalid};
 use crate::sqlite::quote;
 use crate::store::index::{Index, Snapshot};
-use crate::store::results::{self, CachedRows, Collector, Columns, Header, Provenance};
+use crate::store::results::{self, CachedRows, Columns, Header, Provenance};
 use crate::store::source::Affinity;
 use crate::store::{Declared, Options, Shadows, source};
 
@@ -270,36 +269,11 @@ impl Cache {
         let input = Input::Index(snapshot.clone());
         let mut call = Call::new(&self.session, &input, &self.arguments, u64::MAX);
         call.previous = previous;
-        let (output, figures) = call.run()?;
-
-        let (columns, mut collector) = (self.columns(), Collector::default());
-        let check = |row: usize, collector: &Collector| match row % 4096 {
-            4095 => self
-                .session
-                .resources()
-                .budget
-                .check_so_far("caching these rows", collector.bytes(), 4 * collector.bytes())
-                .and(self.session.db.poll()),
-            _ => Ok(()),
-        };
-        match output {
-            Output::Rows(rows) => (0..rows.row_count()).try_for_each(|row| {
-                collector.push((0..columns.count).map(|column| rows.value(row, column)))?;
-                check(row, &collector)
-            })?,
-            Output::Stream(mut stream) => {
-                let mut row = 0;
-                while stream.advance()? {
-                    collector.push((0..columns.count).map(|column| stream.column(column)))?;
-                    check(row, &collector)?;
-                    row += 1;
-                }
-            }
-        }
+        let (collector, figures) = collect::rows(&call)?;
         let figures = serde_json::Value::Object(figures).to_string();
         let provenance =
             Provenance { version: snapshot.version(), generation: snapshot.generation, figures };
-        Ok(Rc::new(collector.finish(&self.shadows, columns, provenance)))
+        Ok(Rc::new(collector.finish(&self.shadows, self.columns(), provenance)))
     }
 
     fn save(&self, rows: &CachedRows, header: &Header) -> Result<()> {

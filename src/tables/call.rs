@@ -7,15 +7,18 @@ use std::time::Instant;
 
 use serde_json::{Map, Value as Json};
 
+use super::algorithm::Scratch;
 use super::arguments::Arguments;
 use super::backends::{self, Attempt, gpu};
+use super::job::{Job, list_bytes};
 use super::param::{self, Backend, Param};
-use super::rows::Output;
+use super::rows::{Advised, Output};
 use super::session::Session;
 use super::settings::Settings;
+use super::size::Size;
 use crate::error::Result;
 use crate::graph::{Attributes, Direction, Filter, Graph, IdBuf, Node, Sieve, View};
-use crate::runtime::{Budget, Stop};
+use crate::runtime::{Budget, Meter, Stop};
 use crate::store::index::Snapshot;
 use crate::store::results::CachedRows;
 
@@ -40,10 +43,14 @@ pub struct Call<'a> {
     /// A bit for each column that the query uses.
     columns_used: u64,
     figures: RefCell<Figures>,
+    /// Whether it has begun a search that loads blocks as it meets them.
+    is_paged: Cell<bool>,
+    /// The memory that its whole graphs hold.
+    graph_bytes: Cell<usize>,
 }
 
 impl<'a> Call<'a> {
-    /// A call whose arguments have been checked.
+    /// A call that has not begun.
     pub fn new(
         session: &'a Session,
         input: &'a Input,
@@ -57,11 +64,50 @@ impl<'a> Call<'a> {
             input,
             columns_used,
             figures: RefCell::default(),
+            is_paged: Cell::new(false),
+            graph_bytes: Cell::new(0),
         }
     }
 
-    /// Runs the algorithm.
-    pub fn run(self) -> Result<(Output, Figures)> {
+    /// Checks the arguments, and runs the algorithm.
+    pub fn run(&self) -> Result<(Output, Figures)> {
+        let budget = self.session.resources().budget;
+        let output = match self.start() {
+            Ok(Output::Stream(stream)) if budget.limit.is_some() => {
+                Output::Stream(Box::new(Advised { stream, budget, whole: self.whole()? }))
+            }
+            output => output.map_err(|error| budget.advise(error, || self.whole().map(Some)))?,
+        };
+        Ok((output, self.figures.take()))
+    }
+
+    /// A `memory_limit` under which the call runs.
+    pub fn whole(&self) -> Result<usize> {
+        let size = self.size();
+        // Blocks are kept only up to half of the limit.
+        let blocks = if self.is_paged.get() { 2 * size.bytes } else { 0 };
+        Ok(self.job(size).whole()?.max(blocks))
+    }
+
+    /// The size of the graph, before any filter.
+    pub fn size(&self) -> Size {
+        Size::of(self.input)
+    }
+
+    /// The memory held by the whole graph and its filtered copy, if the call has asked for them.
+    pub fn graph_bytes(&self) -> usize {
+        self.graph_bytes.get()
+    }
+
+    /// A meter for something that the call makes, whose size is not known in advance.
+    pub fn meter(&self, what: &'static str) -> Meter {
+        self.session.resources().budget.meter(what)
+    }
+
+    fn start(&self) -> Result<Output> {
+        let lists = list_bytes(self.arguments);
+        self.session.resources().budget.check("reading these lists", 0, lists)?;
+        self.arguments.check()?;
         let algorithm = self.arguments.signature.algorithm;
         let started = Instant::now();
         self.note("backend", "cpu");
@@ -70,9 +116,9 @@ impl<'a> Call<'a> {
             // This stands if there turns out to be nothing to compute.
             self.note_gpu([("dispatches", 0)])?;
         }
-        let output = (algorithm.run)(&self)?;
+        let output = (algorithm.run)(self)?;
         self.note("elapsed_ms", started.elapsed().as_micros() as f64 / 1000.0);
-        Ok((output, self.figures.into_inner()))
+        Ok(output)
     }
 
     /// The value of a parameter that is required, or has a default.
@@ -136,10 +182,12 @@ impl<'a> Call<'a> {
 
     /// The filtered graph, for a local search on this thread. It loads only what is visited.
     pub fn view(&self) -> Result<View> {
-        self.watched(match self.input {
+        let view = match self.input {
             Input::Index(snapshot) => snapshot.view(),
             Input::Table(graph) => View::flat(Arc::clone(graph)),
-        })
+        };
+        self.is_paged.set(view.as_flat().is_none());
+        self.watched(view)
     }
 
     /// The same as [`view`](Self::view), but with the whole graph in memory behind it.
@@ -154,12 +202,23 @@ impl<'a> Call<'a> {
             return Ok(graph);
         }
         Sieve::new(&filter, &*graph)?;
-        self.session.resources().budget.check(
-            "filtering the graph",
-            graph.bytes(),
-            graph.bytes(),
-        )?;
-        self.compute(|stop| graph.filtered(&filter, stop))
+        let (budget, held) = (self.session.resources().budget, self.graph_bytes());
+        budget.check("filtering the graph", held, graph.bytes())?;
+        let filtered = self.compute(|stop| graph.filtered(&filter, stop))?;
+        self.graph_bytes.set(held + filtered.bytes());
+        budget.check("this algorithm", self.graph_bytes(), self.scratch(&filtered)?)?;
+        Ok(filtered)
+    }
+
+    /// Checks that there is room for `more` bytes beside `graph`, dropping its layouts if need be.
+    pub fn make_room(&self, graph: &Graph, more: usize) -> Result<()> {
+        let budget = self.session.resources().budget;
+        let check =
+            || budget.check("this algorithm", self.graph_bytes() + graph.layout_bytes(), more);
+        check().or_else(|_| {
+            graph.evict_layouts();
+            check()
+        })
     }
 
     /// Runs a kernel on the worker threads, where it may use rayon. An interrupt sets its [`Stop`].
@@ -222,40 +281,42 @@ impl<'a> Call<'a> {
 
     fn watched(&self, view: View) -> Result<View> {
         let (poll, budget) = (self.poller(), self.session.resources().budget);
-        let per_node = self.arguments.signature.algorithm.scratch.per_node;
-        let (nodes, polls) = (view.topology().node_bound(), Cell::new(0));
+        let Scratch { per_node, per_step, .. } = self.arguments.signature.algorithm.scratch;
+        let (nodes, steps) = (view.topology().node_bound(), 2 * view.topology().edge_count());
+        let polls = Cell::new(0);
         // A search that lasts until a poll is large enough for its memory to matter.
         let watch = move || {
             polls.set(polls.get() + 1);
             if polls.get() == 1 {
                 Budget::default().check("this search", 0, per_node * nodes)?;
             }
-            let most_reached = nodes.min(polls.get() * View::WORK_PER_POLL);
-            budget.check_so_far("this search", per_node * most_reached, 0)?;
+            let work = polls.get() * View::WORK_PER_POLL;
+            let most = per_node * nodes.min(work) + per_step * steps.min(work);
+            budget.check_so_far("this search", most, 0)?;
             poll()
         };
         view.polling(Rc::new(watch)).filtered(&self.filter()?)
     }
 
     fn unfiltered_graph(&self) -> Result<Arc<Graph>> {
-        let resources = self.session.resources();
-        let scratch = self.arguments.signature.algorithm.scratch;
-        let per_node = scratch.per_node + scratch.per_node_and_thread * resources.threads;
-        let bytes = |nodes: usize, edges: usize| per_node * nodes + scratch.per_edge * edges;
+        let lists = list_bytes(self.arguments);
         let graph = match self.input {
             Input::Index(snapshot) => {
-                let registry = snapshot.registry();
-                snapshot.graph(resources, bytes(registry.node_bound(), registry.edge_count()))?
+                let spare = lists + self.job(self.size()).scratch()?;
+                snapshot.graph(self.session.resources(), spare)?
             }
             Input::Table(graph) => Arc::clone(graph),
         };
-        let more = bytes(graph.node_count(), graph.edge_count());
-        let check =
-            || resources.budget.check("this algorithm", graph.bytes() + graph.layout_bytes(), more);
-        check().or_else(|_| {
-            graph.evict_layouts();
-            check()
-        })?;
+        self.graph_bytes.set(graph.bytes());
+        self.make_room(&graph, lists + self.scratch(&graph)?)?;
         Ok(graph)
+    }
+
+    fn scratch(&self, graph: &Graph) -> Result<usize> {
+        self.job(Size::of_graph(graph, self.size().directed)).scratch()
+    }
+
+    fn job(&self, size: Size) -> Job<'_> {
+        Job { session: self.session, arguments: self.arguments, size }
     }
 }

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use super::algorithm::Algorithm;
 use super::arguments::{Arguments, Signature};
 use super::call::{Call, Input};
+use super::job::Job;
 use super::lookup::{self, Finder, Selection};
 use super::memo::{Memo, Successor};
 use super::param::{EDGE_TABLE, GRAPH};
 use super::rows::Output;
 use super::session::{Session, Target};
+use super::size::Size;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Connected, Cursor, Plan, Question, Table, Value};
 use crate::store::checksum;
@@ -210,7 +212,6 @@ impl Held {
             return Ok(self.run.insert(run));
         }
         check_mentions(&given, &expanded, columns_used)?;
-        expanded.check()?;
         let (output, mut figures) = Call::new(session, input, &expanded, columns_used).run()?;
         if let Input::Index(snapshot) = input {
             figures.insert("function".into(), given.signature.algorithm.name.into());
@@ -249,7 +250,7 @@ impl Held {
                 Target::Table(table) => {
                     let columns = source(&table.name)
                         .map_err(|cause| invalid!("\"{name}\" is not an index, and {cause}"))?;
-                    let input = scan_table(session, &table.schema, columns)?;
+                    let input = scan_table(session, &table.schema, columns, arguments)?;
                     Named { columns: Some(source(&name)?), name, input }
                 }
             },
@@ -264,12 +265,24 @@ impl Held {
 }
 
 /// Reads a graph that has no index. Its node table is looked for beside its edge table first.
-fn scan_table(session: &Session, schema: &str, mut source: Source) -> Result<Input> {
+fn scan_table(
+    session: &Session,
+    schema: &str,
+    mut source: Source,
+    arguments: &Arguments,
+) -> Result<Input> {
     if let Some(nodes) = source.get(Field::NodeTable) {
         let beside = source::Table::find(&session.db, schema, nodes)?;
         source.take_nodes_from(&beside.map_or_else(|| session.find(nodes), Ok)?);
     }
-    let scanned = session.nested(|| scan(&session.db, schema, &source, session.resources()))?;
+    let (db, resources) = (&session.db, session.resources());
+    let whole = || {
+        let size = Size::survey(db, schema, &source)?;
+        size.map(|size| Job { session, arguments, size }.whole()).transpose()
+    };
+    let scanned = session
+        .nested(|| scan(db, schema, &source, resources))
+        .map_err(|error| resources.budget.advise(error, whole))?;
     Ok(Input::Table(Arc::new(scanned.built.graph)))
 }
 

@@ -1,10 +1,9 @@
 //! Parameters: each one's name, default and range, and those that every function takes.
 
-use serde_json::Value as Json;
-
+use super::lists;
 use crate::error::{Result, invalid};
-use crate::graph::{Direction, Id, IdBuf, Time, exact_integer};
-use crate::sqlite::{Value, from_hex};
+use crate::graph::{Direction, Id, IdBuf, Time};
+use crate::sqlite::Value;
 use crate::store::source::{Field, value_id, value_time};
 
 /// A parameter whose values are read as `T`.
@@ -122,7 +121,9 @@ pub const fn node(name: &'static str) -> Param<IdBuf> {
 
 /// A parameter that is a list of nodes.
 pub const fn nodes(name: &'static str) -> Param<Vec<IdBuf>> {
-    Param::new(name, "a JSON array of nodes, such as '[\"a\", 7]'", |value| json_ids(&json(value)?))
+    Param::new(name, "a JSON array of nodes, such as '[\"a\", 7]'", |value| {
+        lists::ids(value.as_str()?)
+    })
 }
 
 /// A parameter that is a time.
@@ -134,27 +135,6 @@ pub const fn time(name: &'static str) -> Param<Time> {
 pub fn choice<T: Copy>(value: &Value, options: &[(&str, T)]) -> Option<T> {
     let word = value.as_str()?;
     options.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|&(_, option)| option)
-}
-
-/// The JSON that `value` holds as text.
-pub fn json(value: &Value) -> Option<Json> {
-    serde_json::from_str(value.as_str()?).ok()
-}
-
-/// The IDs in a JSON array. A null names no node, as in SQL. A BLOB is `{"blob": "00ff"}`,
-/// as paths have it.
-pub fn json_ids(array: &Json) -> Option<Vec<IdBuf>> {
-    let id = |item: &Json| match item {
-        Json::String(text) => Some(Id::from_text(text.as_bytes()).to_buf()),
-        Json::Object(tagged) if tagged.len() == 1 => {
-            let bytes = |tag| from_hex(tagged.get(tag)?.as_str()?);
-            bytes("blob")
-                .map(|bytes| Id::Blob(bytes.into()))
-                .or_else(|| Some(Id::from_text(&bytes("text")?).to_buf()))
-        }
-        _ => item.as_i64().or_else(|| exact_integer(item.as_f64()?)).map(Id::Int),
-    };
-    array.as_array()?.iter().filter(|item| !item.is_null()).map(id).collect()
 }
 
 /// Where an algorithm is asked to run.
@@ -201,7 +181,7 @@ pub const WEIGHTED: Param<bool> = flag("weighted").or("1");
 pub const EDGE_TYPES: Param<Vec<IdBuf>> =
     Param::new("edge_types", "one type, or a JSON array of types", |value| {
         match value.as_str().is_some_and(|text| text.trim_start().starts_with('[')) {
-            true => json_ids(&json(value)?),
+            true => lists::ids(value.as_str()?),
             false => Some(vec![value_id(value)?.to_buf()]),
         }
     });
@@ -210,6 +190,9 @@ pub const TIME_END: Param<Time> = time("time_end");
 pub const EXCLUDE_NODES: Param<Vec<IdBuf>> = nodes("exclude_nodes");
 pub const BACKEND: Param<Backend> =
     Param::new("backend", "'auto', 'cpu' or 'gpu'", |value| choice(value, &Backend::ALL));
+
+/// The parameters that keep only some of the edges.
+pub const FILTERS: [&dyn AnyParam; 4] = [&EDGE_TYPES, &TIME_START, &TIME_END, &EXCLUDE_NODES];
 
 /// The parameters that every function starts with.
 pub const LEADING: [&dyn AnyParam; 3] = [&EDGE_TABLE, &name_of(Field::Src), &name_of(Field::Dst)];

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::{Graph, NO_NODE, Node, View};
+use crate::runtime::Budget;
 use crate::sqlite::Value;
 use crate::store::source::id_value;
 
@@ -20,6 +21,29 @@ pub trait Stream {
 
     /// A column of the row last found.
     fn column(&self, column: usize) -> Result<Value<'_>>;
+}
+
+/// A stream whose refusals name a limit under which it can be read to its end.
+pub struct Advised {
+    pub stream: Box<dyn Stream>,
+    pub budget: Budget,
+    pub whole: usize,
+}
+
+impl Advised {
+    fn advise(&self, error: Error) -> Error {
+        self.budget.advise(error, || Ok(Some(self.whole)))
+    }
+}
+
+impl Stream for Advised {
+    fn advance(&mut self) -> Result<bool> {
+        self.stream.advance().map_err(|error| self.advise(error))
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        self.stream.column(column).map_err(|error| self.advise(error))
+    }
 }
 
 /// One column of [`Rows`].

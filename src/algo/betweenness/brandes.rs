@@ -46,6 +46,15 @@ impl Problem {
         threads * (search + 8 * self.sum_count()) + 24 * self.sum_count()
     }
 
+    /// The most that [`bytes`](Self::bytes) comes to for a network of this size, when `searches`
+    /// run at once.
+    pub fn most_bytes(subject: Subject, nodes: usize, arcs: usize, searches: usize) -> usize {
+        let single = single::BYTES_PER_NODE * nodes + single::BYTES_PER_ARC * arcs;
+        let search = single.max(lanes::BYTES_PER_NODE * nodes);
+        let sums = if matches!(subject, Subject::Nodes) { nodes } else { arcs };
+        searches.min(MOST_TASKS) * (search + 8 * sums) + 24 * sums
+    }
+
     /// How many nodes or arcs are scored.
     pub fn sum_count(&self) -> usize {
         match self.subject {

@@ -7,6 +7,7 @@
 use super::simple::SimplePaths;
 use crate::error::Result;
 use crate::graph::{Direction, Node, View};
+use crate::runtime::Meter;
 
 /// The limits of the early passes.
 const SHORT_LENGTHS: [usize; 8] = [2, 3, 4, 5, 6, 8, 10, 12];
@@ -38,6 +39,11 @@ impl Passes {
     ) -> Self {
         let search = SimplePaths::new(view, direction);
         Self { search, ends: (start, end), max_length, covered: 0, limit: 0, found: 0 }
+    }
+
+    /// The same, but it fails rather than outgrow `meter`.
+    pub fn metered(self, meter: Meter) -> Self {
+        Self { search: self.search.metered(meter), ..self }
     }
 
     /// Finds the next path, and says whether there is one.

@@ -17,6 +17,7 @@ use fixedbitset::FixedBitSet;
 use super::wave::{UNREACHED, Wave};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Edge, Edges, NO_NODE, Node, NodeMap, Side, View};
+use crate::runtime::{Budget, Meter};
 
 /// A search for simple paths, which can be begun again between other nodes.
 pub struct SimplePaths {
@@ -38,6 +39,7 @@ pub struct SimplePaths {
     /// How many times a barrier has risen.
     rises: u64,
     effort: usize,
+    meter: Meter,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -79,8 +81,21 @@ impl SimplePaths {
             last_weight: 0.0,
             rises: 0,
             effort: 0,
+            meter: Budget::default().meter("this search"),
             view,
         }
+    }
+
+    /// The same, but it fails rather than outgrow `meter`.
+    pub fn metered(self, meter: Meter) -> Self {
+        Self { meter, ..self }
+    }
+
+    /// About how much memory a path of `nodes` takes, with `steps` that are yet to be tried.
+    pub fn bytes(nodes: usize, steps: usize) -> usize {
+        /// Its mark, and its place in the waves.
+        const BESIDE_A_FRAME: usize = 32;
+        (size_of::<Frame>() + BESIDE_A_FRAME) * nodes + size_of::<Step>() * steps
     }
 
     /// Turns to the paths from `start` to `end` of at most `max_length` edges. If those are one node,
@@ -213,6 +228,7 @@ impl SimplePaths {
 
     /// Adds a node to the path. Its steps are tried nearest to the end first, and then by ID.
     fn enter(&mut self, step: Step) -> Result<()> {
+        self.meter.check(Self::bytes(self.path.len(), self.pending.len()), 0)?;
         let first_pending = self.pending.len();
         self.marks.slot(step.node).is_on_path = true;
         self.path.push(Frame {

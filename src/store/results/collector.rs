@@ -19,6 +19,11 @@ impl Collector {
         self.0.push(values)
     }
 
+    /// How many rows have been added.
+    pub fn row_count(&self) -> usize {
+        self.0.row_count()
+    }
+
     /// The memory held.
     pub fn bytes(&self) -> usize {
         self.0.bytes.len() + size_of::<usize>() * self.0.row_count()

@@ -1,6 +1,6 @@
 //! What each node's neighbours add up to.
 
-use super::node_values::{NodeValues, for_each_value};
+use super::node_values::{NodeValues, for_each_value, measure};
 use crate::algo::aggregate::{self, Config, Op, Vectors};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Graph, NO_NODE, Node};
@@ -9,6 +9,7 @@ use crate::sqlite::Value;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::gpu;
 use crate::tables::call::Call;
+use crate::tables::job::Job;
 use crate::tables::param::{self, Param};
 use crate::tables::rows::{Column, Output};
 use crate::tables::vectors::{A_VECTOR, Vector};
@@ -34,10 +35,15 @@ const AGGREGATE: Algorithm = Algorithm {
     columns: &["node", "value"],
     score: None,
     reads_tables: true,
-    // Room for vectors is checked once their length is known.
-    scratch: Scratch::of(16, 0),
+    scratch: Scratch { later: vector_bytes, ..Scratch::of(16, 0) },
     run: aggregate,
 };
+
+/// What the features and the results take, if they are vectors.
+fn vector_bytes(job: &Job) -> Result<usize> {
+    let longest = measure(job, &FEATURES, "max(length(value) * (typeof(value) = 'blob'))")?;
+    Ok((2 * longest).saturating_mul(job.size.nodes))
+}
 
 fn aggregate(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
@@ -117,7 +123,7 @@ impl Features {
         };
         let features_and_results = (2 * size_of::<f32>() * dimensions).saturating_mul(n);
         let budget = call.session.resources().budget;
-        budget.check("aggregating these vectors", graph.bytes(), features_and_results)?;
+        budget.check("aggregating these vectors", call.graph_bytes(), features_and_results)?;
         let mut elements = Vec::new();
         try_reserve(&mut elements, n * dimensions)?;
         Ok(Self::Vectors(Vectors { dimensions, rows: vec![NO_NODE; n], elements }))

@@ -10,6 +10,7 @@ use crate::graph::{Graph, Side, View, WeightRule};
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::{gpu, no_kernel};
 use crate::tables::call::Call;
+use crate::tables::job::Job;
 use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL};
 use crate::tables::rows::{Column, Output};
 
@@ -24,8 +25,7 @@ const BETWEENNESS: Algorithm = Algorithm {
     columns: &["node", "centrality REAL"],
     score: Some("centrality"),
     reads_tables: false,
-    // This is the plan. What the searches need depends on the graph, and is checked once known.
-    scratch: Scratch::of(96, 56),
+    scratch: Scratch { later: |job| search_bytes(job, Subject::Nodes), ..Scratch::of(96, 56) },
     run: node_betweenness,
 };
 
@@ -34,10 +34,17 @@ const NODE_BETWEENNESS: Algorithm = Algorithm { name: "graph_node_betweenness", 
 const EDGE_BETWEENNESS: Algorithm = Algorithm {
     name: "graph_edge_betweenness",
     columns: &["src", "dst", "centrality REAL"],
-    scratch: Scratch::of(96, 96),
+    scratch: Scratch { later: |job| search_bytes(job, Subject::Arcs), ..Scratch::of(96, 96) },
     run: edge_betweenness,
     ..BETWEENNESS
 };
+
+/// The most that the searches need, beside the plan.
+fn search_bytes(job: &Job, subject: Subject) -> Result<usize> {
+    let sources = job.arguments.optional(&SAMPLES)?.unwrap_or(job.size.nodes);
+    let searches = job.session.resources().threads.min(sources);
+    Ok(Problem::most_bytes(subject, job.size.nodes, job.steps()?, searches))
+}
 
 fn node_betweenness(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
@@ -76,9 +83,8 @@ fn count_paths<'a>(
     let plan = call.compute(|stop| Plan::new(graph, config, stop))?;
     call.note("sources", plan.source_count());
 
-    let resources = call.session.resources();
-    let held = graph.bytes() + graph.layout_bytes() + plan.problem.network.bytes();
-    resources.budget.check("this algorithm", held, plan.problem.bytes(resources.threads))?;
+    let searches = plan.problem.bytes(call.session.resources().threads);
+    call.make_room(graph, plan.problem.network.bytes() + searches)?;
     let sums = call.on_either(
         graph,
         is_worth_a_gpu(&plan.problem),
@@ -103,7 +109,7 @@ const CLOSENESS: Algorithm = Algorithm {
     columns: &["node", "centrality REAL", "harmonic REAL"],
     score: Some("centrality"),
     reads_tables: false,
-    scratch: Scratch { per_node: 96, per_edge: 56, per_node_and_thread: 240 },
+    scratch: Scratch { per_node_and_thread: 240, ..Scratch::of(96, 56) },
     run: closeness,
 };
 

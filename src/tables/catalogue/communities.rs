@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::node_values::{NodeValues, for_each_previous, for_each_value};
+use super::node_values::{NodeValues, for_each_previous, for_each_value, measure};
 use super::parameters::{SEED, WARM_START};
 use crate::algo::communities::{Config, Method, Rounds, communities, inherit_ids, modularity};
 use crate::algo::conductance::{Score, score_groups};
@@ -17,6 +17,7 @@ use crate::store::source::value_id;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::gpu;
 use crate::tables::call::Call;
+use crate::tables::job::Job;
 use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL, WEIGHTED};
 use crate::tables::rows::{Column, Output};
 
@@ -35,7 +36,7 @@ const LEIDEN: Algorithm = Algorithm {
     score: None,
     reads_tables: false,
     // Three levels can be in memory at once.
-    scratch: Scratch { per_node: 128, per_edge: 56, per_node_and_thread: 8 },
+    scratch: Scratch { per_node_and_thread: 8, ..Scratch::of(128, 56) },
     run: |call| find_communities(call, Method::Leiden),
 };
 
@@ -105,7 +106,7 @@ const LABEL_PROPAGATION: Algorithm = Algorithm {
     columns: &["node", "label"],
     score: None,
     reads_tables: false,
-    scratch: Scratch { per_node: 8, per_edge: 8, per_node_and_thread: 8 },
+    scratch: Scratch { per_node_and_thread: 8, ..Scratch::of(8, 8) },
     run: label_propagation,
 };
 
@@ -137,10 +138,20 @@ const CONDUCTANCE: Algorithm = Algorithm {
     ],
     score: None,
     reads_tables: true,
-    // At worst each node is a group.
-    scratch: Scratch::of(320, 0),
+    scratch: Scratch { later: group_bytes, ..Scratch::of(1, 0) },
     run: conductance,
 };
+
+/// A group's entry while the table is read, its scores and its row. Its name is held twice besides.
+const BYTES_PER_GROUP: usize = 384;
+/// Lists of members double as they grow.
+const BYTES_PER_MEMBER: usize = 2 * size_of::<Node>();
+
+fn group_bytes(job: &Job) -> Result<usize> {
+    let group = format!("{BYTES_PER_GROUP} + 2 * max(length(CAST(value AS BLOB)))");
+    let groups = "count(DISTINCT value COLLATE BINARY)";
+    measure(job, &MEMBERSHIP, &format!("{groups} * ({group}) + {BYTES_PER_MEMBER} * count(*)"))
+}
 
 fn conductance(call: &Call) -> Result<Output> {
     let (graph, weighted) = (call.graph()?, call.weighted()?);
@@ -177,14 +188,21 @@ type Groups = BTreeMap<GroupKey, (Value<'static>, Vec<Node>)>;
 
 fn read_groups(call: &Call, graph: &Graph) -> Result<Groups> {
     let mut groups = Groups::new();
+    let (meter, mut held) = (call.meter("reading these groups"), call.graph_bytes());
     for_each_value(call, graph, &MEMBERSHIP, |node, name| {
         let key = match (value_id(&name), &name) {
             (Some(id), _) => GroupKey::Id(id.key().to_buf()),
             (None, Value::Real(real)) => GroupKey::Real(real.to_bits()),
             (None, _) => unreachable!("only NULL is neither an ID nor a real"),
         };
-        groups.entry(key).or_insert_with(|| (name.into_owned(), Vec::new())).1.extend(node);
-        Ok(())
+        let (_, members) = groups.entry(key).or_insert_with(|| {
+            let text = if let Value::Text(it) | Value::Blob(it) = &name { it.len() } else { 0 };
+            held += BYTES_PER_GROUP + 2 * text;
+            (name.into_owned(), Vec::new())
+        });
+        members.extend(node);
+        held += BYTES_PER_MEMBER;
+        meter.check(held, 0)
     })?;
     for (_, members) in groups.values_mut() {
         members.sort_unstable();

@@ -54,7 +54,7 @@ const TRIANGLES: Algorithm = Algorithm {
     columns: &["node", "triangles INTEGER", "clustering REAL"],
     score: Some("triangles"),
     reads_tables: false,
-    scratch: Scratch { per_node: 40, per_edge: 16, per_node_and_thread: 5 },
+    scratch: Scratch { per_node_and_thread: 5, ..Scratch::of(40, 16) },
     run: triangles,
 };
 

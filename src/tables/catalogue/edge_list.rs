@@ -12,6 +12,7 @@ use crate::store::source::{id_value, time_value};
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::{gpu, no_kernel};
 use crate::tables::call::Call;
+use crate::tables::job::Job;
 use crate::tables::rows::{Column, Output};
 
 pub const ALL: &[&Algorithm] = &[&EDGE_LIST];
@@ -29,9 +30,16 @@ const EDGE_LIST: Algorithm = Algorithm {
     ],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(0, 20),
+    scratch: Scratch { later: node_bytes, ..Scratch::of(0, 20) },
     run: edge_list,
 };
+
+/// Each edge of one node is copied, and so are its ends.
+const BYTES_PER_COPY: usize = size_of::<Edge>() + 2 * size_of::<Node>();
+
+fn node_bytes(job: &Job) -> Result<usize> {
+    Ok(if job.arguments.has(&START_NODE) { BYTES_PER_COPY * job.size.edges } else { 0 })
+}
 
 fn edge_list(call: &Call) -> Result<Output> {
     if call.arguments.has(&START_NODE) { edges_of_node(call) } else { edges_of_graph(call) }
@@ -44,12 +52,13 @@ fn edges_of_node(call: &Call) -> Result<Output> {
     let view = call.view()?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
     let (mut sources, mut edges) = (Vec::new(), Vec::new());
+    let meter = call.meter("listing these edges");
     view.for_each_edge(start, call.direction()?, |side, edge| {
         let (source, target) =
             if side == Side::Out { (start, edge.target) } else { (edge.target, start) };
         sources.push(source);
         edges.push(Edge { target, ..edge });
-        Ok(())
+        meter.check(BYTES_PER_COPY * edges.len(), 0)
     })?;
     edge_rows(call, view, edges.len(), sources, move |row| edges[row])
 }

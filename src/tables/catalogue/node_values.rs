@@ -4,8 +4,9 @@ use crate::error::{Result, invalid};
 use crate::graph::{Graph, Id, Node};
 use crate::sqlite::{Value, quote};
 use crate::store::results::Order;
-use crate::store::source::{Table, value_id};
+use crate::store::source::{Table, TableKind, value_id};
 use crate::tables::call::Call;
+use crate::tables::job::Job;
 use crate::tables::param::Param;
 
 /// The parameters that name a table or view, its column of nodes, and a column of values.
@@ -52,6 +53,22 @@ pub fn for_each_value(
             visit(node, value)?;
         }
         Ok(())
+    })
+}
+
+/// An SQL aggregate of a user's values, which it calls `value`. A view may not end, so only its
+/// first rows count.
+pub fn measure(job: &Job, values: &NodeValues, aggregate: &str) -> Result<usize> {
+    const ROWS_OF_A_VIEW: i64 = 1 << 20;
+
+    let Job { session, arguments, .. } = job;
+    session.nested(|| {
+        let found = session.find(&arguments.get(&values.table)?)?;
+        let table = Table::read(&session.db, &found.schema, &found.name)?;
+        let column = quote(&table.column(&arguments.get(&values.value_col)?)?.name);
+        let most = if matches!(table.kind, TableKind::Ordinary) { -1 } else { ROWS_OF_A_VIEW };
+        let rows = format!("SELECT {column} AS value FROM {} LIMIT {most}", table.sql());
+        Ok(session.db.integer(format!("SELECT coalesce({aggregate}, 0) FROM ({rows})"))? as usize)
     })
 }
 

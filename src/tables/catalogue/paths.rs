@@ -7,6 +7,7 @@ use crate::algo::bfs::Search;
 use crate::algo::paths::cycles::Cycles;
 use crate::algo::paths::dijkstra::{self, Reached};
 use crate::algo::paths::passes::Passes;
+use crate::algo::paths::simple::SimplePaths;
 use crate::algo::paths::stepping;
 use crate::algo::paths::toposort::{Order, toposort};
 use crate::algo::paths::{dfs, hops};
@@ -32,7 +33,7 @@ const DFS: Algorithm = Algorithm {
     columns: &["node", "depth INTEGER", "parent"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(0, 0),
+    scratch: Scratch { per_step: 6, ..Scratch::of(26, 0) },
     run: depth_first,
 };
 
@@ -53,7 +54,7 @@ const SHORTEST_PATH: Algorithm = Algorithm {
     columns: &["node", "distance REAL", "path_order INTEGER"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(64, 0),
+    scratch: Scratch::of(72, 0),
     run: shortest_path,
 };
 
@@ -163,7 +164,11 @@ const ALL_PATHS: Algorithm = Algorithm {
     columns: &["path TEXT", "length INTEGER", "cost REAL"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(0, 0),
+    // The search comes back to the same nodes, so its length says nothing of its size.
+    scratch: Scratch {
+        later: |job| Ok(SimplePaths::bytes(job.size.nodes, job.steps()?)),
+        ..Scratch::of(0, 0)
+    },
     run: all_paths,
 };
 
@@ -175,7 +180,8 @@ fn all_paths(call: &Call) -> Result<Output> {
         return Ok(Output::rows(view, 1, row.map(Column::Constant)));
     }
     let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
-    let passes = Passes::new(view, start, end, call.direction()?, max_depth);
+    let passes = Passes::new(view, start, end, call.direction()?, max_depth)
+        .metered(call.meter("this search"));
     Ok(Output::Stream(Box::new(Paths { passes, weighted: call.weighted()? })))
 }
 

@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
-use serde_json::Value as Json;
-
 use super::node_values::for_each_previous;
 use super::parameters::{NORMALIZED, WARM_START};
 use crate::algo::pagerank::{self, Until};
 use crate::algo::weights::{first_overflow, may_overflow, weighted_degree};
 use crate::error::{Result, invalid};
-use crate::graph::{Direction, Graph, Id, IdBuf, Node, WeightRule};
+use crate::graph::{Direction, Graph, IdBuf, Node, WeightRule};
 use crate::sqlite::Value;
 use crate::tables::algorithm::{Algorithm, Scratch};
 use crate::tables::backends::{EDGES_WORTH_A_GPU, gpu};
 use crate::tables::call::Call;
+use crate::tables::lists;
 use crate::tables::param::{self, DIRECTION, Param, WEIGHT_COL};
 use crate::tables::rows::{Column, Output};
 
@@ -31,16 +30,11 @@ const MAX_ITERATIONS: Param<usize> = param::positive_count("max_iterations").or(
 const PERSONALIZATION: Param<Vec<(IdBuf, f64)>> = Param::new(
     "personalization",
     "a JSON array of nodes, or an object of nodes and weights that are not negative",
-    |value| match param::json(value)? {
-        Json::Object(weights) => (weights.iter())
-            .map(|(id, weight)| {
-                Some((
-                    Id::from_text(id.as_bytes()).to_buf(),
-                    weight.as_f64().filter(|&it| it >= 0.0)?,
-                ))
-            })
-            .collect(),
-        array => Some(param::json_ids(&array)?.into_iter().map(|id| (id, 1.0)).collect()),
+    |value| match value.as_str()? {
+        object if object.trim_start().starts_with('{') => {
+            lists::weighted_ids(object).filter(|all| all.iter().all(|&(_, weight)| weight >= 0.0))
+        }
+        array => Some(lists::ids(array)?.into_iter().map(|id| (id, 1.0)).collect()),
     },
 );
 
@@ -57,7 +51,7 @@ const PAGERANK: Algorithm = Algorithm {
     columns: &["node", "rank REAL"],
     score: Some("rank"),
     reads_tables: false,
-    scratch: Scratch::of(56, 5),
+    scratch: Scratch { per_step: 5, per_weight: 8, ..Scratch::of(56, 0) },
     run: pagerank,
 };
 

@@ -17,13 +17,15 @@ use crate::tables::rows::{Column, Output};
 
 pub const ALL: &[&Algorithm] = &[&NEIGHBORS, &BFS];
 
+const BYTES_PER_NEIGHBOR: usize = 16;
+
 const NEIGHBORS: Algorithm = Algorithm {
     name: "graph_neighbors",
     parameters: &[&START_NODE.required(), &DIRECTION],
     columns: &["node", "weight REAL", "edge_type"],
     score: None,
     reads_tables: false,
-    scratch: Scratch::of(0, 0),
+    scratch: Scratch { later: |job| Ok(BYTES_PER_NEIGHBOR * job.steps()?), ..Scratch::of(0, 0) },
     run: neighbors,
 };
 
@@ -31,11 +33,12 @@ fn neighbors(call: &Call) -> Result<Output> {
     let view = call.view()?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
     let (mut nodes, mut weights, mut types) = (Vec::new(), Vec::new(), Vec::new());
+    let meter = call.meter("listing these neighbours");
     view.for_each_edge(start, call.direction()?, |_, edge| {
         nodes.push(edge.target);
         weights.push(edge.weight);
         types.push(edge.type_code);
-        Ok(())
+        meter.check(BYTES_PER_NEIGHBOR * nodes.len(), 0)
     })?;
     let weights =
         if call.weighted()? { Column::Reals(weights) } else { Column::Constant(Value::Real(1.0)) };

@@ -7,11 +7,10 @@ use super::selection::Selection;
 use crate::error::{Result, invalid};
 use crate::export::{self, Cell, Column, Document, Format};
 use crate::graph::IdRef;
+use crate::runtime::Meter;
 use crate::sqlite::{Value, quote};
 use crate::store::source::{Field, Table, id_value, value_id};
 use crate::tables::session::Session;
-
-const BYTES_PER_MEMORY_CHECK: usize = 1 << 16;
 
 /// Reads one export.
 pub struct Gatherer<'a> {
@@ -19,12 +18,14 @@ pub struct Gatherer<'a> {
     selection: &'a Selection,
     options: &'a Options,
     bytes: Counter<usize>,
+    meter: Meter,
 }
 
 impl<'a> Gatherer<'a> {
     /// Nothing is read yet.
     pub fn new(session: &'a Session, selection: &'a Selection, options: &'a Options) -> Self {
-        Self { session, selection, options, bytes: Counter::new(0) }
+        let meter = session.resources().budget.meter("the export");
+        Self { session, selection, options, bytes: Counter::new(0), meter }
     }
 
     /// The memory that the values read so far hold.
@@ -227,11 +228,8 @@ impl<'a> Gatherer<'a> {
 
     /// Counts memory that is now held, and makes sure that lists have room to double.
     fn count(&self, more: usize) -> Result<()> {
-        let before = self.bytes.replace(self.bytes() + more);
-        if before / BYTES_PER_MEMORY_CHECK == self.bytes() / BYTES_PER_MEMORY_CHECK {
-            return Ok(());
-        }
-        self.session.resources().budget.check_so_far("the export", self.bytes(), self.bytes())
+        self.bytes.set(self.bytes() + more);
+        self.meter.check(self.bytes(), self.bytes())
     }
 }
 

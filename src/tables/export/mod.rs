@@ -1,5 +1,6 @@
 //! `graph_export`: gathering a graph and its properties for a writer.
 
+mod estimate;
 mod gather;
 mod options;
 mod selection;
@@ -8,11 +9,11 @@ use std::rc::Rc;
 
 use self::gather::Gatherer;
 use self::options::Options;
-use self::selection::Selection;
-use super::param;
+use self::selection::{Origin, Selection};
 use super::session::Session;
+use super::{lists, param};
 use crate::error::{Result, invalid};
-use crate::export::{self, Format};
+use crate::export::{self, Format, Room};
 use crate::sqlite::{Safety, Value};
 
 /// Registers the function.
@@ -23,7 +24,10 @@ pub fn register(session: &Rc<Session>) -> Result<()> {
             invalid!("its first argument is {}, but it must name an index", arguments[0])
         })?;
         let format = format(&arguments[1])?;
-        let options = Options::parse(arguments.get(2).unwrap_or(&Value::Null))?;
+        let options = arguments.get(2).unwrap_or(&Value::Null);
+        // They are parsed into a tree, which is about three times as large as a list.
+        shared.resources().budget.check("reading these options", 0, 3 * lists::bytes(options))?;
+        let options = Options::parse(options)?;
         shared.nested(|| export(&shared, name, format, &options))
     })
 }
@@ -43,14 +47,22 @@ fn export(
 ) -> Result<Value<'static>> {
     let (db, resources) = (&session.db, session.resources());
     let _reading = db.hold_read()?;
-    let selection = Selection::new(session, name, options)?;
-    let gatherer = Gatherer::new(session, &selection, options);
-    let document = gatherer.document(format)?;
+    let origin = Origin::find(session, name, options)?;
+    // How much of the tables a selection takes is not known until they have been read.
+    let is_whole = options.selector.is_none() && options.nodes.is_none();
+    let whole = || {
+        let size = if is_whole { origin.size()? } else { None };
+        size.map(|size| estimate::whole(&origin, size, format, options)).transpose()
+    };
+    let gather = || {
+        let selection = Selection::new(session, &origin, options)?;
+        let gatherer = Gatherer::new(session, &selection, options);
+        Ok((gatherer.document(format)?, gatherer.bytes()))
+    };
+    let (document, held) = gather().map_err(|error| resources.budget.advise(error, whole))?;
 
-    // SQLite takes a copy of the text.
-    let room = resources.budget.limit.map(|limit| limit.saturating_sub(gatherer.bytes()) / 2);
-    let (limit, dialect) = (db.length_limit().min(room.unwrap_or(usize::MAX)), &options.dialect);
-    let text = resources
-        .run(|| db.poll(), |stop| export::write(&document, format, dialect, limit, stop))?;
+    let room = Room { longest: db.length_limit(), budget: resources.budget, held };
+    let write = |stop: &_| export::write(&document, format, &options.dialect, room, stop);
+    let text = resources.run(|| db.poll(), write)?;
     Ok(Value::Text(text.into()))
 }

@@ -8,7 +8,7 @@ use crate::export::{Dialect, EDGE_STYLES, is_iri};
 use crate::graph::{Id, IdBuf};
 use crate::sqlite::Value;
 use crate::store::source::Field;
-use crate::tables::param::json_ids;
+use crate::tables::lists::json_ids;
 
 const DEFAULT_MAX_NODES: usize = 100_000;
 

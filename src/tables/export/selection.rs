@@ -7,9 +7,19 @@ use super::options::Options;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Direction, Filter, Graph, Id, IdList, IdRef, Interner, Node, Sieve, View};
 use crate::store::Shadows;
+use crate::store::index::Snapshot;
 use crate::store::source::{Field, Source, scan};
 use crate::tables::call::Input;
 use crate::tables::session::{Session, Target};
+use crate::tables::size::Size;
+
+/// The index or table that is exported.
+pub struct Origin {
+    pub place: Shadows,
+    pub source: Rc<Source>,
+    /// `None` for a table, which has yet to be read.
+    snapshot: Option<Snapshot>,
+}
 
 /// The nodes to export, and where their rows are.
 pub struct Selection {
@@ -24,9 +34,16 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// Finds the index or table called `name`, and the nodes that `options` ask for.
-    pub fn new(session: &Session, name: &str, options: &Options) -> Result<Self> {
-        let (Shadows { schema, name, .. }, source, input) = open(session, name, options)?;
+    /// Finds the nodes that `options` ask for.
+    pub fn new(session: &Session, origin: &Origin, options: &Options) -> Result<Self> {
+        let (Shadows { schema, name, .. }, source) = (origin.place.clone(), origin.source.clone());
+        let input = match &origin.snapshot {
+            Some(snapshot) => Input::Index(snapshot.clone()),
+            None => {
+                let scanned = scan(&session.db, &schema, &source, session.resources())?;
+                Input::Table(Arc::new(scanned.built.graph))
+            }
+        };
         let is_undirected = matches!(&input, Input::Index(snapshot) if !snapshot.directed);
         let directed = options.directed.unwrap_or(!is_undirected);
         let ids = choose(session, &input, directed, options)?;
@@ -43,36 +60,43 @@ impl Selection {
     }
 }
 
-/// Where the graph is, which columns make it, and the graph itself.
-fn open(session: &Session, name: &str, options: &Options) -> Result<(Shadows, Rc<Source>, Input)> {
-    let given = |field: Field| options.names[field as usize].clone();
-    match session.resolve(name)? {
-        Target::Index(index) => {
-            if let Some(field) = Field::ALL.into_iter().find(|&field| given(field).is_some()) {
-                return Err(invalid!(
-                    "\"{name}\" is an index, which knows its own columns; leave out {}",
-                    field.option()
-                ));
+impl Origin {
+    /// Finds the index or table called `name`.
+    pub fn find(session: &Session, name: &str, options: &Options) -> Result<Self> {
+        let given = |field: Field| options.names[field as usize].clone();
+        match session.resolve(name)? {
+            Target::Index(index) => {
+                if let Some(field) = Field::ALL.into_iter().find(|&field| given(field).is_some()) {
+                    return Err(invalid!(
+                        "\"{name}\" is an index, which knows its own columns; leave out {}",
+                        field.option()
+                    ));
+                }
+                let snapshot = index.peek(session.resources())?;
+                let (place, source) = (index.shadows.clone(), Rc::clone(&snapshot.source));
+                Ok(Self { place, source, snapshot: Some(snapshot) })
             }
-            let snapshot = index.peek(session.resources())?;
-            Ok((index.shadows.clone(), Rc::clone(&snapshot.source), Input::Index(snapshot)))
+            Target::Table(table) => {
+                if given(Field::Src).is_none() || given(Field::Dst).is_none() {
+                    return Err(invalid!(
+                        "\"{name}\" is not an index; name one, or give the options src_col and dst_col"
+                    ));
+                }
+                let source = Source::new(|field| match field {
+                    Field::EdgeTable => Some(table.name.clone()),
+                    _ => given(field),
+                })?;
+                let place = session.shadows(&table.schema, &table.name);
+                Ok(Self { place, source: Rc::new(source), snapshot: None })
+            }
         }
-        Target::Table(table) => {
-            if given(Field::Src).is_none() || given(Field::Dst).is_none() {
-                return Err(invalid!(
-                    "\"{name}\" is not an index; name one, or give the options src_col and dst_col"
-                ));
-            }
-            let source = Source::new(|field| match field {
-                Field::EdgeTable => Some(table.name.clone()),
-                _ => given(field),
-            })?;
-            let graph = scan(&session.db, &table.schema, &source, session.resources())?.built.graph;
-            Ok((
-                session.shadows(&table.schema, &table.name),
-                Rc::new(source),
-                Input::Table(Arc::new(graph)),
-            ))
+    }
+
+    /// The size of the whole graph, if it can be known.
+    pub fn size(&self) -> Result<Option<Size>> {
+        match &self.snapshot {
+            Some(snapshot) => Ok(Some(Size::of(&Input::Index(snapshot.clone())))),
+            None => Size::survey(&self.place.db, &self.place.schema, &self.source),
         }
     }
 }
