@@ -166,13 +166,18 @@ def test_a_long_path_counts(db):
     follow_advice(db, f"SELECT length FROM graph_all_paths('long', 1, {EDGES})", limit=600_000)
 
 
-def test_a_few_long_rows_count(db):
+@pytest.mark.parametrize(
+    ("source", "limit"),
+    [("kept", 4_000_000), (f"graph_bfs('long', '{1:04000}')", 500_000)],
+    ids=["cached", "called"],
+)
+def test_a_few_long_rows_count(db, source, limit):
     db("""CREATE TABLE wide AS
           SELECT printf('%.4000d', rowid) AS src, printf('%.4000d', rowid + 1) AS dst
           FROM edges LIMIT 300""")
     db.index("long", "wide")
     db(f"CREATE VIRTUAL TABLE kept USING graph_bfs(graph='long', start_node='{1:04000}')")
-    follow_advice(db, "SELECT count(*) FROM kept", limit=4_000_000)
+    follow_advice(db, f"SELECT sum(length(node)) FROM {source}", limit=limit)
 
 
 def test_what_cannot_be_foreseen_says_how_far_it_got(db):

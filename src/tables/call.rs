@@ -12,7 +12,7 @@ use super::arguments::Arguments;
 use super::backends::{self, Attempt, gpu};
 use super::job::{Job, list_bytes};
 use super::param::{self, Backend, Param};
-use super::rows::{Advised, Output};
+use super::rows::{Advice, Output};
 use super::session::Session;
 use super::settings::Settings;
 use super::size::Size;
@@ -72,12 +72,11 @@ impl<'a> Call<'a> {
     /// Checks the arguments, and runs the algorithm.
     pub fn run(&self) -> Result<(Output, Figures)> {
         let budget = self.session.resources().budget;
-        let output = match self.start() {
-            Ok(Output::Stream(stream)) if budget.limit.is_some() => {
-                Output::Stream(Box::new(Advised { stream, budget, whole: self.whole()? }))
-            }
-            output => output.map_err(|error| budget.advise(error, || self.whole().map(Some)))?,
-        };
+        let mut output =
+            self.start().map_err(|error| budget.advise(error, || self.whole().map(Some)))?;
+        if budget.limit.is_some() && output.may_grow() {
+            output = output.advised(Advice { budget, whole: self.whole()? });
+        }
         Ok((output, self.figures.take()))
     }
 

@@ -23,26 +23,29 @@ pub trait Stream {
     fn column(&self, column: usize) -> Result<Value<'_>>;
 }
 
-/// A stream whose refusals name a limit under which it can be read to its end.
-pub struct Advised {
-    pub stream: Box<dyn Stream>,
+/// A limit under which an answer can be read to its end, for a refusal on the way to name.
+#[derive(Clone, Copy, Default)]
+pub struct Advice {
     pub budget: Budget,
     pub whole: usize,
 }
 
-impl Advised {
-    fn advise(&self, error: Error) -> Error {
+impl Advice {
+    #[cold]
+    fn add_to(self, error: Error) -> Error {
         self.budget.advise(error, || Ok(Some(self.whole)))
     }
 }
 
+struct Advised(Box<dyn Stream>, Advice);
+
 impl Stream for Advised {
     fn advance(&mut self) -> Result<bool> {
-        self.stream.advance().map_err(|error| self.advise(error))
+        self.0.advance().map_err(|error| self.1.add_to(error))
     }
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
-        self.stream.column(column).map_err(|error| self.advise(error))
+        self.0.column(column).map_err(|error| self.1.add_to(error))
     }
 }
 
@@ -78,17 +81,35 @@ pub struct Rows {
     nodes: Option<View>,
     len: usize,
     columns: Vec<Column>,
+    advice: Advice,
 }
 
 impl Output {
     /// No rows.
     pub fn empty() -> Self {
-        Output::Rows(Rows { nodes: None, len: 0, columns: Vec::new() })
+        Output::Rows(Rows { nodes: None, len: 0, columns: Vec::new(), advice: Advice::default() })
     }
 
     /// `len` rows, whose nodes are those of `view`.
     pub fn rows(view: View, len: usize, columns: impl IntoIterator<Item = Column>) -> Self {
-        Output::Rows(Rows { nodes: Some(view), len, columns: columns.into_iter().collect() })
+        let columns = columns.into_iter().collect();
+        Output::Rows(Rows { nodes: Some(view), len, columns, advice: Advice::default() })
+    }
+
+    /// Whether reading it can take more memory.
+    pub fn may_grow(&self) -> bool {
+        match self {
+            Output::Rows(rows) => rows.nodes.as_ref().is_some_and(|view| view.as_flat().is_none()),
+            Output::Stream(_) => true,
+        }
+    }
+
+    /// The same, but a refusal while it is read gives `advice`.
+    pub fn advised(self, advice: Advice) -> Self {
+        match self {
+            Output::Rows(rows) => Output::Rows(Rows { advice, ..rows }),
+            Output::Stream(stream) => Output::Stream(Box::new(Advised(stream, advice))),
+        }
     }
 
     /// A row for each node: its ID, and then these columns.
@@ -111,7 +132,9 @@ impl Rows {
     #[inline]
     pub fn value(&self, row: usize, column: usize) -> Result<Value<'_>> {
         let id = |node| match &self.nodes {
-            Some(view) if node != NO_NODE => view.id(node).map(id_value),
+            Some(view) if node != NO_NODE => {
+                view.id(node).map(id_value).map_err(|error| self.advice.add_to(error))
+            }
             _ => Ok(Value::Null),
         };
         Ok(match &self.columns[column] {

@@ -7,7 +7,7 @@ use foldhash::quality::FixedState;
 
 use super::call::Input;
 use crate::error::Result;
-use crate::graph::{Builder, Graph, Id, IdRef, Shape};
+use crate::graph::{Builder, Graph, IdRef, Shape};
 use crate::sqlite::Db;
 use crate::store::source::{Item, Source, TableKind, for_each_item};
 
@@ -97,8 +97,7 @@ impl Sample {
         if hash.leading_zeros() < self.zeros {
             return;
         }
-        let text = if let Id::Text(bytes) | Id::Blob(bytes) = id { bytes.len() } else { 0 };
-        self.lengths.insert(hash, size_of::<i64>() + text);
+        self.lengths.insert(hash, size_of::<i64>() + id.text_len());
         if self.lengths.len() > Self::MOST_KEPT {
             self.zeros += 1;
             self.lengths.retain(|hash, _| hash.leading_zeros() >= self.zeros);
