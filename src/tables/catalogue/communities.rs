@@ -1,6 +1,5 @@
 //! Finding and scoring groups of nodes.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -158,7 +157,7 @@ fn conductance(call: &Call) -> Result<Output> {
     if weighted {
         check_summable(&graph, "conductance's weights")?;
     }
-    let (names, groups): (Vec<_>, Vec<_>) = read_groups(call, &graph)?.into_values().unzip();
+    let (names, groups): (Vec<_>, Vec<_>) = read_groups(call, &graph)?.into_iter().unzip();
     let scores = call.compute(|stop| score_groups(&graph, &groups, weighted, stop))?;
     let weights = |weight: fn(Score) -> f64| {
         let value = |it: f64| if weighted { Value::Real(it) } else { Value::Int(it as i64) };
@@ -176,18 +175,20 @@ fn conductance(call: &Call) -> Result<Output> {
 }
 
 /// What tells groups apart: the same as for nodes, but any real will do too.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum GroupKey {
     Id(IdBuf),
     /// Its bits.
     Real(u64),
 }
 
-/// Each group's name, and those of its members that are in the graph, in order.
-type Groups = BTreeMap<GroupKey, (Value<'static>, Vec<Node>)>;
+/// A group's name, and those of its members that are in the graph, in order.
+type Group = (Value<'static>, Vec<Node>);
 
-fn read_groups(call: &Call, graph: &Graph) -> Result<Groups> {
-    let mut groups = Groups::new();
+/// The groups, in the order of their keys.
+fn read_groups(call: &Call, graph: &Graph) -> Result<Vec<Group>> {
+    // A `BTreeMap` cannot be dropped after an allocation has failed in the midst of an insert.
+    let mut groups = HashMap::<GroupKey, Group>::default();
     let (meter, mut held) = (call.meter("reading these groups"), call.graph_bytes());
     for_each_value(call, graph, &MEMBERSHIP, |node, name| {
         let key = match (value_id(&name), &name) {
@@ -208,7 +209,9 @@ fn read_groups(call: &Call, graph: &Graph) -> Result<Groups> {
         members.sort_unstable();
         members.dedup();
     }
-    Ok(groups)
+    let mut groups = Vec::from_iter(groups);
+    groups.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
+    Ok(groups.into_iter().map(|(_, group)| group).collect())
 }
 
 /// Fails if a weight is negative, or if the degrees add up to more than a real holds.

@@ -1,6 +1,5 @@
 //! Walks from a start node.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::parameters::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
@@ -103,9 +102,14 @@ pub fn search_on_cpu(
 
 fn search_on_gpu(call: &Call, search: Search) -> Result<(View, Tree)> {
     let (view, graph) = (call.flat_view()?, call.graph()?);
-    let distinct = |view: &View| start_nodes(call, view).map(BTreeSet::from_iter);
+    let distinct = |view: &View| -> Result<Vec<Node>> {
+        let mut nodes = start_nodes(call, view)?;
+        nodes.sort_unstable();
+        nodes.dedup();
+        Ok(nodes)
+    };
     let starts = distinct(&view)?;
-    let kept = Vec::from_iter(distinct(&View::flat(Arc::clone(&graph)))?);
+    let kept = distinct(&View::flat(Arc::clone(&graph)))?;
     let mut tree = call.on_gpu(&graph, |job| gpu::bfs(job, &kept, search))?;
     renumber(&graph, &view, tree.nodes.iter_mut().chain(&mut tree.parents))?;
 
