@@ -257,7 +257,7 @@ mod tests {
                 (iterate::<f32, Tiles<_>>, 5e-7),
             ];
             for (kernel, tolerance) in kernels {
-                let found = kernel(&*sample.graph, &config, &stop).unwrap();
+                let found = kernel(&sample.graph, &config, &stop).unwrap();
                 assert!(distance(&found.ranks, &expected) < tolerance);
             }
         }

@@ -96,7 +96,7 @@ fn plan(census: &Census, block_size: usize, budget: Budget) -> Result<Vec<Run>> 
 
     // The allocator may hold on to what sorting the nodes took, and SQLite's cache needs a margin.
     let free = budget.limit.unwrap_or(usize::MAX) - held;
-    let room = (free.saturating_sub(32 * tallies.len()) / 8 * 7).max(free / 2);
+    let room = (free.saturating_sub(32 * tallies.len()) / 4 * 3).max(free / 2);
     let (mut runs, mut run, mut used) = (Vec::new(), Run::default(), 0);
     for (start, sizes) in (0..).step_by(block_size).zip(sizes) {
         for (side, size) in sizes.into_iter().enumerate() {
