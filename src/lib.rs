@@ -20,6 +20,7 @@
 //! one node's edges, and [`Graph`] lends a whole index as slices.
 
 #![cfg_attr(alloc_error_hook, feature(alloc_error_hook))]
+#![cfg_attr(test, allow(clippy::disallowed_types))]
 
 // The hidden modules are public for the benchmarks and fuzzers alone, and may change at any time.
 #[doc(hidden)]

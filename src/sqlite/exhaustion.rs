@@ -2,6 +2,9 @@
 //!
 //! Jobs check their estimates first, and those refusals are quicker and say more. This catches what
 //! no estimate counts. The library has its own copy of the hook, so the host's is left alone.
+//!
+//! Whatever allocates must therefore survive unwinding from there. Vectors and hash tables do. The
+//! standard B-trees do not, if it happens as they split a node, so `clippy.toml` forbids them.
 
 use std::alloc::Layout;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -13,8 +13,8 @@ use super::param::{EDGE_TABLE, GRAPH};
 use super::rows::Output;
 use super::session::{Session, Target};
 use super::size::Size;
-use crate::error::{Result, invalid};
-use crate::sqlite::{Connected, Cursor, Plan, Question, Table, Value};
+use crate::error::{Error, Result, invalid};
+use crate::sqlite::{guard, Connected, Cursor, Plan, Question, Table, Value};
 use crate::store::checksum;
 use crate::store::source::{self, Field, Source, scan};
 
@@ -212,7 +212,12 @@ impl Held {
             return Ok(self.run.insert(run));
         }
         check_mentions(&given, &expanded, columns_used)?;
-        let (output, mut figures) = Call::new(session, input, &expanded, columns_used).run()?;
+        let outcome = guard(|| Call::new(session, input, &expanded, columns_used).run());
+        if let (Err(Error::Limit(_)), Input::Index(snapshot)) = (&outcome, input) {
+            // What a search loaded before it ran out of memory would starve the next query.
+            snapshot.index().evict_blocks();
+        }
+        let (output, mut figures) = outcome?;
         if let Input::Index(snapshot) = input {
             figures.insert("function".into(), given.signature.algorithm.name.into());
             snapshot.index().last_call.replace(figures);

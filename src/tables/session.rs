@@ -1,11 +1,10 @@
 //! What one connection shares between its tables: settings, open indexes, and what names mean.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::adjacency;
 use super::settings::Settings;
@@ -45,8 +44,8 @@ pub struct Session {
 }
 
 /// The connections that have a session.
-fn started() -> MutexGuard<'static, BTreeSet<usize>> {
-    static STARTED: Mutex<BTreeSet<usize>> = Mutex::new(BTreeSet::new());
+fn started() -> MutexGuard<'static, HashSet<usize>> {
+    static STARTED: LazyLock<Mutex<HashSet<usize>>> = LazyLock::new(Mutex::default);
     STARTED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -3,9 +3,11 @@
 //! Nodes at about the same distance are expanded together, on all threads, and again if they
 //! improve. The distances are Dijkstra's to the last bit, and parents follow from them.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::dijkstra::Reached;
@@ -21,6 +23,26 @@ const MOST_READINGS: usize = 4;
 
 /// A node, and the bits of a distance that it has been given. They sort as the distance does.
 type Entry = (u64, Node);
+
+/// The entries that wait, by their distance in bucket widths.
+#[derive(Default)]
+struct Buckets {
+    entries: HashMap<u64, Vec<Entry>>,
+    numbers: BinaryHeap<Reverse<u64>>,
+}
+
+impl Buckets {
+    fn at(&mut self, number: u64) -> &mut Vec<Entry> {
+        self.entries.entry(number).or_insert_with(|| {
+            self.numbers.push(Reverse(number));
+            Vec::new()
+        })
+    }
+
+    fn pop_nearest(&mut self) -> Option<Vec<Entry>> {
+        self.entries.remove(&self.numbers.pop()?.0)
+    }
+}
 
 /// Every node that `start` reaches, nearest first. Gives `None` for Dijkstra's algorithm to deal
 /// with a negative weight, a distance that overflows, or weights that defeat the buckets.
@@ -38,9 +60,10 @@ pub fn distances(
         graph.nodes().into_par_iter().map(|_| AtomicU64::new(u64::MAX)).collect();
     best[start as usize].store(0, Relaxed);
 
-    let mut buckets = BTreeMap::from([(0, vec![(0, start)])]);
+    let mut buckets = Buckets::default();
+buckets.at(0).push((0, start));
     let mut readings_left = MOST_READINGS * csrs.len() * graph.edge_count();
-    while let Some((_, entries)) = buckets.pop_first() {
+    while let Some(entries) = buckets.pop_nearest() {
         stop.check()?;
         let tasks: Vec<_> = entries
             .par_chunks(NODES_PER_TASK)
@@ -50,7 +73,7 @@ pub fn distances(
             let Some(left) = readings_left.checked_sub(readings) else { return Ok(None) };
             readings_left = left;
             for run in improved.chunk_by(|a, b| a.0 == b.0) {
-                buckets.entry(run[0].0).or_default().extend(run.iter().map(|&(_, entry)| entry));
+                buckets.at(run[0].0).extend(run.iter().map(|&(_, entry)| entry));
             }
         }
     }

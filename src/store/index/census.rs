@@ -1,6 +1,5 @@
 //! The first pass of a build in [`passes`](super::passes): everything but the edges themselves.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::block::Tally;
@@ -117,11 +116,21 @@ fn ranked_clock(
     source: &Source,
     budget: Budget,
 ) -> Result<Clock> {
-    let mut times = BTreeSet::new();
+    let settle = |times: &mut Vec<Time>| {
+        times.sort_unstable();
+        times.dedup();
+    };
+    let (mut times, mut settled) = (Vec::new(), 0);
     for_each_item(db, schema, source, |item| {
         let Item::Edge(row) = item else { return Ok(()) };
         times.extend(times_of(row));
-        budget.check_so_far(WHAT, 4 * size_of::<Time>() * times.len(), 0)
+        if times.len() < 2 * settled + 1024 {
+            return Ok(());
+        }
+        settle(&mut times);
+        settled = times.len();
+        budget.check_so_far(WHAT, 3 * size_of::<Time>() * settled, 0)
     })?;
+    settle(&mut times);
     Ok(Clock::Ranked(times.into_iter().collect()))
 }

@@ -1,8 +1,9 @@
 //! Folding the log into the blocks that it touches.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::base::{Base, Loaded, edges_in};
 use super::block::{NodeBlock, Tally};
@@ -20,7 +21,7 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
     let mut meta = base.meta.clone();
 
     // Every look-up in the registry comes first. After that, a block is read only to be replaced.
-    let mut touched: BTreeMap<usize, Vec<Touched>> = BTreeMap::new();
+    let mut touched: HashMap<usize, Vec<Touched>> = HashMap::default();
     let has_changes = layered.fingerprint() != meta.fingerprint;
     for (number, change) in (0..).zip(&overlay.changes).filter(|_| has_changes) {
         let node = layered.node_of(number)?;
@@ -35,6 +36,8 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
             });
         }
     }
+    let mut touched = Vec::from_iter(touched);
+    touched.sort_unstable_by_key(|&(block, _)| block);
     check_size(meta.slots, layered.edge_count())?;
     meta.nodes = layered.figures()?.node_count;
 

@@ -89,6 +89,13 @@ impl Index {
         Ok(self.lend(&mut state, content, resources))
     }
 
+    /// Lets go of the blocks in memory, once no cursor is reading them.
+    pub fn evict_blocks(&self) {
+        if let Ok(mut state) = self.state.try_borrow_mut() {
+            state.as_mut().and_then(State::evict);
+        }
+    }
+
     /// What is known about the index, brought up to date with the schema.
     fn state(&self) -> Result<RefMut<'_, State>> {
         let epoch = self.shadows.db.schema_epoch(&self.shadows.schema)?;
@@ -189,9 +196,7 @@ impl Index {
         let key = FlatKey::of(layered);
         let graph = key.share(|| flatten::flatten(layered, resources.budget, spare))?;
         self.flat.replace(Some((key, Arc::clone(&graph))));
-        if let Ok(mut state) = self.state.try_borrow_mut() {
-            state.as_mut().and_then(State::evict);
-        }
-        Ok(graph)
+self.evict_blocks();
+Ok(graph)
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! Only weak references are kept here, so a copy goes with the last connection that holds it.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::hash::Hash;
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, Weak};
 
 use bytemuck::{Pod, cast_slice};
+use foldhash::HashMap;
 
 use super::block::NodeBlock;
 use super::layered::Layered;
@@ -13,17 +14,17 @@ use crate::error::Result;
 use crate::graph::{Csr, Graph};
 
 /// What connections hold under each key, oldest first.
-pub struct Pool<K, T>(Mutex<Entries<K, T>>);
+pub struct Pool<K, T>(LazyLock<Mutex<Entries<K, T>>>);
 
 struct Entries<K, T> {
-    by_key: BTreeMap<K, Vec<Weak<T>>>,
+    by_key: HashMap<K, Vec<Weak<T>>>,
     /// How many keys were left when those that no connection holds were last removed.
     swept_len: usize,
 }
 
-impl<K: Ord, T> Pool<K, T> {
+impl<K: Eq + Hash, T> Pool<K, T> {
     const fn new() -> Self {
-        Self(Mutex::new(Entries { by_key: BTreeMap::new(), swept_len: 0 }))
+        Self(LazyLock::new(|| Mutex::new(Entries { by_key: HashMap::default(), swept_len: 0 })))
     }
 
     fn entries(&self) -> MutexGuard<'_, Entries<K, T>> {
@@ -43,7 +44,7 @@ impl<K: Ord, T> Pool<K, T> {
     }
 }
 
-impl<K: Ord, T> Entries<K, T> {
+impl<K: Eq + Hash, T> Entries<K, T> {
     /// Lists `item`, and returns those that were under its key already.
     fn add(&mut self, key: K, item: &Arc<T>) -> Vec<Arc<T>> {
         let is_held = |item: &Weak<T>| item.strong_count() > 0;
@@ -112,7 +113,7 @@ fn bits<T: Pod>(reals: &[T]) -> &[u8] {
 static GRAPHS: Pool<FlatKey, Graph> = Pool::new();
 
 /// What identifies a flat graph throughout the process.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct FlatKey {
     /// A forged file cannot claim another file's graph, as it cannot have its path.
     file: Option<Vec<u8>>,
