@@ -1,4 +1,4 @@
-//! Refusing a job before it allocates: a failed allocation in Rust aborts the host.
+//! Refusing a job before it allocates, with the size that it needs.
 
 use std::cell::Cell;
 use std::fmt;

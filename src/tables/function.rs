@@ -14,7 +14,7 @@ use super::rows::Output;
 use super::session::{Session, Target};
 use super::size::Size;
 use crate::error::{Error, Result, invalid};
-use crate::sqlite::{guard, Connected, Cursor, Plan, Question, Table, Value};
+use crate::sqlite::{Connected, Cursor, Plan, Question, Table, Value, guard};
 use crate::store::checksum;
 use crate::store::source::{self, Field, Source, scan};
 

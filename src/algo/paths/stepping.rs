@@ -61,7 +61,7 @@ pub fn distances(
     best[start as usize].store(0, Relaxed);
 
     let mut buckets = Buckets::default();
-buckets.at(0).push((0, start));
+    buckets.at(0).push((0, start));
     let mut readings_left = MOST_READINGS * csrs.len() * graph.edge_count();
     while let Some(entries) = buckets.pop_nearest() {
         stop.check()?;

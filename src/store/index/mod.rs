@@ -196,7 +196,7 @@ impl Index {
         let key = FlatKey::of(layered);
         let graph = key.share(|| flatten::flatten(layered, resources.budget, spare))?;
         self.flat.replace(Some((key, Arc::clone(&graph))));
-self.evict_blocks();
-Ok(graph)
+        self.evict_blocks();
+        Ok(graph)
     }
 }
