@@ -74,9 +74,12 @@ _PEER_TIMES: dict[tuple[str, str, str], float] = {}
 def in_memory(
     work: str, workload: str, peers: Mapping[str, Callable[[], object]]
 ) -> dict[str, float]:
-    """Times in-memory peers. They have only integer IDs, so one timing serves both kinds."""
+    """Times in-memory peers. They have only integer IDs, so a slow one's time serves both kinds.
+
+    A quick one is timed again beside each of ours, as the machine's speed may have drifted.
+    """
     for name, run in peers.items():
-        if (work, workload, name) not in _PEER_TIMES:
+        if _PEER_TIMES.get((work, workload, name), 0) < 3e3 * SECONDS_PER_TIMING:
             _PEER_TIMES[work, workload, name] = timed(run)
     return {name: _PEER_TIMES[work, workload, name] for name in peers}
 
