@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::fmt;
 
+use crate::runtime::prefetch;
+
 /// An ID as it is stored. `7` and `'7'` name one node, so compare IDs by their [`key`](Self::key):
 /// keys sort as integers, then text, then BLOBs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -152,6 +154,13 @@ impl IdList {
             Kind::Text => Id::Text(self.bytes_at(word)),
             Kind::Blob => Id::Blob(self.bytes_at(word)),
         }
+    }
+
+    /// Starts to bring the ID at `position`, if there is one, into the cache.
+    #[inline]
+    pub fn prefetch(&self, position: u32) {
+        self.kinds.get(position as usize).into_iter().for_each(prefetch);
+        self.words.get(position as usize).into_iter().for_each(prefetch);
     }
 
     /// Every ID, in order.

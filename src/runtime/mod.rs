@@ -3,10 +3,12 @@
 mod address_space;
 mod memory;
 mod pool;
+mod prefetch;
 
 pub use address_space::{has_address_space, has_room_for_threads};
 pub use memory::{Budget, Bytes, Meter, try_reserve};
 pub use pool::{MAX_THREADS, Stop, default_threads};
+pub use prefetch::{prefetch, prefetch_ends, prefetch_past};
 
 use crate::error::Result;
 

@@ -8,6 +8,8 @@ use crate::runtime::Budget;
 use crate::sqlite::Value;
 use crate::store::source::id_value;
 
+const ROWS_FETCHED_AHEAD: usize = 16;
+
 /// An algorithm's answer.
 pub enum Output {
     Rows(Rows),
@@ -139,7 +141,14 @@ impl Rows {
         };
         Ok(match &self.columns[column] {
             Column::EveryNode => id(row as Node)?,
-            Column::Nodes(nodes) => id(nodes[row])?,
+            Column::Nodes(nodes) => {
+                // These come in no order, and SQLite's work between rows would hide no cache miss.
+                let graph = self.nodes.as_ref().and_then(View::as_flat);
+                if let Some((graph, &later)) = graph.zip(nodes.get(row + ROWS_FETCHED_AHEAD)) {
+                    graph.ids().prefetch(later);
+                }
+                id(nodes[row])?
+            }
             Column::Counts(counts) => Value::Int(counts[row].into()),
             Column::Reals(reals) if reals[row].is_nan() => Value::Null,
             Column::Reals(reals) => Value::Real(reals[row]),

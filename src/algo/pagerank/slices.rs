@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use super::flow::{Flow, Outflow, Share, Walk, for_each_step};
 use crate::error::Result;
 use crate::graph::{Graph, Layout, Node};
-use crate::runtime::Stop;
+use crate::runtime::{Stop, prefetch_past};
 
 const LANES: usize = 16;
 const HUB_DEGREE: usize = 256;
@@ -176,6 +176,7 @@ unsafe fn gather<S: Share>(
     let mut sums = [0.0; LANES];
     if fractions.is_empty() {
         for sources in sources {
+            prefetch_past(sources);
             for lane in 0..LANES {
                 sums[lane] += share(sources[lane]).into();
             }

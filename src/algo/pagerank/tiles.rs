@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::flow::{Flow, Outflow, Share, Walk, for_each_step};
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Layout, Node};
-use crate::runtime::Stop;
+use crate::runtime::{Stop, prefetch_past};
 
 /// A band's sums then take a quarter of a 1 MB cache.
 const MOST_NODES_PER_BAND: usize = 1 << 15;
@@ -80,13 +80,13 @@ impl<S: Share> Flow<S> for Tiles<S> {
         for strip in &self.strips {
             let tile = strip.starts[band] as usize..strip.starts[band + 1] as usize;
             let (shares, links) = (&shares[strip.sources.clone()], &strip.links[tile.clone()]);
-            let ends = links.iter().map(|&link| (link as usize >> 16, link as usize & 0xffff));
-            if strip.fractions.is_empty() {
-                ends.for_each(|(source, target)| sums[target] += shares[source].into());
+            let fractions = strip.fractions.get(tile).unwrap_or_default();
+            if fractions.is_empty() {
+                for_each_link(links, |_, source, target| sums[target] += shares[source].into());
             } else {
-                for ((source, target), &fraction) in ends.zip(&strip.fractions[tile]) {
-                    sums[target] += (shares[source] * fraction).into();
-                }
+                for_each_link(links, |nth, source, target| {
+                    sums[target] += (shares[source] * fractions[nth]).into();
+                });
             }
         }
         sums
@@ -130,6 +130,24 @@ impl<S: Share> Strip<S> {
         }
         (Self { sources, starts, links, fractions }, exits)
     }
+}
+
+/// Visits each link's position, source and target.
+#[inline(always)]
+fn for_each_link(links: &[u32], mut visit: impl FnMut(usize, usize, usize)) {
+    const PER_CACHE_LINE: usize = 16;
+
+    let mut visit_all = |first: usize, links: &[u32]| {
+        for (nth, &link) in links.iter().enumerate() {
+            visit(first + nth, link as usize >> 16, link as usize & 0xffff);
+        }
+    };
+    let (lines, rest) = links.as_chunks::<PER_CACHE_LINE>();
+    for (nth, line) in lines.iter().enumerate() {
+        prefetch_past(line);
+        visit_all(nth * PER_CACHE_LINE, line);
+    }
+    visit_all(links.len() - rest.len(), rest);
 }
 
 /// Cuts the nodes into runs with about equal numbers of edges in `direction`.

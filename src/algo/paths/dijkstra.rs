@@ -8,10 +8,10 @@
 //! path is settled by one of them. The one from the start then goes on through just those nodes, and
 //! so finds the very path and sums that it would have found alone.
 
-use super::prefetch::{prefetch, prefetch_ends};
 use super::queue::Queue;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Direction, NO_NODE, Node, NodeMap, Side, View, WeightRule};
+use crate::runtime::{prefetch, prefetch_ends};
 
 /// More than the relative error in a sum of 2³¹ weights, in whichever order they are added.
 const ROUNDING: f64 = 1e-6;

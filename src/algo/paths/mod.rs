@@ -6,7 +6,6 @@ pub mod dfs;
 pub mod dijkstra;
 pub mod hops;
 pub mod passes;
-mod prefetch;
 mod queue;
 pub mod simple;
 pub mod stepping;

@@ -11,10 +11,9 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::dijkstra::Reached;
-use super::prefetch::prefetch;
 use crate::error::Result;
 use crate::graph::{Csr, Direction, Graph, NO_NODE, Node, Side, Topology};
-use crate::runtime::Stop;
+use crate::runtime::{Stop, prefetch};
 
 const NODES_PER_TASK: usize = 128;
 const WEIGHTS_SAMPLED: usize = 255;
