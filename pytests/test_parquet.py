@@ -88,7 +88,6 @@ def test_the_files_have_graphframes_columns_whatever_ours_are_called(db, other, 
     assert pq.read_table(tmp_path / "new/nodes.parquet").to_pydict() == {
         "id": ["ann", "alone", "bob"],
         "id_": [1, 2, None],
-        "sqlite_edge_only": [False, False, True],
     }
     assert pq.read_table(tmp_path / "new/edges.parquet").to_pylist() == [
         {"src": "ann", "dst": "bob", "SRC_": "web", "amount": 5}
@@ -98,31 +97,39 @@ def test_the_files_have_graphframes_columns_whatever_ours_are_called(db, other, 
     assert contents(other, "money") == contents(db, "g")
 
 
-PEOPLE = """CREATE TABLE people(name TEXT NOT NULL, sqlite_edge_only, id INTEGER PRIMARY KEY);
+PEOPLE = """CREATE TABLE people(name TEXT NOT NULL, note, id INTEGER PRIMARY KEY);
     CREATE TABLE edges(note, dst, src);"""
 
 
-@pytest.mark.parametrize("append", [False, True])
-def test_nodes_that_only_edges_name_do_not_become_rows(db, other, tmp_path, append):
+@pytest.fixture
+def people(db, tmp_path):
     db.script(PEOPLE)
-    db.script("INSERT INTO people VALUES ('ann', 1, 5); INSERT INTO edges VALUES (0, 'x', 2)")
+    db.script("INSERT INTO people VALUES ('ann', 1, 5); INSERT INTO edges VALUES (0, 3, 2)")
     db.index(node_table="people", node_col="id")
     to_parquet(db.conn, tmp_path)
-    other.script(PEOPLE * append)
-    from_parquet(other.conn, tmp_path, append=append)
+    return tmp_path
+
+
+def test_nodes_that_only_edges_name_become_blank_rows(other, people):
+    from_parquet(other.conn, people)
+    assert set(other("SELECT * FROM people")) == {("ann", 1, 5), (None, None, 2), (None, None, 3)}
+
+
+def test_a_table_that_refuses_blank_rows_is_not_given_them(db, other, people):
+    other.script(PEOPLE)
+    from_parquet(other.conn, people, append=True)
     for table in ["people", "edges", "g"]:
         assert contents(other, table) == contents(db, table)
-    table_from_parquet(other.conn, tmp_path / "nodes.parquet", "every")
-    assert other.column("SELECT node FROM every") == [5, 2, "x"]
 
 
-def test_an_isolated_node_outlives_another_programs_sort(db, other, tmp_path):
-    db.graph([(1, 2)], nodes=[9])
+def test_a_blank_node_that_no_edge_names_is_never_dropped(db, other, tmp_path):
+    db.script(PEOPLE.replace("NOT NULL", "") + "INSERT INTO people(id) VALUES (9);")
+    db("INSERT INTO edges VALUES (0, 3, 2)")
+    db.index(node_table="people", node_col="id")
     to_parquet(db.conn, tmp_path)
-    path = tmp_path / "nodes.parquet"
-    pq.write_table(pq.read_table(path).sort_by("id"), path)
-    from_parquet(other.conn, tmp_path)
-    assert other("SELECT * FROM nodes") == [(9,)]
+    other.script(PEOPLE)
+    with fails("NOT NULL"):
+        from_parquet(other.conn, tmp_path, append=True)
 
 
 def test_a_strict_tables_any_column_is_not_converted(db, other, tmp_path):

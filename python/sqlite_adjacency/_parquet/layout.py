@@ -3,11 +3,10 @@
 Each file's metadata has notes, in JSON, on how to make its table again. Files from other programs
 have none, and load all the same.
 
-    table            its name, which is "" for the nodes of a graph that has no node table
-    columns          each `Column`
-    order            the columns' names, as the table has them
-    options          in the edges' file, options of the index
-    edge_only_field  in the nodes' file, the field that marks the rows that the table did not have
+    table    its name, which is "" for the nodes of a graph that has no node table
+    columns  each `Column`
+    order    the columns' names, as the table has them
+    options  in the edges' file, options of the index
 """
 
 from __future__ import annotations

@@ -32,9 +32,7 @@ class _File:
             for field, column in saved.items()
             if column["kinds_field"] in schema.names
         }
-        mark = self.notes.get("edge_only_field")
-        self.edge_only_field = mark if mark in schema.names else None
-        fields = [it for it in schema if it.name not in [*self.kinds_fields.values(), mark]]
+        fields = [it for it in schema if it.name not in self.kinds_fields.values()]
         #: The column that each field becomes, and that column's declared type.
         self.names: dict[str, str] = {
             it.name: saved.get(it.name, {}).get("name", it.name) for it in fields
@@ -50,11 +48,18 @@ class _File:
         self.names = dict(zip(self.names, new, strict=True))
         return dict(zip(old, new, strict=True))
 
-    def leave_out_edge_only_nodes(self) -> None:
-        """Keep the rows that the node table had. The edges bring the other nodes back."""
-        if self.edge_only_field:
-            mark = pyarrow("pyarrow.dataset").field(self.edge_only_field)
-            self.dataset = self.dataset.filter(mark.is_null() | ~mark)
+    def leave_out_refused_nodes(self, conn: Any, table: str, edges: _File) -> None:
+        """Drop the blank rows of nodes that only edges name, if `table` would refuse them."""
+        sql = "SELECT name FROM pragma_table_info(?, 'main') WHERE \"notnull\""
+        required = {fold(name) for (name,) in query(conn, sql, [table])}
+        properties = {field: name for field, name in self.names.items() if field != "id"}
+        if not (self.notes and required & set(map(fold, properties.values()))):
+            return
+        field, ends = pyarrow("pyarrow.dataset").field, edges.dataset.to_table(["src", "dst"])
+        is_blank = field("id").isin(ends["src"].unique()) | field("id").isin(ends["dst"].unique())
+        for name in properties:
+            is_blank &= field(name).is_null()
+        self.dataset = self.dataset.filter(~is_blank)
 
     def column(self, field: str) -> str:
         """The column that a required field becomes."""
@@ -119,7 +124,7 @@ def from_parquet(
         node_table = node_table or nodes.notes.get("table", "nodes") or None
     if nodes and node_table:
         nodes.tell_names_apart("id")
-        nodes.leave_out_edge_only_nodes()
+        nodes.leave_out_refused_nodes(conn, node_table, edges)
         tables |= {"node_table": node_table, "node_col": nodes.column("id")}
 
     with atomic(conn):

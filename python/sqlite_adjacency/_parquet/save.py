@@ -42,8 +42,8 @@ def to_parquet(conn: Any, folder: str | os.PathLike[str], graph: str = "g") -> N
                 raise IsADirectoryError(f"{folder / name} is a folder; move it, or save elsewhere")
         # Neither file is replaced until both are whole.
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
-            listed = _rows(conn, nodes) if index.nodes else ()
-            _write_nodes(Path(scratch, NODES), nodes, node_columns, listed, edge_only)
+            arrays = (_arrays(node_columns, rows) for rows in _node_rows(conn, index, edge_only))
+            _write(Path(scratch, NODES), _fields(node_columns), arrays, _notes(nodes, node_columns))
             options = {"directed": index.directed, **index.columns}
             arrays = (_arrays(edge_columns, rows) for rows in _rows(conn, edges))
             notes = _notes(edges, edge_columns) | {"options": options}
@@ -128,32 +128,13 @@ def _arrays(columns: list[Column], rows: Sequence[Row]) -> list[list[Any]]:
     return arrays
 
 
-def _write_nodes(
-    path: Path,
-    table: SourceTable,
-    columns: list[Column],
-    listed: Iterable[list[Row]],
-    edge_only: list[NodeId],
-) -> None:
-    """GraphFrames needs a row for every node. Those that the table lacks are marked as such."""
-    fields, notes = _fields(columns), _notes(table, columns)
-    has_mark = bool(table.name and edge_only)
-    if has_mark:
-        notes["edge_only_field"] = mark = free_name("sqlite_edge_only", fields)
-        fields[mark] = "bool"
-
-    def arrays(rows: list[Row], *, is_edge_only: bool) -> list[list[Any]]:
-        return _arrays(columns, rows) + ([[is_edge_only] * len(rows)] if has_mark else [])
-
-    def batches() -> Iterator[list[list[Any]]]:
-        for rows in listed:
-            yield arrays(rows, is_edge_only=False)
-        blanks = (None,) * len(table.properties)
-        for start in range(0, len(edge_only), BATCH_ROWS):
-            rows = [(node, *blanks) for node in edge_only[start : start + BATCH_ROWS]]
-            yield arrays(rows, is_edge_only=True)
-
-    _write(path, fields, batches(), notes)
+def _node_rows(conn: Any, index: Index, edge_only: list[NodeId]) -> Iterator[list[Row]]:
+    """GraphFrames needs a row for every node, so those that only edges name get blank ones."""
+    if index.nodes:
+        yield from _rows(conn, index.nodes)
+    blanks = (None,) * len(index.nodes.properties if index.nodes else ())
+    for start in range(0, len(edge_only), BATCH_ROWS):
+        yield [(node, *blanks) for node in edge_only[start : start + BATCH_ROWS]]
 
 
 def _write(
