@@ -17,6 +17,11 @@ WRITES = """INSERT INTO edges VALUES (2, 3, 10), (3, 4, 100); UPDATE edges SET w
             REPLACE INTO edges VALUES (2, 3, 1000); DELETE FROM edges WHERE src > 1"""
 
 
+def add_function(db, host, name, count, body):
+    add = db.conn.create_scalar_function if host == "apsw" else db.conn.create_function
+    add(*((name, body, count) if host == "apsw" else (name, count, body)))
+
+
 @pytest.fixture
 def db(connect, host):
     db = connect()
@@ -24,10 +29,7 @@ def db(connect, host):
     db.graph([(1, 2, 1)], "src, dst, weight, PRIMARY KEY (src, dst)")
     db.script(f"""CREATE VIRTUAL TABLE degrees USING graph_degree(graph='g');
                   CREATE VIEW a_view AS SELECT {READS[0]}; CREATE TABLE seen(found, expected)""")
-    if host == "apsw":
-        db.conn.create_scalar_function("from_host", lambda: db.value(f"SELECT {READS[0]}"))
-    else:
-        db.conn.create_function("from_host", 0, lambda: db.value(f"SELECT {READS[0]}"))
+    add_function(db, host, "from_host", 0, lambda: db.value(f"SELECT {READS[0]}"))
     return db
 
 
@@ -103,3 +105,37 @@ def test_triggers_that_read_no_graph_cause_no_scan(db):
     watch(db, "graph_stats('g') ->> 'verified_by'", when="BEFORE", truth="'log'")
     db.script(WRITES)
     check(db, 8)
+
+
+@pytest.mark.parametrize(
+    ("name", "call"), [("regexp", "1 REGEXP 2"), ("like", "1 LIKE 2"), ("nullif", "nullif(1, 2)")]
+)
+def test_an_operator_or_a_replaced_function_may_read_the_graph_too(db, host, name, call):
+    def read(*arguments):
+        return db.value(f"SELECT {READS[0]}") if set(arguments) == {1, 2} else 0
+
+    add_function(db, host, name, 2, read)
+    watch(db, call)
+    db.script(WRITES)
+    check(db, 8)
+
+
+def test_a_guard_does_not_scan_because_another_trigger_calls_the_host(db, host):
+    add_function(db, host, "notify", 0, lambda: 1)
+    db.insert("edges", [(n, n + 1, 1) for n in range(2, 4000)])
+    db.script("""CREATE TRIGGER guard BEFORE INSERT ON edges
+                 BEGIN SELECT count(*) FROM graph_neighbors('g', NEW.dst); END;
+                 DROP TABLE degrees; DROP VIEW a_view; DROP TABLE g""")
+    db.index(block_size=64)
+    db("CREATE TRIGGER tell AFTER INSERT ON edges BEGIN SELECT notify(); END")
+    db("SELECT graph_config('memory_limit', 60000)")
+    db("INSERT INTO edges VALUES (5, 9, 1)")
+
+    watch(db, "(SELECT count(*) FROM graph_neighbors('g', 5))", truth="3")
+    with fails("'incremental_rebuild' mends"):
+        db("INSERT INTO edges VALUES (5, 10, 1)")
+    db("SELECT graph_config('memory_limit', 0)")
+    db.command("incremental_rebuild")
+    db("SELECT graph_config('memory_limit', 60000)")
+    db("INSERT INTO edges VALUES (5, 10, 1)")
+    check(db, 1)

@@ -32,7 +32,7 @@ impl Db {
     }
 
     /// How many statements are running.
-    pub(super) fn running_count(&self) -> usize {
+    pub fn running_count(&self) -> usize {
         let mut count = 0;
         self.is_running(|_| {
             count += 1;

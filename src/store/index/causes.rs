@@ -8,6 +8,7 @@ use crate::store::{Declared, Shadows};
 
 /// How the name of each of our modules starts.
 const MODULE_PREFIX: &str = "graph_";
+const READING_SCALARS: [&str; 2] = ["graph_stats", "graph_export"];
 
 /// A trigger in the schema.
 pub struct StoredTrigger {
@@ -22,6 +23,16 @@ pub struct StoredTrigger {
     /// Whether it fires before an INSERT or UPDATE takes place.
     is_before_write: bool,
     writes: Vec<String>,
+}
+
+/// How a trigger may come to read a graph.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reading {
+    Never,
+    /// By a function of the host's, which can run any query.
+    ThroughHost,
+    /// By naming one.
+    Directly,
 }
 
 /// The triggers and foreign keys that an index lives among. Every name is in lower case.
@@ -63,9 +74,9 @@ impl Causes {
         self.reach(early.flat_map(StoredTrigger::writes)).contains(&*table)
     }
 
-    /// Whether a graph may be read after a row of `table` has been written, and before an AFTER
+    /// How a graph may be read after a row of `table` has been written, and before an AFTER
     /// trigger at `position` has fired. Foreign keys act in that time too.
-    pub fn read_graph_ahead_of(&self, db: &Db, table: &str, position: i64) -> Result<bool> {
+    pub fn read_graph_ahead_of(&self, db: &Db, table: &str, position: i64) -> Result<Reading> {
         let table = table.to_ascii_lowercase();
         let is_ahead =
             |it: &&StoredTrigger| it.is_after && (it.is_temporary || it.position > position);
@@ -75,7 +86,7 @@ impl Causes {
         fired.extend(self.triggers.iter().filter(|it| written.contains(&*it.table)));
         fired.retain(|it| !self.feeds_a_log(it));
         if fired.is_empty() {
-            return Ok(false);
+            return Ok(Reading::Never);
         }
         let names = |pragma: &str, is_wanted: fn(&str, &[Value]) -> bool| -> Result<HashSet<_>> {
             let name = |row: &Vec<Value>| {
@@ -83,17 +94,26 @@ impl Causes {
             };
             Ok(db.query(pragma, &[])?.iter().filter_map(name).collect())
         };
-        let built_in = names("PRAGMA function_list", |_, row| row[1] == Value::Int(1))?;
         let mut readers = names("PRAGMA module_list", |name, _| name.starts_with(MODULE_PREFIX))?;
         readers.extend(self.graph_readers.iter().cloned());
+        let known = names("PRAGMA function_list", |_, _| true)?;
+        let added = names("PRAGMA function_list", |_, row| row[1] != Value::Int(1))?;
 
-        // A function of the host's can run any query, and a temp trigger can reach into any schema.
-        Ok(fired.iter().any(|it| {
-            let tokens = tokenize(&it.sql);
-            it.is_temporary
-                || tokens.iter().any(|token| readers.contains(&token.folded()))
-                || calls(db, &tokens).any(|name| !built_in.contains(&name))
-        }))
+        let reading = |trigger: &&StoredTrigger| {
+            let tokens = tokenize(&trigger.sql);
+            let is_reader =
+                |name: String| readers.contains(&name) || READING_SCALARS.contains(&&*name);
+            // A temp trigger can reach into any schema.
+            if trigger.is_temporary || tokens.iter().map(Token::folded).any(is_reader) {
+                Reading::Directly
+            } else if calls(db, &tokens).any(|name| added.contains(&name) || !known.contains(&name))
+            {
+                Reading::ThroughHost
+            } else {
+                Reading::Never
+            }
+        };
+        Ok(fired.iter().map(reading).max().unwrap_or(Reading::Never))
     }
 
     fn add_schema(&mut self, db: &Db, schema: &str, is_temporary: bool) -> Result<()> {
@@ -172,10 +192,13 @@ impl StoredTrigger {
     }
 }
 
-/// The scalar functions that `tokens` may call.
+/// The scalar functions that `tokens` may call, by name or as an operator.
 fn calls(db: &Db, tokens: &[Token]) -> impl Iterator<Item = String> {
     tokens.windows(3).filter_map(|window| {
         let [before, name, open] = window else { return None };
+        if ["LIKE", "GLOB", "REGEXP", "MATCH"].iter().any(|operator| name.is(operator)) {
+            return Some(name.folded());
+        }
         let is_name = name.is_quoted() || (name.is_word() && !db.is_keyword(name.text));
         let is_table = ["INTO", "FROM", "JOIN"].iter().any(|word| before.is(word));
         (open.is("(") && is_name && !is_table).then(|| name.folded())

@@ -13,7 +13,7 @@ use super::rebuild;
 use super::snapshot::{Content, Fresh};
 use super::tables::label_bytes;
 use super::watch::{Coverage, Watch};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::{Budget, Resources};
 use crate::sqlite::{Moment, guard};
 use crate::store::config::Config;
@@ -78,7 +78,15 @@ impl State {
     /// The graph as the source tables now have it.
     pub fn content(&mut self, resources: Resources) -> Result<Content> {
         if self.watch.is_ahead_of_log(&self.shadows.db) {
-            return self.scan(resources).map(Content::Fresh);
+            let has_cure = self.watch.needs_new_triggers;
+            return self.scan(resources).map(Content::Fresh).map_err(|error| match error {
+                Error::Limit(cause) if has_cure => Error::Limit(format!(
+                    "a trigger reads \"{}\" before the row is logged, which 'incremental_rebuild' \
+                     mends, and meanwhile {cause}",
+                    self.shadows.name
+                )),
+                other => other,
+            });
         }
         match self.stored(usize::MAX, resources.budget)? {
             Some(layered) => Ok(Content::Stored(layered)),

@@ -1,6 +1,6 @@
 //! How well the triggers watch the source tables, as the schema stands now.
 
-use super::causes::Causes;
+use super::causes::{Causes, Reading};
 use super::keys::Keys;
 use super::meta::UNTRUSTED_SCHEMA;
 use super::triggers::{self, Trigger};
@@ -29,8 +29,8 @@ pub struct Watched {
     pub role: Role,
     pub table: Table,
     pub keys: Keys,
-    /// Whether the user's triggers may read the graph after a row is written, and before it is logged.
-    is_read_unlogged: bool,
+    /// How the user's triggers may read the graph after a row is written, and before it is logged.
+    unlogged: Reading,
 }
 
 /// The source tables of an index, and the state of their triggers.
@@ -86,11 +86,12 @@ impl Watch {
                 Coverage::Full
             });
 
-            let is_read_ahead_of = |position| causes.read_graph_ahead_of(db, name, position);
+            let ahead_of = |position| causes.read_graph_ahead_of(db, name, position);
             let oldest = ours.iter().map(|it| it.position).min();
-            let is_read_unlogged = oldest.map_or(Ok(false), is_read_ahead_of)?;
-            needs_new_triggers |= !fits || (is_read_unlogged && !is_read_ahead_of(i64::MAX)?);
-            tables.push(Watched { role, table, keys, is_read_unlogged });
+            let unlogged = oldest.map_or(Ok(Reading::Never), ahead_of)?;
+            needs_new_triggers |=
+                !fits || (unlogged > Reading::Never && ahead_of(i64::MAX)? < unlogged);
+            tables.push(Watched { role, table, keys, unlogged });
         }
         let schema_version = db.integer(format!("PRAGMA {}.schema_version", quote(schema)))?;
         Ok(Self {
@@ -117,7 +118,13 @@ impl Watch {
     /// Whether a source table may at this instant have a change that the log is yet to get.
     #[inline]
     pub fn is_ahead_of_log(&self, db: &Db) -> bool {
-        self.tables.iter().any(|it| it.is_read_unlogged && self.is_being_written(db, it))
+        let may_be_reading = |table: &Watched| match table.unlogged {
+            Reading::Never => false,
+            // The host's query would be a second statement, beside the write.
+            Reading::ThroughHost => db.running_count() > 1,
+            Reading::Directly => true,
+        };
+        self.tables.iter().any(|it| may_be_reading(it) && self.is_being_written(db, it))
     }
 
     fn is_being_written(&self, db: &Db, Watched { table, .. }: &Watched) -> bool {
