@@ -109,6 +109,25 @@ def test_a_collation_inside_an_in_is_obeyed(db, table, collation, expected):
     assert db.column("SELECT * FROM found") == expected
 
 
+def test_an_in_list_locks_no_database_that_the_query_does_not_use(connect, tmp_path):
+    db, other = connect(), connect(tmp_path / "other.db")
+    other("CREATE TABLE t(x)")
+    db.graph([("a", "b")])
+    db("ATTACH ? AS aux", str(tmp_path / "other.db"))
+    db("BEGIN")
+    assert db.column("SELECT node FROM g WHERE node IN ('a', 'c')") == ["a"]
+    other("INSERT INTO t VALUES (1)")
+
+
+def test_a_collation_in_the_view_of_an_attached_database_is_obeyed(db):
+    db("ATTACH ':memory:' AS aux")
+    db.script("""CREATE TABLE aux.edges AS SELECT 'a' AS src, 'A' AS dst;
+                 CREATE VIEW aux.v AS
+                 SELECT node FROM g WHERE node IN (SELECT 'a' COLLATE NOCASE)""")
+    db.index("aux.g")
+    assert db.column("SELECT * FROM v") == ["A", "a"]
+
+
 def test_rows_without_an_endpoint_are_counted_and_skipped(db):
     db.graph([(None, "root", "n/a"), ("root", "leaf", None), ("leaf", "", 1)], "src, dst, weight")
     db("INSERT INTO edges VALUES ('', '', 1)")

@@ -229,3 +229,29 @@ print(size("VmRSS") - before)
         large_file,
     )
     assert int(grown) < int(held) / 2
+
+
+@linux
+@pytest.mark.parametrize("megabytes", [24, 30, 36])
+def test_a_result_too_large_to_convert_to_utf16_is_an_error(megabytes, monkeypatch):
+    monkeypatch.setenv("MALLOC_ARENA_MAX", "1")
+    outcome = run_capped(
+        """
+db = sqlite_adjacency.connect()
+db.executescript('''
+    PRAGMA encoding = 'UTF-16';
+    CREATE TABLE edges AS WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n LIMIT 4000)
+    SELECT printf('%.2000c', 'x') AS src, i AS dst FROM n;
+    CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table=edges, src_col=src, dst_col=dst)
+''')
+cap = size("VmSize") + int(sys.argv[1]) * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+try:
+    db.execute("SELECT length(graph_export('g', 'edges_csv'))")
+except (sqlite3.OperationalError, MemoryError):
+    print("refused")
+print(db.execute("SELECT count(*) FROM g").fetchone()[0])
+""",
+        megabytes,
+    )
+    assert outcome == ["refused", "4001"]

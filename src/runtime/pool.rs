@@ -38,6 +38,14 @@ impl Stop {
     }
 }
 
+struct StopOnDrop<'a>(&'a Stop);
+
+impl Drop for StopOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.request();
+    }
+}
+
 /// One thread for each core that this process may use.
 pub fn default_threads() -> usize {
     static CORES: LazyLock<usize> =
@@ -53,13 +61,15 @@ pub(super) fn run<T: Send>(
     let stop = &Stop::default();
     let (sender, receiver) = mpsc::sync_channel(1);
     pool(threads)?.in_place_scope(|scope| {
+        // The scope waits for the work, so however this thread leaves, the work must stop.
+        let _stop_on_exit = StopOnDrop(stop);
         scope.spawn(move |_| drop(sender.send(work(stop))));
         loop {
             match receiver.recv_timeout(POLL_INTERVAL) {
                 Ok(result) => return result,
                 // The work panicked, and the scope is about to resume that panic here.
                 Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
-                Err(RecvTimeoutError::Timeout) => poll().inspect_err(|_| stop.request())?,
+                Err(RecvTimeoutError::Timeout) => poll()?,
             }
         }
     })
@@ -118,6 +128,13 @@ mod tests {
             }
         };
         assert_eq!(run(1, || Err(Error::Interrupted), endless), Err(Error::Interrupted));
+    }
+
+    #[test]
+    #[should_panic = "in the poll"]
+    fn a_poll_that_unwinds_stops_endless_work() {
+        let endless = |stop: &Stop| (0..).try_for_each(|_: u64| stop.check());
+        let _ = run(1, || panic!("in the poll"), endless);
     }
 
     #[test]

@@ -170,12 +170,12 @@ impl Api {
 
     /// Copies `text` into memory that SQLite will free. Null if there is no memory.
     pub fn allocate_text(&self, text: &str) -> *mut c_char {
-        let text = text.replace('\0', "\\0") + "\0";
-        // SAFETY: the copy is made only into a successful allocation of the same length.
+        // SAFETY: the copy is made only into a successful allocation, with room for it and a NUL.
         unsafe {
-            let copy = (self.malloc64)(text.len() as u64).cast::<u8>();
+            let copy = (self.malloc64)(text.len() as u64 + 1).cast::<u8>();
             if !copy.is_null() {
                 copy.copy_from_nonoverlapping(text.as_ptr(), text.len());
+                copy.add(text.len()).write(0);
             }
             copy.cast()
         }

@@ -1,5 +1,6 @@
 //! Where Rust's errors and panics become SQLite's codes and messages.
 
+use std::borrow::Cow;
 use std::ffi::{c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -43,16 +44,20 @@ fn caught(panic: Box<dyn std::any::Any + Send>) -> Error {
 
 /// The code and message with which the function called `name` reports `error`.
 #[cold]
-pub fn report(name: &str, error: &Error) -> (c_int, String) {
+pub fn report(name: &str, error: &Error) -> (c_int, Cow<'static, str>) {
     let code = match *error {
         Error::Corrupt(_) => ffi::SQLITE_CORRUPT_VTAB,
-        Error::Interrupted => return (ffi::SQLITE_INTERRUPT, error.to_string()),
+        Error::Interrupted => ffi::SQLITE_INTERRUPT,
         Error::Sqlite { code, .. } => code,
         // Not SQLITE_NOMEM for a limit: that would roll back the user's transaction.
         Error::Invalid(_) | Error::Limit(_) | Error::NewerFormat { .. } => ffi::SQLITE_ERROR,
     };
-    let message = error.to_string();
-    (code, if message.starts_with(name) { message } else { format!("{name}: {message}") })
+    let compose = || {
+        let message = error.to_string().replace('\0', "\\0");
+        let is_whole = message.starts_with(name) || *error == Error::Interrupted;
+        Ok(if is_whole { message } else { format!("{name}: {message}") })
+    };
+    (code, guard(compose).map_or("out of memory".into(), Cow::Owned))
 }
 
 /// The destructor of whatever SQLite is given to own.

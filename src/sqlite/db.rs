@@ -29,8 +29,8 @@ struct Shared {
     keepers: Cell<usize>,
     schema_epoch: Cell<u64>,
     is_utf16: Cell<bool>,
-    /// Whether a view or trigger has a COLLATE inside an IN, if that is known.
-    schema_collates_lists: Cell<Option<bool>>,
+    /// For each schema that has been read, whether a view or trigger has a COLLATE inside an IN.
+    collated_lists: RefCell<HashMap<String, bool>>,
 }
 
 impl Db {
@@ -38,16 +38,8 @@ impl Db {
     /// `raw` is an open connection of `api`'s SQLite. The `Db` is used only while it stays open,
     /// and only by the thread that is using the connection.
     pub(super) unsafe fn new(raw: *mut ffi::sqlite3, api: &'static Api) -> Self {
-        let (idle, keepers, schema_epoch, is_utf16, schema_collates_lists) = Default::default();
-        Self(Rc::new(Shared {
-            raw,
-            api,
-            idle,
-            keepers,
-            schema_epoch,
-            is_utf16,
-            schema_collates_lists,
-        }))
+        let (idle, keepers, schema_epoch, is_utf16, collated_lists) = Default::default();
+        Self(Rc::new(Shared { raw, api, idle, keepers, schema_epoch, is_utf16, collated_lists }))
     }
 
     /// Lends a rusqlite connection to `body`, which may leave the `Db` only with that connection.
@@ -79,8 +71,8 @@ impl Db {
         Ok(())
     }
 
-    pub(super) fn schema_collates_lists(&self) -> &Cell<Option<bool>> {
-        &self.0.schema_collates_lists
+    pub(super) fn collated_lists(&self) -> &RefCell<HashMap<String, bool>> {
+        &self.0.collated_lists
     }
 
     /// A number that no other open connection has.

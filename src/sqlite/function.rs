@@ -110,13 +110,11 @@ unsafe extern "C" fn call<const SLOT: usize>(
     // `Function` that was registered with this callback.
     unsafe {
         let Function { db, name, body } = &*(api.user_data)(context).cast();
-        match guard(|| body(&Value::from_arguments(db, count, values))) {
-            Ok(value) => value.set_as_result(db, context),
-            Err(error) => {
-                let (code, message) = report(name, &error);
-                (api.result_error)(context, message.as_ptr().cast(), message.len() as c_int);
-                (api.result_error_code)(context, code);
-            }
+        let answer = || body(&Value::from_arguments(db, count, values));
+        if let Err(error) = guard(|| answer().map(|value| value.set_as_result(db, context))) {
+            let (code, message) = report(name, &error);
+            (api.result_error)(context, message.as_ptr().cast(), message.len() as c_int);
+            (api.result_error_code)(context, code);
         }
     }
 }

@@ -35,31 +35,39 @@ impl Db {
         }
     }
 
-    /// Whether a running statement, or any view or trigger, may have a COLLATE inside an IN.
+    /// Whether a running statement, or a view or trigger, may have a COLLATE inside an IN.
     pub(super) fn may_collate_lists(&self) -> bool {
-        let known = self.schema_collates_lists();
-        let in_schema = known
-            .get()
-            .unwrap_or_else(|| self.without_waiting(|| self.find_collated_list()).unwrap_or(true));
-        known.set(Some(in_schema));
-        in_schema || self.is_running(|statement| has_collated_list(&statement.sql))
+        // A statement has opened the schemas that it uses. Reading another would lock it.
+        let has_any = |schemas: Vec<String>| {
+            let mut in_use = schemas.iter().filter(|&it| it == "temp" || self.has_open(it));
+            in_use.any(|schema| self.schema_collates_lists(schema))
+        };
+        self.schemas().map_or(true, has_any)
+            || self.is_running(|statement| has_collated_list(&statement.sql))
     }
 
     /// Called as a statement is planned, which it is again after any change to a schema.
     pub(super) fn forget_collated_lists(&self) {
-        self.schema_collates_lists().set(None);
+        self.collated_lists().borrow_mut().clear();
     }
 
-    fn find_collated_list(&self) -> Result<bool> {
-        for schema in self.schemas()? {
-            let mut rows = self.cached(format!(
-                "SELECT sql FROM {}.sqlite_master WHERE type IN ('view', 'trigger')",
-                quote(&schema)
-            ))?;
-            while rows.step()? {
-                if rows.get(0).as_str().is_none_or(has_collated_list) {
-                    return Ok(true);
-                }
+    fn schema_collates_lists(&self, schema: &str) -> bool {
+        let known = self.collated_lists().borrow().get(schema).copied();
+        known.unwrap_or_else(|| {
+            let found = self.find_collated_list(schema).unwrap_or(true);
+            self.collated_lists().borrow_mut().insert(schema.to_owned(), found);
+            found
+        })
+    }
+
+    fn find_collated_list(&self, schema: &str) -> Result<bool> {
+        let mut rows = self.cached(format!(
+            "SELECT sql FROM {}.sqlite_master WHERE type IN ('view', 'trigger')",
+            quote(schema)
+        ))?;
+        while rows.step()? {
+            if rows.get(0).as_str().is_none_or(has_collated_list) {
+                return Ok(true);
             }
         }
         Ok(false)

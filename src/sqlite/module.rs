@@ -144,18 +144,13 @@ unsafe fn construct(
                 return Err(db.last_error());
             }
             (db.api().vtab_config)(db.raw(), ffi::SQLITE_VTAB_INNOCUOUS);
-            Ok(table)
+            let (base, db, module_name) = (sqlite3_vtab::default(), db.clone(), module.name);
+            let _keeper = db.keep_statements();
+            Ok(Box::new(RawTable { base, db, module_name, table, _keeper }))
         });
         match connected {
-            Ok(table) => {
-                let raw = RawTable {
-                    base: sqlite3_vtab::default(),
-                    db: db.clone(),
-                    module_name: module.name,
-                    table,
-                    _keeper,
-                };
-                *vtab = Box::into_raw(Box::new(raw)).cast();
+            Ok(raw) => {
+                *vtab = Box::into_raw(raw).cast();
                 ffi::SQLITE_OK
             }
             Err(cause) => {

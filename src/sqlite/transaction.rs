@@ -6,7 +6,7 @@ use std::ptr;
 use rusqlite::ffi;
 
 use super::api::Api;
-use super::{Db, quote};
+use super::{Db, guard, quote};
 use crate::error::{Error, Result};
 
 /// The type name under which a job is bound. SQL cannot forge such a pointer.
@@ -49,6 +49,13 @@ impl Db {
     pub fn is_writing(&self) -> bool {
         // SAFETY: the connection is open, and null asks about every schema.
         unsafe { (self.api().txn_state)(self.raw(), ptr::null()) == ffi::SQLITE_TXN_WRITE }
+    }
+
+    /// Whether a transaction has `schema` open. Reading it then takes no new lock or snapshot.
+    pub(super) fn has_open(&self, schema: &str) -> bool {
+        let Ok(schema) = CString::new(schema) else { return false };
+        // SAFETY: the connection is open, and the name ends in NUL.
+        unsafe { (self.api().txn_state)(self.raw(), schema.as_ptr()) > ffi::SQLITE_TXN_NONE }
     }
 
     /// Keeps one read transaction open for as long as the result lives. Cursors do not need it, as
@@ -111,9 +118,12 @@ impl Db {
     }
 
     /// Runs `body`, and undoes its effect on `last_insert_rowid()`.
-    pub(super) fn keeping_last_insert_rowid<T>(&self, body: impl FnOnce() -> T) -> T {
+    pub(super) fn keeping_last_insert_rowid<T>(
+        &self,
+        body: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         let rowid = self.last_insert_rowid();
-        let result = body();
+        let result = guard(body);
         // SAFETY: the connection is open.
         unsafe { (self.api().set_last_insert_rowid)(self.raw(), rowid) };
         result
@@ -137,7 +147,7 @@ impl Db {
 
     /// Runs `body` with the busy timeout off. A handler of the host's own cannot be put back
     /// afterwards, so that is left alone.
-    pub(super) fn without_waiting<T>(&self, body: impl FnOnce() -> Result<T>) -> Result<T> {
+    fn without_waiting<T>(&self, body: impl FnOnce() -> Result<T>) -> Result<T> {
         let rows = self.query("PRAGMA busy_timeout", &[])?;
         let Some(timeout @ 1..) = rows.first().and_then(|row| row[0].as_int()) else {
             return body();
@@ -145,7 +155,7 @@ impl Db {
         // SAFETY: the connection is open.
         let set = |timeout| unsafe { (self.api().busy_timeout)(self.raw(), timeout) };
         set(0);
-        let result = body();
+        let result = guard(body);
         set(timeout as i32);
         result
     }

@@ -25,7 +25,8 @@ pub fn decode(bytes: &[u8]) -> Vec<u8> {
 /// Undoes [`decode`], unless `text` cannot have come from there.
 #[inline(never)]
 pub fn encode(mut text: &[u8]) -> Option<Vec<u16>> {
-    let mut units = vec![BYTE_ORDER_MARK];
+    let mut units = Vec::with_capacity(1 + text.len());
+    units.push(BYTE_ORDER_MARK);
     loop {
         let valid = text.utf8_chunks().next().map_or("", |chunk| chunk.valid());
         units.extend(valid.encode_utf16());
