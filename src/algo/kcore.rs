@@ -6,7 +6,12 @@
 use super::simple::Simple;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Node};
-use crate::runtime::Stop;
+use crate::runtime::{Stop, prefetch};
+
+/// The lists are read in no order, so the start of each is asked for a few nodes before its turn.
+const NODES_FETCHED_AHEAD: usize = 6;
+const LINES_FETCHED: usize = 16;
+const TARGETS_PER_CACHE_LINE: usize = 16;
 
 /// For each node, the largest k such that it is in a subgraph where all have k neighbours or more.
 pub fn core_numbers(graph: &Graph, stop: &Stop) -> Result<Vec<u32>> {
@@ -15,7 +20,7 @@ pub fn core_numbers(graph: &Graph, stop: &Stop) -> Result<Vec<u32>> {
     let mut degrees: Vec<u32> = graph.nodes().map(|node| simple.degree(node) as u32).collect();
     let mut cores = vec![0; graph.node_count()];
     let (mut left, mut peeling): (Vec<Node>, Vec<Node>) = (graph.nodes().collect(), Vec::new());
-    let mut k = 0;
+    let (mut k, mut peeled) = (0, 0);
     while !left.is_empty() {
         left.retain(|&node| {
             if degrees[node as usize] == k {
@@ -23,8 +28,13 @@ pub fn core_numbers(graph: &Graph, stop: &Stop) -> Result<Vec<u32>> {
             }
             degrees[node as usize] > k
         });
-        while let Some(node) = peeling.pop() {
+        while let Some(&node) = peeling.get(peeled) {
             stop.check()?;
+            peeled += 1;
+            if let Some(&later) = peeling.get(peeled + NODES_FETCHED_AHEAD) {
+                let lines = simple.targets(later).iter().step_by(TARGETS_PER_CACHE_LINE);
+                lines.take(LINES_FETCHED).for_each(prefetch);
+            }
             cores[node as usize] = k;
             for &other in simple.targets(node) {
                 degrees[other as usize] -= 1;

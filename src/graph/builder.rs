@@ -223,6 +223,10 @@ pub fn check_size(nodes: usize, edges: usize) -> Result<()> {
 /// The positions of `ids`, sorted by key.
 pub fn id_order(ids: &IdList) -> Vec<Node> {
     // Most comparisons are settled by a prefix held inline, without a visit to the ID itself.
+    // URLs and paths tend to start alike, so the prefix is taken from where the texts first differ.
+    let texts = ids.iter().filter_map(|id| if let Id::Text(text) = id { Some(text) } else { None });
+    let shared = texts.reduce(|a, b| &a[..a.iter().zip(b).take_while(|(a, b)| a == b).count()]);
+    let skipped = shared.map_or(0, <[u8]>::len);
     let prefix = |bytes: &[u8]| {
         let mut word = [0; 8];
         word.iter_mut().zip(bytes).for_each(|(slot, &byte)| *slot = byte);
@@ -231,7 +235,7 @@ pub fn id_order(ids: &IdList) -> Vec<Node> {
     let mut keyed: Vec<(u8, u64, Node)> = (ids.iter().zip(0..))
         .map(|(id, node)| match id {
             Id::Int(n) | Id::Digits(n) => (0, n.abs_diff(i64::MIN), node),
-            Id::Text(bytes) => (1, prefix(bytes), node),
+            Id::Text(bytes) => (1, prefix(&bytes[skipped..]), node),
             Id::Blob(bytes) => (2, prefix(bytes), node),
         })
         .collect();
@@ -307,6 +311,14 @@ mod tests {
         for side in Side::BOTH {
             assert_eq!(first.csr(side), second.csr(side));
         }
+    }
+
+    #[test]
+    fn texts_that_start_alike_are_put_in_order() {
+        let texts = ["http://b", "http://", "http://aaaaaaaaz", "http://\0", "http://aaaaaaaaa"];
+        let ids =
+            texts.map(|text| Id::Text(text.as_bytes())).into_iter().chain([Id::Blob(&b"a"[..])]);
+        assert_eq!(id_order(&ids.collect()), [1, 3, 4, 2, 0, 5]);
     }
 
     #[test]

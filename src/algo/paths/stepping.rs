@@ -79,8 +79,7 @@ pub fn distances(
 
     let all = best.into_iter().map(AtomicU64::into_inner).zip(0..);
     let mut reached: Vec<Entry> = all.filter(|&(bits, _)| bits != u64::MAX).collect();
-    // A stable sort leaves equal distances in ID order.
-    reached.par_sort_by_key(|&(bits, _)| bits);
+    sort(&mut reached, rayon::current_num_threads());
     let (distances, nodes): (Vec<_>, _) =
         reached.into_iter().map(|(bits, node)| (f64::from_bits(bits), node)).unzip();
     Ok(distances.last().is_some_and(|last| last.is_finite()).then_some(Reached {
@@ -115,6 +114,16 @@ pub fn with_parents(graph: &Graph, direction: Direction, reached: Reached) -> Op
     let parents: Vec<Node> = reached.nodes.iter().map(|&node| by_node[node as usize]).collect();
     let roots = parents.iter().filter(|&&parent| parent == NO_NODE).count();
     (roots == 1).then_some(Reached { parents, ..reached })
+}
+
+/// Splits at the median for each thread, and uses the standard sort, which is quicker than rayon's.
+fn sort(entries: &mut [Entry], threads: usize) {
+    let key = |&(bits, node): &Entry| u128::from(bits) << 32 | u128::from(node);
+    if threads < 2 || entries.len() < NODES_PER_TASK {
+        return entries.sort_unstable_by_key(key);
+    }
+    let (nearer, _, further) = entries.select_nth_unstable_by_key(entries.len() / 2, key);
+    rayon::join(|| sort(nearer, threads / 2), || sort(further, threads / 2));
 }
 
 /// A typical weight, narrowed where nodes have many edges and so improve more often.
