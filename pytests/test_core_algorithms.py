@@ -212,3 +212,13 @@ def test_gnutellas_changes_end_at_its_published_outputs(db, data):
     found = db.dict("SELECT node, distance FROM graph_sssp('g', 6)")
     assert found == pytest.approx(read_output(folder / "SSSP-directed"))
     db.command("integrity_check")
+
+
+def test_pagerank_meets_a_tight_tolerance_on_a_very_large_star(db):
+    leaves = 600_000
+    db(f"""CREATE TABLE star AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n
+           LIMIT {leaves}) SELECT i AS src, 0 AS dst FROM n""")
+    hub = (0.85 + 0.15 / (leaves + 1)) / 1.85
+    sql = "SELECT max(rank) FROM graph_pagerank('star', 'src', 'dst') WHERE direction = 'both'"
+    assert db.value(f"{sql} AND tolerance = 1e-11") == pytest.approx(hub, abs=1e-10)
+    assert db.value(sql) == pytest.approx(hub, abs=1e-6)

@@ -22,8 +22,8 @@ use crate::runtime::Stop;
 
 /// Below this, everything fits in the cache at full precision.
 const EDGES_WORTH_F32: usize = 1 << 16;
-/// Twice the 1 MB cache of one core. The two layouts are about as quick here.
-const SHARE_BYTES_WORTH_TILES: usize = 2 << 20;
+/// Their shares take twice the 1 MB cache of one core.
+const NODES_WORTH_TILES: usize = 1 << 19;
 /// Rounding to f32 moves the ranks by less than this each step, in L1.
 const F32_NOISE: f64 = 1e-7;
 
@@ -97,10 +97,13 @@ pub fn pagerank(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
         Until::Steps(_) => true,
         Until::Converged { tolerance, .. } => tolerance * (1.0 - config.damping) >= F32_NOISE,
     };
-    if f32_will_do && graph.edge_count() >= EDGES_WORTH_F32 {
-        with_shares::<f32>(graph, config, stop)
+    if !f32_will_do || graph.edge_count() < EDGES_WORTH_F32 {
+        // Tiles add up a hub's shares in one long sum, whose rounding a tight tolerance would feel.
+        iterate::<f64, Slices<_>>(graph, config, stop)
+    } else if graph.node_count() < NODES_WORTH_TILES {
+        iterate::<f32, Slices<_>>(graph, config, stop)
     } else {
-        with_shares::<f64>(graph, config, stop)
+        iterate::<f32, Tiles<_>>(graph, config, stop)
     }
 }
 
@@ -110,14 +113,6 @@ pub fn normalize(values: &mut [f64]) {
     let largest = values.iter().copied().fold(0.0, f64::max);
     let total: f64 = values.iter().map(|value| value / largest).sum();
     values.iter_mut().for_each(|value| *value = *value / largest / total);
-}
-
-fn with_shares<S: Share>(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
-    if graph.node_count() * size_of::<S>() >= SHARE_BYTES_WORTH_TILES {
-        iterate::<S, Tiles<S>>(graph, config, stop)
-    } else {
-        iterate::<S, Slices<S>>(graph, config, stop)
-    }
 }
 
 /// Every array is in the layout's order.
@@ -276,7 +271,7 @@ mod tests {
         for (direction, weighted) in [(Direction::Forward, false), (Direction::Both, true)] {
             let config =
                 Config { until: Until::Steps(3), direction, weighted, ..Config::default() };
-            let found = with_shares::<f64>(&sample.graph, &config, &Stop::default()).unwrap();
+            let found = iterate::<f64, Tiles<_>>(&sample.graph, &config, &Stop::default()).unwrap();
             assert!(distance(&found.ranks, &reference(&sample, &config, 3)) < 1e-9);
         }
     }
