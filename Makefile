@@ -33,14 +33,15 @@ test-rust:
 	cargo test --locked
 
 test-python: all $(VENV)/test.stamp
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-# What the fuzzers run is in the crate, under cfg(fuzzing). A flag after `--` rebuilds no dependency.
+# The two runs of clippy see both sides of each feature. What the fuzzers run is in the crate, under
+# cfg(fuzzing), and a flag after `--` rebuilds no dependency.
 lint: $(VENV)/test.stamp
 	cargo fmt --all --check
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cargo clippy --locked --all-targets -- -D warnings --cfg fuzzing
-	cargo clippy --locked --lib --features extension -- -D warnings
+	cargo clippy --locked --lib --no-default-features --features extension -- -D warnings
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
