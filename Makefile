@@ -55,7 +55,7 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/test.stamp: pytests/requirements.txt | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet -r $<
+	$(BIN)/python -m pip install --quiet --no-compile -r $<
 	@touch $@
 
 # sqlite-muninn's wheel asks for Python 3.12, but the library in it loads anywhere.
