@@ -26,7 +26,8 @@ pub fn bytes(layered: &Layered) -> usize {
 /// Loads the whole graph, if there is room for it and `spare` bytes more.
 pub fn flatten(layered: &Layered, budget: Budget, spare: usize) -> Result<Graph> {
     check_size(layered.node_bound(), layered.edge_count())?;
-    budget.check("loading the whole graph", 0, bytes(layered) + spare)?;
+    let what = if spare == 0 { "loading the whole graph" } else { "this job on the whole graph" };
+    budget.check(what, 0, bytes(layered) + spare)?;
 
     let nodes = Nodes::read(layered)?;
     let sides = [nodes.read_side(layered, Side::Out)?, nodes.read_side(layered, Side::In)?];
