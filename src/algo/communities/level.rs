@@ -11,7 +11,10 @@ use crate::algo::lists::{Lists, keep_where, write_list};
 use crate::algo::tally::Tally;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Node};
-use crate::runtime::Stop;
+use crate::runtime::{Stop, prefetch, prefetch_ends};
+
+/// How many nodes early a node's links are asked for. Where they lie is asked for twice as early.
+const LOOK_AHEAD: usize = 6;
 
 /// A graph whose nodes each stand for a group of the user's nodes.
 ///
@@ -72,14 +75,24 @@ impl Level {
         0..self.node_count() as Node
     }
 
+    /// Asks for the links of a node that is soon to come in `queue`, whose nodes are scattered.
+    #[inline]
+    pub(super) fn look_ahead(&self, queue: &[Node]) {
+        if let Some(&[soon, .., later]) = queue.get(LOOK_AHEAD..=2 * LOOK_AHEAD) {
+            prefetch(&self.links.offsets[later as usize]);
+            prefetch_ends(&self.links[soon]);
+        }
+    }
+
     /// The next level, which has a node for each of `parts`.
     pub(super) fn merge(&self, parts: &Groups, stop: &Stop) -> Result<Self> {
         let members = Lists::of_members(&parts.labels, parts.count, self.nodes());
         let room = |part| members[part].iter().map(|&node| self.links.positions(node).len()).sum();
         let fill = |tally: &mut Tally, part, slots: &mut [(Node, f32)]| {
             // After an interrupt the list is cut short, and the build fails.
-            for &node in members[part].iter().take_while(|_| stop.check().is_ok()) {
-                let links = self.links[node].iter();
+            for place in members.positions(part).take_while(|_| stop.check().is_ok()) {
+                self.look_ahead(&members.items[place..]);
+                let links = self.links[members.items[place]].iter();
                 let others = links.clone().map(|&(to, _)| parts.labels[to as usize]);
                 tally.add(others, links.map(|&(_, weight)| weight.into()));
             }

@@ -107,8 +107,9 @@ impl<'a> Refiner<'a> {
         offsets.truncate(1);
         self.parts.clear();
         items.clear();
-        for &node in nodes {
+        for (place, &node) in nodes.iter().enumerate() {
             stop.check()?;
+            self.level.look_ahead(&nodes[place..]);
             let (start, links) = (items.len(), self.level.links[node].iter());
             items.extend(
                 links.map(|&(to, weight)| (places[to as usize].wrapping_sub(first), weight)),
