@@ -87,7 +87,7 @@ impl Builder {
 
     /// Adds a node, which then exists even with no edges.
     pub fn add_node(&mut self, id: IdRef) {
-        self.numbering.so_far().list(id);
+        self.numbering.list(id);
     }
 
     /// Adds an edge. Its times must be ISO if the first edge's were, and numbers otherwise.
@@ -114,13 +114,12 @@ impl Builder {
     /// The memory held with this many edges and the nodes so far, and about how much more
     /// [`finish`](Self::finish) would need.
     pub fn bytes(&self, edges: usize) -> (usize, usize) {
-        let (numbered, shape) = (self.numbering.so_far(), self.shape);
-        let ids = numbered.nodes.ids();
+        let ((nodes, node_bytes), shape) = (self.numbering.size(), self.shape);
         let times = size_of::<Time>() * (usize::from(shape.times) + usize::from(shape.ends));
         let per_edge = 4 + Shape { times: false, ends: false, ..shape }.edge_bytes() + times;
-        let held = numbered.nodes.bytes() + edges * per_edge;
+        let held = node_bytes + edges * per_edge;
         let order = if shape == Shape::default() { 0 } else { 8 };
-        (held, numbered.nodes.bytes() + 32 * ids.len() + edges * (order + 2 * shape.edge_bytes()))
+        (held, node_bytes + 32 * nodes + edges * (order + 2 * shape.edge_bytes()))
     }
 
     /// How many edges have been added.

@@ -39,10 +39,10 @@ impl<B: AsRef<[u8]>> Id<B> {
 
 impl<'a> IdRef<'a> {
     /// The ID that `text` stands for.
-    #[inline]
+    #[inline(always)]
     pub fn from_text(text: &'a [u8]) -> Self {
         let prints_as_integer = matches!(text, b"0" | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]);
-        let integer = prints_as_integer.then(|| str::from_utf8(text).ok()?.parse().ok()).flatten();
+        let integer = prints_as_integer.then(|| parse_integer(text)).flatten();
         integer.map_or(Id::Text(text), Id::Digits)
     }
 
@@ -108,6 +108,10 @@ impl<B: AsRef<[u8]>> fmt::Display for Id<B> {
     }
 }
 
+fn parse_integer(text: &[u8]) -> Option<i64> {
+    str::from_utf8(text).ok()?.parse().ok()
+}
+
 /// The integer that equals `real`, if there is one.
 #[inline]
 pub fn exact_integer(real: f64) -> Option<i64> {
@@ -169,7 +173,7 @@ impl IdList {
     }
 
     /// Appends an ID.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, id: IdRef) {
         let (kind, word) = match id {
             Id::Int(n) => (Kind::Int, n),

@@ -1,5 +1,6 @@
 //! Giving numbers to the ends of edges, on a second thread while the first reads more rows.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -33,7 +34,7 @@ pub struct Numbered {
 
 impl Numbered {
     /// Counts a row of the node table.
-    pub fn list(&mut self, id: IdRef) {
+    fn list(&mut self, id: IdRef) {
         let node = self.mention(id);
         count(&mut self.mentions.listed, node);
     }
@@ -61,16 +62,34 @@ fn count(counts: &mut Vec<u32>, node: Node) {
     counts[node as usize] += 1;
 }
 
+/// What both threads use. The nodes' size is kept outside the lock, so that asking for it does not
+/// wait for a batch.
+#[derive(Debug, Default)]
+struct Shared {
+    numbered: Mutex<Numbered>,
+    node_count: AtomicUsize,
+    node_bytes: AtomicUsize,
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, Numbered> {
+        self.numbered.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn update(&self, change: impl FnOnce(&mut Numbered)) {
+        let mut numbered = self.lock();
+        change(&mut numbered);
+        self.node_count.store(numbered.nodes.ids().len(), Relaxed);
+        self.node_bytes.store(numbered.nodes.bytes(), Relaxed);
+    }
+}
+
 /// Takes edges in order, and numbers their ends in batches.
 #[derive(Debug, Default)]
 pub struct Numbering {
-    numbered: Arc<Mutex<Numbered>>,
+    shared: Arc<Shared>,
     batch: IdList,
     helper: Option<(SyncSender<IdList>, JoinHandle<()>)>,
-}
-
-fn lock(numbered: &Mutex<Numbered>) -> MutexGuard<'_, Numbered> {
-    numbered.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Numbering {
@@ -79,9 +98,10 @@ impl Numbering {
         if !has_room_for_threads(1) {
             return;
         }
-        let (numbered, (sender, batches)) =
-            (Arc::clone(&self.numbered), mpsc::sync_channel(BATCHES_QUEUED));
-        let work = move || batches.iter().for_each(|batch| lock(&numbered).add_edges(&batch));
+        let (shared, (sender, batches)) =
+            (Arc::clone(&self.shared), mpsc::sync_channel(BATCHES_QUEUED));
+        let work =
+            move || batches.iter().for_each(|batch| shared.update(|it| it.add_edges(&batch)));
         self.helper = thread::Builder::new().spawn(work).ok().map(|thread| (sender, thread));
     }
 
@@ -95,9 +115,19 @@ impl Numbering {
         }
     }
 
+    /// Adds a row of the node table.
+    pub fn list(&mut self, id: IdRef) {
+        self.shared.update(|it| it.list(id));
+    }
+
+    /// How many nodes have been numbered so far, and the memory that they hold.
+    pub fn size(&self) -> (usize, usize) {
+        (self.shared.node_count.load(Relaxed), self.shared.node_bytes.load(Relaxed))
+    }
+
     /// What has been numbered so far, which may be a few batches behind.
     pub fn so_far(&self) -> MutexGuard<'_, Numbered> {
-        lock(&self.numbered)
+        self.shared.lock()
     }
 
     /// Numbers the rest.
@@ -114,7 +144,7 @@ impl Numbering {
         match &self.helper {
             // Sending fails only if the helper has panicked, which `finish` passes on.
             Some((sender, _)) => _ = sender.send(self.batch.clone()),
-            None => self.so_far().add_edges(&self.batch),
+            None => self.shared.update(|it| it.add_edges(&self.batch)),
         }
         self.batch.clear();
     }
