@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 SECONDS_PER_TIMING = 0.5
+TURNS = 11
 
 
 @dataclass(frozen=True)
@@ -51,21 +52,28 @@ def timed(work: Callable[[], object], reset: Callable[[], object] = lambda: None
 
     The first run is a warm-up, unless it takes so long that it is the only one.
     """
-
-    def once() -> float:
-        reset()
-        started = time.perf_counter()
-        work()
-        return time.perf_counter() - started
-
-    first = once()
-    if first > 3 * SECONDS_PER_TIMING:
-        return 1e3 * first
+    first = timed_once(work, reset)
+    if first > 3e3 * SECONDS_PER_TIMING:
+        return first
     times: list[float] = []
     deadline = time.perf_counter() + SECONDS_PER_TIMING
     while len(times) < 3 or time.perf_counter() < deadline:
-        times.append(once())
-    return 1e3 * statistics.median(times)
+        times.append(timed_once(work, reset))
+    return statistics.median(times)
+
+
+def timed_once(work: Callable[[], object], reset: Callable[[], object]) -> float:
+    """The time of one run of `work` in milliseconds, after an untimed `reset`."""
+    reset()
+    started = time.perf_counter()
+    work()
+    return 1e3 * (time.perf_counter() - started)
+
+
+def timed_in_turns(one: Callable[[], float], other: Callable[[], float]) -> tuple[float, float]:
+    """The pair of times with the median ratio. Drift slows both sides of a pair alike."""
+    _warm_up, *pairs = [(one(), other()) for _ in range(1 + TURNS)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[TURNS // 2]
 
 
 _PEER_TIMES: dict[tuple[str, str, str], float] = {}

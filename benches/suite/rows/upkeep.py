@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ from ..databases import (
     used_bytes,
     value,
 )
-from ..harness import Result, row, timed, versus
+from ..harness import Result, row, timed, timed_in_turns, timed_once, versus
 from ..peers import connect_muninn
 from ..workloads import Workload, workload
 
@@ -97,7 +97,11 @@ def change(ids: str) -> Iterator[Result]:
         )
 
 
-def insert_time(graph: Workload, ids: str, *, with_index: bool, bulk: bool) -> float:
+@contextmanager
+def inserts(
+    graph: Workload, ids: str, *, with_index: bool, bulk: bool
+) -> Iterator[Callable[[], float]]:
+    """A function that inserts 100,000 rows, and returns how long that took."""
     rows = random_edges(graph, ids, 100_000)
     with edge_file(graph, ids) as path, closing(connect(path)) as db:
         db.execute("CREATE TEMP TABLE batch(src, dst)")
@@ -113,13 +117,17 @@ def insert_time(graph: Workload, ids: str, *, with_index: bool, bulk: bool) -> f
                 db.executemany("INSERT INTO edges VALUES (?, ?)", rows)
             db.execute("COMMIT")
 
-        return timed(insert, lambda: db.execute("PRAGMA main.wal_checkpoint(TRUNCATE)"))
+        yield lambda: timed_once(insert, lambda: db.execute("PRAGMA main.wal_checkpoint(TRUNCATE)"))
 
 
 @row
 def triggers(ids: str) -> Iterator[Result]:
     graph = workload("large")
     for how, bulk, target in [("executemany", False, 2.5), ("INSERT ... SELECT", True, None)]:
-        on, off = (insert_time(graph, ids, with_index=on, bulk=bulk) for on in (True, False))
+        with (
+            inserts(graph, ids, with_index=True, bulk=bulk) as with_triggers,
+            inserts(graph, ids, with_index=False, bulk=bulk) as without,
+        ):
+            on, off = timed_in_turns(with_triggers, without)
         note = f"100,000 rows in {on:.0f} ms, against {off:.0f} ms"
         yield Result(f"Trigger cost, {how}", graph.name, on / off, "x", target=target, note=note)
