@@ -213,6 +213,40 @@ for call in ["graph_conductance('g', 'n', 'i') WHERE member_col = 'i'",
     assert outcomes[3:] == ["refused", "refused"]
 
 
+@pytest.fixture(scope="module")
+def text_edges(tmp_path_factory):
+    """New nodes keep coming, so a build in memory is far along before it finds it cannot fit."""
+    path = tmp_path_factory.mktemp("memory") / "text.db"
+    db = sqlite_adjacency.connect(path)
+    db.executescript("""
+        CREATE TABLE edges AS
+        WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n LIMIT 3000000)
+        SELECT 'node-' || (i / 15) AS src, 'node-' || (i * 7919 % (i / 15 + 1)) AS dst FROM n
+    """)
+    db.close()
+    return path
+
+
+@linux
+@pytest.mark.parametrize("limit", [42_000_000, 56_000_000])
+def test_memory_that_a_build_has_freed_does_not_take_it_past_the_limit(text_edges, limit):
+    [grown] = run_capped(
+        """
+db = sqlite_adjacency.connect(sys.argv[1], isolation_level=None)
+db.execute(f"SELECT graph_config('memory_limit', {sys.argv[2]}), graph_config('threads', 2)")
+db.execute("BEGIN")
+before = size("VmRSS")
+options = "edge_table=edges, src_col=src, dst_col=dst"
+db.execute(f"CREATE VIRTUAL TABLE g USING graph_adjacency({options})")
+print(size("VmHWM") - before)
+db.rollback()
+""",
+        text_edges,
+        limit,
+    )
+    assert int(grown) <= limit
+
+
 @linux
 def test_connections_to_one_file_share_its_graph(large_file):
     held, grown = run_capped(

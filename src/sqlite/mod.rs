@@ -11,6 +11,7 @@ mod entry;
 #[cfg(alloc_error_hook)]
 mod exhaustion;
 mod function;
+mod heap;
 mod lists;
 mod module;
 mod plan;
@@ -25,6 +26,7 @@ mod vtab;
 pub use barrier::guard;
 pub use db::Db;
 pub use function::{Compare, Safety};
+pub use heap::release_freed_memory;
 pub use plan::{Constraint, Operator, Plan, Question};
 pub use statement::Statement;
 pub use tokens::{Token, from_hex, literal, quote, split_list, tokenize, written_tables};

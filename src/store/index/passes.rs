@@ -14,6 +14,7 @@ use super::rebuild::{Sink, Supply};
 use crate::error::Result;
 use crate::graph::{Attributes, Csr, Edge, IdList, IdRef, NO_NODE, Node, Side};
 use crate::runtime::{Budget, Resources, Stop};
+use crate::sqlite::release_freed_memory;
 use crate::store::Shadows;
 use crate::store::source::{Item, Source, for_each_item};
 
@@ -37,6 +38,7 @@ impl Passes {
         block_size: u32,
         resources: Resources,
     ) -> Result<Self> {
+        release_freed_memory();
         let census = Census::take(shadows, source, resources)?;
         let runs = plan(&census, block_size as usize, resources.budget)?;
         Ok(Self { shadows: shadows.clone(), source: source.clone(), resources, census, runs })
@@ -44,6 +46,7 @@ impl Passes {
 
     /// Makes one pass.
     fn collect(&self, run: &Run) -> Result<[Csr; 2]> {
+        release_freed_memory();
         let (Shadows { db, schema, .. }, census) = (&self.shadows, &self.census);
         let [out, into] = Side::BOTH.map(|side| Lists::new(census, &run[side as usize], side));
         let mut sides = [out?, into?];

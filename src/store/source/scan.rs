@@ -36,7 +36,9 @@ pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Res
         let (held, more) = builder.bytes(rows);
         resources.budget.check_so_far(WHAT, 0, held + more)?;
         builder.reserve(rows)?;
-        if rows >= ROWS_WORTH_A_THREAD && resources.threads > 1 {
+        // If the scan is given up, the helper's heap keeps memory that a build in passes needs.
+        let is_roomy = resources.budget.limit.is_none_or(|limit| held + more <= limit / 4);
+        if rows >= ROWS_WORTH_A_THREAD && resources.threads > 1 && is_roomy {
             builder.start_helper();
         }
     }
