@@ -36,6 +36,23 @@ def db(host):
 
 
 @pytest.fixture(scope="session")
+def edge_file(tmp_path_factory):
+    """Writes a file of `count` edges, whose `columns` are SQL over each edge's number `i`."""
+
+    def edge_file(count, columns, *, indexed=True, **options):
+        path = tmp_path_factory.mktemp("edges") / "edges.db"
+        with Database("sqlite3", path) as db:
+            db(f"""CREATE TABLE edges AS
+                   WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n LIMIT {count})
+                   SELECT {columns} FROM n""")
+            if indexed:
+                db.index(**options)
+        return path
+
+    return edge_file
+
+
+@pytest.fixture(scope="session")
 def data():
     """The folder of public graphs with known answers."""
     folder = os.environ.get("GRAPH_DATA_DIR")

@@ -6,7 +6,6 @@ import sys
 
 import pytest
 
-import sqlite_adjacency
 from hosts import fails
 
 LIMIT = 1_100_000
@@ -130,17 +129,8 @@ def size(field):
 
 
 @pytest.fixture(scope="module")
-def large_file(tmp_path_factory):
-    path = tmp_path_factory.mktemp("memory") / "large.db"
-    db = sqlite_adjacency.connect(path)
-    db.executescript("""
-        CREATE TABLE edges AS
-        WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n LIMIT 1500000)
-        SELECT i % 400000 AS src, i * 7919 % 399989 AS dst FROM n;
-        CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table=edges, src_col=src, dst_col=dst)
-    """)
-    db.close()
-    return path
+def large_file(edge_file):
+    return edge_file(1_500_000, "i % 400000 AS src, i * 7919 % 399989 AS dst")
 
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -214,17 +204,10 @@ for call in ["graph_conductance('g', 'n', 'i') WHERE member_col = 'i'",
 
 
 @pytest.fixture(scope="module")
-def text_edges(tmp_path_factory):
+def text_edges(edge_file):
     """New nodes keep coming, so a build in memory is far along before it finds it cannot fit."""
-    path = tmp_path_factory.mktemp("memory") / "text.db"
-    db = sqlite_adjacency.connect(path)
-    db.executescript("""
-        CREATE TABLE edges AS
-        WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n LIMIT 3000000)
-        SELECT 'node-' || (i / 15) AS src, 'node-' || (i * 7919 % (i / 15 + 1)) AS dst FROM n
-    """)
-    db.close()
-    return path
+    columns = "'node-' || (i / 15) AS src, 'node-' || (i * 7919 % (i / 15 + 1)) AS dst"
+    return edge_file(3_000_000, columns, indexed=False)
 
 
 @linux

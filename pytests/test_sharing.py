@@ -6,7 +6,6 @@ import sys
 
 import pytest
 
-import sqlite_adjacency
 from hosts import corrupt
 
 NEIGHBORS = "SELECT node, weight FROM graph_neighbors('g', 0)"
@@ -33,18 +32,8 @@ print(resident() - before)
 
 
 @pytest.fixture(scope="module")
-def large_file(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sharing") / "large.db"
-    db = sqlite_adjacency.connect(path)
-    db.executescript("""
-        CREATE TABLE edges AS
-        WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n LIMIT 600000)
-        SELECT i % 400000 AS src, i * 7919 % 399989 AS dst, i AS w FROM n;
-        CREATE VIRTUAL TABLE g
-        USING graph_adjacency(edge_table=edges, src_col=src, dst_col=dst, weight_col=w)
-    """)
-    db.close()
-    return path
+def large_file(edge_file):
+    return edge_file(600_000, "i % 400000 AS src, i * 7919 % 399989 AS dst, i AS w", weight_col="w")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import multiprocessing
 import resource
 import sys
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -28,10 +27,3 @@ def peak_bytes() -> int:
         return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # On Linux, getrusage would also count the parent from before the exec.
     return 1024 * int(STATUS.read_text().split("VmHWM:")[1].split()[0])
-
-
-def once(work: Callable[[], object]) -> float:
-    """The time of one run, in milliseconds."""
-    started = time.perf_counter()
-    work()
-    return 1e3 * (time.perf_counter() - started)

@@ -52,17 +52,17 @@ def timed(work: Callable[[], object], reset: Callable[[], object] = lambda: None
 
     The first run is a warm-up, unless it takes so long that it is the only one.
     """
-    first = timed_once(work, reset)
+    first = once(work, reset)
     if first > 3e3 * SECONDS_PER_TIMING:
         return first
     times: list[float] = []
     deadline = time.perf_counter() + SECONDS_PER_TIMING
     while len(times) < 3 or time.perf_counter() < deadline:
-        times.append(timed_once(work, reset))
+        times.append(once(work, reset))
     return statistics.median(times)
 
 
-def timed_once(work: Callable[[], object], reset: Callable[[], object]) -> float:
+def once(work: Callable[[], object], reset: Callable[[], object] = lambda: None) -> float:
     """The time of one run of `work` in milliseconds, after an untimed `reset`."""
     reset()
     started = time.perf_counter()

@@ -15,8 +15,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ..databases import connect, edge_file, index_sql, node_id, path_of, random_edges, stats, value
-from ..footprint import in_new_process, once, peak_bytes
-from ..harness import Result, row, timed
+from ..footprint import in_new_process, peak_bytes
+from ..harness import Result, once, row, timed
 from ..workloads import OUT, Workload, workload
 
 

@@ -22,8 +22,8 @@ from ..databases import (
     used_bytes,
     value,
 )
-from ..footprint import in_new_process, once, peak_bytes
-from ..harness import Result, row, timed
+from ..footprint import in_new_process, peak_bytes
+from ..harness import Result, once, row, timed
 from ..workloads import workload
 
 ROUNDS, READS = 20, 5

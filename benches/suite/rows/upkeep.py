@@ -21,7 +21,7 @@ from ..databases import (
     used_bytes,
     value,
 )
-from ..harness import Result, row, timed, timed_in_turns, timed_once, versus
+from ..harness import Result, once, row, timed, timed_in_turns, versus
 from ..peers import connect_muninn
 from ..workloads import Workload, workload
 
@@ -117,7 +117,7 @@ def inserts(
                 db.executemany("INSERT INTO edges VALUES (?, ?)", rows)
             db.execute("COMMIT")
 
-        yield lambda: timed_once(insert, lambda: db.execute("PRAGMA main.wal_checkpoint(TRUNCATE)"))
+        yield lambda: once(insert, lambda: db.execute("PRAGMA main.wal_checkpoint(TRUNCATE)"))
 
 
 @row
