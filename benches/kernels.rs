@@ -4,8 +4,9 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use sqlite_adjacency::algo::pagerank::{self, Until};
-use sqlite_adjacency::algo::{bfs, components};
+use sqlite_adjacency::algo::centrality::pagerank::{self, Until};
+use sqlite_adjacency::algo::paths::bfs;
+use sqlite_adjacency::algo::structure::components;
 use sqlite_adjacency::graph::{Direction, Graph};
 use sqlite_adjacency::runtime::Stop;
 

@@ -27,12 +27,16 @@
 pub mod algo;
 #[cfg(not(feature = "extension"))]
 mod api;
+mod catalogue;
+mod engine;
 mod error;
 mod export;
 #[cfg(feature = "gpu")]
 mod gpu;
 #[doc(hidden)]
 pub mod graph;
+#[doc(hidden)]
+pub mod query;
 #[doc(hidden)]
 pub mod runtime;
 mod sqlite;

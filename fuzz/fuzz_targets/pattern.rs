@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &str| sqlite_adjacency::algo::query::fuzzing::pattern(input));
+libfuzzer_sys::fuzz_target!(|input: &str| sqlite_adjacency::query::fuzzing::pattern(input));

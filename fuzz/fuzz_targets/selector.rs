@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &str| sqlite_adjacency::algo::query::fuzzing::selector(input));
+libfuzzer_sys::fuzz_target!(|input: &str| sqlite_adjacency::query::fuzzing::selector(input));

@@ -4,41 +4,24 @@
 //! [`Stop`](crate::runtime::Stop). A local search reads a [`View`](crate::graph::View) on the
 //! calling thread. No answer depends on the number of threads.
 
-pub mod aggregate;
-pub mod betweenness;
-pub mod bfs;
-pub mod closeness;
-pub mod communities;
-pub mod components;
-pub mod conductance;
-pub mod kcore;
-pub mod labels;
-pub mod pagerank;
-pub mod partition;
+pub mod centrality;
+pub mod community;
+pub mod embedding;
 pub mod paths;
-pub mod query;
-pub mod scc;
-pub mod similarity;
+pub mod structure;
+pub mod support;
 pub mod temporal;
-pub mod triangles;
-pub mod weights;
-
-// What kernels are built from. The GPU's drivers read `lists` and `network` too.
-mod distances;
-mod fixed;
-mod links;
-pub mod lists;
-pub mod network;
-mod simple;
-mod tally;
-mod workers;
 
 #[cfg(test)]
 pub(crate) mod testing;
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::community::conductance;
+    use super::embedding::aggregate;
+    use super::structure::{kcore, scc, triangles};
+    use super::support::{simple_graph, weights};
+    use super::testing;
     use crate::error::Error;
     use crate::graph::Direction;
     use crate::runtime::Stop;
@@ -49,7 +32,7 @@ mod tests {
         let (graph, stop) = (testing::Sample::new(2, 100).graph, Stop::default());
         // With their layouts ready, it is the kernels themselves that must stop.
         triangles::Ranked::of(&graph, &stop).unwrap();
-        simple::Simple::unweighted(&graph, Direction::Both, &stop).unwrap();
+        simple_graph::Simple::unweighted(&graph, Direction::Both, &stop).unwrap();
         let (op, direction) = (aggregate::Op::Sum, Direction::Both);
         let config = aggregate::Config { op, direction, weighted: true };
         let rows = vec![0; graph.node_count()];

@@ -201,7 +201,7 @@ impl Job<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::pagerank::Config;
+    use crate::algo::centrality::pagerank::Config;
     use crate::gpu::pagerank;
 
     /// The error of a job that `breaks` its device between two runs. The next job must succeed.

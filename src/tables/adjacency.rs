@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use super::cached::refresh;
+use super::carry_over::{Memo, Successor};
+use super::commands;
 use super::lookup::{self, Finder, Probe, Selection};
-use super::memo::{Memo, Successor};
-use super::session::Session;
-use super::{cache, commands};
+use crate::engine::session::Session;
 use crate::error::{Result, invalid};
 use crate::graph::{Node, Side};
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
@@ -89,7 +90,7 @@ impl Table for Adjacency {
         let new = self.index.shadows.renamed(new_name);
         commands::check_name(&new, index::suffixes())?;
         self.index.rename(&new)?;
-        cache::follow_rename(&self.session, &self.index.shadows, new_name)
+        refresh::follow_rename(&self.session, &self.index.shadows, new_name)
     }
 
     fn destroy(&self) -> Result<()> {

@@ -1,6 +1,6 @@
 //! What the index and cached tables have in common: their command columns, and their names.
 
-use super::catalogue;
+use crate::catalogue;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Value, quote};
 use crate::store::Shadows;

@@ -3,16 +3,16 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::algorithm::Algorithm;
-use super::arguments::{Arguments, Signature};
-use super::call::{Call, Input};
-use super::job::Job;
+use super::carry_over::{Memo, Successor};
 use super::lookup::{self, Finder, Selection};
-use super::memo::{Memo, Successor};
-use super::param::{EDGE_TABLE, GRAPH};
-use super::rows::Output;
-use super::session::{Session, Target};
-use super::size::Size;
+use crate::engine::algorithm::Algorithm;
+use crate::engine::arguments::{Arguments, Signature};
+use crate::engine::call::{Call, Input};
+use crate::engine::memory::estimate::Job;
+use crate::engine::memory::size::Size;
+use crate::engine::output::Output;
+use crate::engine::param::{EDGE_TABLE, GRAPH};
+use crate::engine::session::{Session, Target};
 use crate::error::{Error, Result, invalid};
 use crate::sqlite::{Connected, Cursor, Plan, Question, Table, Value, guard};
 use crate::store::checksum;

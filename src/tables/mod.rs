@@ -1,32 +1,20 @@
 //! The SQL surface: the index's table, the one table behind every algorithm, and the scalars.
 
-mod adjacency;
-mod algorithm;
-mod arguments;
+pub mod adjacency;
 mod backends;
-mod cache;
 mod cached;
-mod call;
-pub mod catalogue;
-mod collect;
+mod carry_over;
 mod commands;
 mod export;
 mod function;
-mod job;
-mod lists;
 mod lookup;
-mod memo;
-mod param;
-mod rows;
 mod scalars;
-mod session;
-mod settings;
-mod size;
-mod vectors;
+pub mod vectors;
 
 use std::rc::Rc;
 
-use self::session::Session;
+use crate::catalogue;
+use crate::engine::session::Session;
 use crate::error::Result;
 use crate::sqlite::{Db, Declaration, Module};
 
@@ -60,16 +48,16 @@ pub fn register(db: Db) -> Result<()> {
 #[cfg(not(feature = "extension"))]
 pub fn read_graph(db: Db, name: &str) -> Result<std::sync::Arc<crate::graph::Graph>> {
     let _reading = db.hold_read()?;
-    let mut settings = settings::Settings::default();
+    let mut settings = crate::engine::settings::Settings::default();
     for key in ["threads", "memory_limit"].map(crate::sqlite::Value::text) {
         let rows = db.query("SELECT graph_config(?)", &[key.borrowed()])?;
         settings.set(&key, &rows[0][0])?;
     }
     match Session::visiting(&db).resolve(name)? {
-        session::Target::Index(index) => {
+        crate::engine::session::Target::Index(index) => {
             index.peek(settings.resources)?.graph(settings.resources, 0)
         }
-        session::Target::Table(_) => {
+        crate::engine::session::Target::Table(_) => {
             Err(crate::error::invalid!("\"{name}\" is not an index; name a graph_adjacency table"))
         }
     }

@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use serde_json::{Value as Json, json};
 
-use super::cache::Cache;
-use super::catalogue;
-use super::session::{Session, Target};
+use super::cached::refresh::Cache;
+use crate::catalogue;
+use crate::engine::session::{Session, Target};
 use crate::error::{Result, invalid};
 use crate::sqlite::{Compare, Safety, Value};
 use crate::store::index::Index;

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::session::Session;
-use crate::algo::similarity::Products;
+use crate::algo::embedding::similarity::Products;
+use crate::engine::session::Session;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Safety, Value};
 

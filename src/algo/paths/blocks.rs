@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-use crate::algo::scc::strong_components;
+use crate::algo::structure::scc::strong_components;
 use crate::error::Result;
 use crate::graph::{Builder, Direction, Graph, Id, MAX_NODES, NO_NODE, Node, Row, Shape, Side};
 use crate::runtime::Stop;

@@ -10,9 +10,9 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::all_paths::SimplePaths;
 use super::blocks::Excerpt;
 use super::passes::Passes;
-use super::simple::SimplePaths;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Node, View};
 use crate::runtime::Resources;
@@ -186,7 +186,7 @@ fn roots(graph: &Graph, direction: Direction) -> Vec<Node> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::paths::simple::tests::extensions;
+    use crate::algo::paths::all_paths::tests::extensions;
     use crate::algo::testing::{Sample, seeds_and_directions};
 
     fn reference(sample: &Sample, direction: Direction, max_length: usize) -> Vec<Vec<Node>> {

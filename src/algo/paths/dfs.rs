@@ -3,7 +3,7 @@
 //! A node's unvisited neighbours are all stacked at once, so each list is read only once. One that
 //! a deeper branch has visited meanwhile is passed over when its turn comes.
 
-use crate::algo::bfs::Tree;
+use super::bfs::Tree;
 use crate::error::Result;
 use crate::graph::{Direction, NO_NODE, Node, View};
 

@@ -8,7 +8,7 @@
 //! path is settled by one of them. The one from the start then goes on through just those nodes, and
 //! so finds the very path and sums that it would have found alone.
 
-use super::queue::Queue;
+use crate::algo::support::queue::Queue;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Direction, NO_NODE, Node, NodeMap, Side, View, WeightRule};
 use crate::runtime::{prefetch, prefetch_ends};

@@ -1,13 +1,12 @@
-//! Paths, cycles and dependency order.
+//! Searches, paths, cycles and dependency order.
 
+pub mod all_paths;
+pub mod bfs;
 mod blocks;
 pub mod cycles;
+pub mod delta_stepping;
 pub mod dfs;
 pub mod dijkstra;
-pub mod hops;
+pub mod fewest_hops;
 pub mod passes;
-mod queue;
-pub mod simple;
-pub mod stepping;
 pub mod toposort;
-mod wave;

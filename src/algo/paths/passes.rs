@@ -4,7 +4,7 @@
 //! then walks much of the graph for each row. So a few passes with a growing limit on length come
 //! first (Korf, 1985). They give a query with a `LIMIT` its rows at once.
 
-use super::simple::SimplePaths;
+use super::all_paths::SimplePaths;
 use crate::error::Result;
 use crate::graph::{Direction, Node, View};
 use crate::runtime::Meter;

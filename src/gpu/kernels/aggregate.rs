@@ -1,6 +1,6 @@
 //! One round of message passing, in f32. A number is a vector of length 1.
 
-use crate::algo::aggregate::{Config, Op, Vectors};
+use crate::algo::embedding::aggregate::{Config, Op, Vectors};
 use crate::error::{Result, invalid};
 use crate::gpu::job::Job;
 use crate::gpu::kernel::{Kernel, kernel};

@@ -3,8 +3,8 @@
 //! A batch goes out a level at a time, counting paths, and comes back the same way. Its sums are
 //! f32, and the batches are added up in f64. `shaders/lib/paths.wgsl` has the structs.
 
-use crate::algo::betweenness::{Problem, Subject};
-use crate::algo::lists::Lists;
+use crate::algo::centrality::betweenness::{Problem, Subject};
+use crate::algo::support::neighbor_lists::Lists;
 use crate::error::Result;
 use crate::gpu::job::Job;
 use crate::gpu::kernel::{Kernel, kernel};

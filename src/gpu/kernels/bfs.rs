@@ -1,7 +1,7 @@
 //! Breadth-first search, a level at a time. The frontier is the nodes of the latest depth.
 
 use super::by_depth;
-use crate::algo::bfs::{Search, Tree};
+use crate::algo::paths::bfs::{Search, Tree};
 use crate::error::Result;
 use crate::gpu::job::Job;
 use crate::gpu::kernel::{Kernel, kernel};

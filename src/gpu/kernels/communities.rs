@@ -6,8 +6,8 @@
 
 use std::cell::RefCell;
 
-use crate::algo::communities::{self, Config, Level, LocalMoving};
-use crate::algo::partition::Partition;
+use crate::algo::community::leiden::{self, Config, Level, LocalMoving};
+use crate::algo::support::partition::Partition;
 use crate::error::Result;
 use crate::gpu::job::Job;
 use crate::gpu::kernel::{Kernel, kernel};
@@ -35,7 +35,7 @@ const NODES_PER_STRAY_MOVE: usize = 500;
 pub fn communities(job: &mut Job, config: &Config) -> Result<Partition> {
     let (graph, stop) = (job.graph, job.stop);
     let moving = Halves { job: RefCell::new(job), weighted: config.weighted };
-    communities::communities(graph, config, &moving, stop)
+    leiden::communities(graph, config, &moving, stop)
 }
 
 /// Moves half the nodes at a time.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{from_words, words};
-use crate::algo::pagerank::{Config, Ranked, Until, normalize};
+use crate::algo::centrality::pagerank::{Config, Ranked, Until, normalize};
 use crate::error::{Result, invalid};
 use crate::gpu::job::Job;
 use crate::gpu::kernel::{Kernel, kernel};

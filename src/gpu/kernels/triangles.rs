@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::algo::triangles::{Links, Ranked, Triangles};
+use crate::algo::structure::triangles::{Links, Ranked, Triangles};
 use crate::error::{Result, invalid};
 use crate::gpu::device::MAX_BINDING;
 use crate::gpu::job::Job;

@@ -1,16 +1,18 @@
 //! An algorithm as a table that keeps its rows: `CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')`.
 
-mod ranking;
+mod collect;
+pub mod refresh;
+mod score_order;
 
 use std::rc::Rc;
 
-use self::ranking::Ranking;
-use super::algorithm::Algorithm;
-use super::cache::Cache;
+use self::refresh::Cache;
+use self::score_order::Ranking;
+use super::carry_over::{Memo, Successor};
 use super::commands;
 use super::lookup::{self, Finder, Probe, Selection};
-use super::memo::{Memo, Successor};
-use super::session::Session;
+use crate::engine::algorithm::Algorithm;
+use crate::engine::session::Session;
 use crate::error::Result;
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
 use crate::store::results::{self, CachedRows, Columns, Order};

@@ -2,11 +2,11 @@
 
 use super::options::Options;
 use super::selection::Origin;
+use crate::engine::memory::size::Size;
 use crate::error::Result;
 use crate::export::{Cell, Format};
 use crate::sqlite::{Db, quote};
 use crate::store::source::{Field, Role, Table};
-use crate::tables::size::Size;
 
 /// A limit under which every stage fits, unless most of the text has to be escaped.
 pub fn whole(

@@ -4,13 +4,13 @@ use std::cell::Cell as Counter;
 
 use super::options::{NodeColumn, Options};
 use super::selection::Selection;
+use crate::engine::session::Session;
 use crate::error::{Result, invalid};
 use crate::export::{self, Cell, Column, Document, Format};
 use crate::graph::IdRef;
 use crate::runtime::Meter;
 use crate::sqlite::{Value, quote};
 use crate::store::source::{Field, Table, id_value, value_id};
-use crate::tables::session::Session;
 
 /// Reads one export.
 pub struct Gatherer<'a> {

@@ -2,13 +2,13 @@
 
 use serde_json::{Map, Value as Json};
 
-use crate::algo::query::selector::Selector;
+use crate::engine::json_lists::json_ids;
 use crate::error::{Result, invalid};
 use crate::export::{Dialect, EDGE_STYLES, is_iri};
 use crate::graph::{Id, IdBuf};
+use crate::query::selector::Selector;
 use crate::sqlite::Value;
 use crate::store::source::Field;
-use crate::tables::lists::json_ids;
 
 const DEFAULT_MAX_NODES: usize = 100_000;
 

@@ -4,14 +4,14 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::options::Options;
+use crate::engine::call::Input;
+use crate::engine::memory::size::Size;
+use crate::engine::session::{Session, Target};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Direction, Filter, Graph, Id, IdList, IdRef, Interner, Node, Sieve, View};
 use crate::store::Shadows;
 use crate::store::index::Snapshot;
 use crate::store::source::{Field, Source, scan};
-use crate::tables::call::Input;
-use crate::tables::session::{Session, Target};
-use crate::tables::size::Size;
 
 /// The index or table that is exported.
 pub struct Origin {

@@ -1,0 +1,84 @@
+"""Databases written by released versions go on opening, whole."""
+
+import re
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+FIXTURES = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*.db"))
+
+
+@pytest.fixture(params=FIXTURES, ids=lambda path: path.stem)
+def db(request, connect, tmp_path):
+    db = connect(shutil.copy(request.param, tmp_path / "copy.db"))
+    db("PRAGMA synchronous = OFF")
+    return db
+
+
+def virtual_tables(db):
+    """Each one's name, module and options, with the indexes first."""
+    rows = db(
+        "SELECT name, sql FROM sqlite_master WHERE sql LIKE 'CREATE VIRTUAL%'"
+        " ORDER BY name GLOB 'cached_*'"
+    )
+    for name, sql in rows:
+        module, arguments = re.search(r"USING (\w+)\((.*)\)", sql, re.DOTALL).groups()
+        yield name, module, dict(re.findall(r"(\w+)=('[^']*'|\w+)", arguments))
+
+
+def rounded(rows):
+    return Counter(tuple(round(v, 5) if isinstance(v, float) else v for v in row) for row in rows)
+
+
+def check_against_the_source_tables(db):
+    for name, module, options in virtual_tables(db):
+        if module == "graph_adjacency":
+            names = [
+                f"{key} = '{value}'"
+                for key, value in options.items()
+                if key.endswith(("_col", "_table"))
+            ]
+            for function in ("graph_edge_list", "graph_degree"):
+                expected = db(f"SELECT * FROM {function} WHERE {' AND '.join(names)}")
+                assert Counter(db(f"SELECT * FROM {function}(?)", name)) == Counter(expected) != {}
+        elif "refresh" not in options:
+            terms = " AND ".join(f"{key} = {value}" for key, value in options.items())
+            assert (
+                rounded(db(f"SELECT * FROM {name}"))
+                == rounded(db(f"SELECT * FROM {module} WHERE {terms}"))
+                != {}
+            )
+
+
+def test_there_is_a_fixture_for_the_format_that_is_written(connect):
+    db = connect()
+    db.graph([])
+    version = db.value("SELECT value FROM g_config WHERE key = 'format_version'")
+    assert [path.stem for path in FIXTURES] == [f"format-{n + 1}" for n in range(version)]
+
+
+def test_every_table_is_read_as_it_was_stored(db):
+    check_against_the_source_tables(db)
+    for name, module, _ in virtual_tables(db):
+        stats = db.stats(name)
+        if module != "graph_adjacency":
+            assert (stats["computations"], stats["stale"]) == (1, False), name
+        elif name != "paused":
+            assert (stats["generation"], stats["verified_by"]) == (1 + (name == "rich"), "log"), (
+                name
+            )
+        if name != "paused":
+            db.command("integrity_check", name)
+    assert db.value("SELECT sum(out_degree) FROM cached_manual") == 6
+
+
+def test_every_table_goes_on_following_writes(db):
+    db.script("""DELETE FROM edges WHERE dst = '007'; UPDATE edges SET w = w + 1;
+                 REPLACE INTO keyed VALUES (1, 2), (8, 9); DELETE FROM nodes WHERE id = 'lone'""")
+    check_against_the_source_tables(db)
+    for name, module, _ in virtual_tables(db):
+        db.command("incremental_rebuild" if module == "graph_adjacency" else "rebuild", name)
+        db.command("integrity_check", name)
+    check_against_the_source_tables(db)

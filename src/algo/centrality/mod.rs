@@ -1,0 +1,5 @@
+//! How important each node or edge is.
+
+pub mod betweenness;
+pub mod closeness;
+pub mod pagerank;

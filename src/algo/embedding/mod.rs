@@ -1,0 +1,4 @@
+//! Vectors on nodes.
+
+pub mod aggregate;
+pub mod similarity;

@@ -1,0 +1,6 @@
+//! How the graph hangs together.
+
+pub mod components;
+pub mod kcore;
+pub mod scc;
+pub mod triangles;

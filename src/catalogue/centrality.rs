@@ -1,0 +1,150 @@
+//! Scores from shortest paths.
+
+use std::sync::Arc;
+
+use super::support::shared_params::{NORMALIZED, SEED};
+use crate::algo::centrality::betweenness::{Config, Plan, Problem, Subject, brandes};
+use crate::algo::centrality::closeness::reaches;
+use crate::engine::algorithm::{Algorithm, Scratch};
+use crate::engine::backend::{gpu, no_kernel};
+use crate::engine::call::Call;
+use crate::engine::memory::estimate::Job;
+use crate::engine::output::{Column, Output};
+use crate::engine::param::{self, DIRECTION, Param, WEIGHT_COL};
+use crate::error::{Result, invalid};
+use crate::graph::{Graph, Side, View, WeightRule};
+
+pub const ALL: &[&Algorithm] = &[&BETWEENNESS, &NODE_BETWEENNESS, &EDGE_BETWEENNESS, &CLOSENESS];
+
+const AUTO_APPROX_THRESHOLD: Param<usize> = param::count("auto_approx_threshold");
+const SAMPLES: Param<usize> = param::positive_count("samples");
+
+const BETWEENNESS: Algorithm = Algorithm {
+    name: "graph_betweenness",
+    parameters: &[&WEIGHT_COL, &NORMALIZED, &DIRECTION, &AUTO_APPROX_THRESHOLD, &SAMPLES, &SEED],
+    columns: &["node", "centrality REAL"],
+    score: Some("centrality"),
+    reads_tables: false,
+    scratch: Scratch { later: |job| search_bytes(job, Subject::Nodes), ..Scratch::of(96, 56) },
+    run: node_betweenness,
+};
+
+const NODE_BETWEENNESS: Algorithm = Algorithm { name: "graph_node_betweenness", ..BETWEENNESS };
+
+const EDGE_BETWEENNESS: Algorithm = Algorithm {
+    name: "graph_edge_betweenness",
+    columns: &["src", "dst", "centrality REAL"],
+    scratch: Scratch { later: |job| search_bytes(job, Subject::Arcs), ..Scratch::of(96, 96) },
+    run: edge_betweenness,
+    ..BETWEENNESS
+};
+
+/// The most that the searches need, beside the plan.
+fn search_bytes(job: &Job, subject: Subject) -> Result<usize> {
+    let sources = job.arguments.optional(&SAMPLES)?.unwrap_or(job.size.nodes);
+    let searches = job.session.resources().threads.min(sources);
+    Ok(Problem::most_bytes(subject, job.size.nodes, job.steps()?, searches))
+}
+
+fn node_betweenness(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let (plan, sums) = count_paths(call, &graph, Subject::Nodes)?;
+    Ok(Output::per_node(&graph, [Column::Reals(plan.node_scores(&sums))]))
+}
+
+fn edge_betweenness(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let (plan, sums) = count_paths(call, &graph, Subject::Arcs)?;
+    let scores = call.compute(|stop| plan.edge_scores(&sums, stop))?;
+    let len = scores.len();
+    let (src, dst, centrality) = scores.into_iter().collect();
+    let columns = [Column::Nodes(src), Column::Nodes(dst), Column::Reals(centrality)];
+    Ok(Output::rows(View::flat(Arc::clone(&graph)), len, columns))
+}
+
+fn count_paths<'a>(
+    call: &Call,
+    graph: &'a Arc<Graph>,
+    subject: Subject,
+) -> Result<(Plan<'a>, Vec<f64>)> {
+    let n = graph.node_count();
+    let is_large = call.optional(&AUTO_APPROX_THRESHOLD)?.is_some_and(|threshold| n > threshold);
+    let config = Config {
+        subject,
+        direction: call.direction()?,
+        weighted: has_lengths(call, graph)?,
+        normalized: call.get(&NORMALIZED)?,
+        samples: call.optional(&SAMPLES)?.or(is_large.then(|| (n as f64).sqrt().ceil() as usize)),
+        seed: call.get(&SEED)?,
+    };
+    if config.weighted && call.requires_gpu()? {
+        return Err(no_kernel("weighted betweenness (weighted = 0 has one)"));
+    }
+    let plan = call.compute(|stop| Plan::new(graph, config, stop))?;
+    call.note("sources", plan.source_count());
+
+    let searches = plan.problem.bytes(call.session.resources().threads);
+    call.make_room(graph, plan.problem.network.bytes() + searches)?;
+    let sums = call.on_either(
+        graph,
+        is_worth_a_gpu(&plan.problem),
+        |job| gpu::brandes(job, &plan.problem, config.direction),
+        |stop| brandes(&plan.problem, stop),
+    )?;
+    Ok((plan, sums))
+}
+
+/// The GPU passes over every node for each level, so the graph must be shallow as well as large.
+fn is_worth_a_gpu(Problem { network, sources, .. }: &Problem) -> bool {
+    const LEAST_VISITS: u64 = 10_000_000_000;
+    const MOST_DEPTH: usize = 100;
+
+    let visits = sources.len() as u64 * network.ahead.items.len() as u64;
+    network.lengths.is_none() && network.depth <= MOST_DEPTH && visits >= LEAST_VISITS
+}
+
+const CLOSENESS: Algorithm = Algorithm {
+    name: "graph_closeness",
+    parameters: &[&WEIGHT_COL, &NORMALIZED.or("1"), &DIRECTION],
+    columns: &["node", "centrality REAL", "harmonic REAL"],
+    score: Some("centrality"),
+    reads_tables: false,
+    scratch: Scratch { per_node_and_thread: 240, ..Scratch::of(96, 56) },
+    run: closeness,
+};
+
+fn closeness(call: &Call) -> Result<Output> {
+    let (graph, direction, normalized) = (call.graph()?, call.direction()?, call.get(&NORMALIZED)?);
+    let weighted = has_lengths(call, &graph)?;
+    let reaches = call.compute(|stop| reaches(&graph, direction, weighted, stop))?;
+    let centrality = reaches.iter().map(|reach| match normalized {
+        true => reach.scaled_closeness(graph.node_count()),
+        false => reach.closeness(),
+    });
+    let harmonic = reaches.iter().map(|reach| reach.harmonic).collect();
+    Ok(Output::per_node(&graph, [Column::Reals(centrality.collect()), Column::Reals(harmonic)]))
+}
+
+/// Whether the call takes weights as lengths. Fails if one of them cannot be a length.
+fn has_lengths(call: &Call, graph: &Graph) -> Result<bool> {
+    /// Within this, no sum of distances or of their reciprocals can overflow.
+    const USABLE: std::ops::RangeInclusive<f64> = 1e-280..=1e280;
+
+    if !call.weighted()? {
+        return Ok(false);
+    }
+    graph.check_weights(WeightRule::Positive, "path lengths")?;
+    let csr = graph.csr(Side::Out);
+    let mut edges = csr.edges.all().iter().enumerate();
+    let Some((position, edge)) = edges.find(|(_, edge)| !USABLE.contains(&edge.weight)) else {
+        return Ok(true);
+    };
+    let (src, dst) = (graph.ids().get(csr.owner(position)), graph.ids().get(edge.target));
+    Err(invalid!(
+        "edge {src} -> {dst} has weight {:e}, but path lengths must be from {:e} to {:e}; \
+         rescale the weights, or pass weighted = 0 to ignore them",
+        edge.weight,
+        USABLE.start(),
+        USABLE.end()
+    ))
+}

@@ -1,0 +1,228 @@
+//! Finding and scoring groups of nodes.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::support::node_values::{NodeValues, for_each_previous, for_each_value, measure};
+use super::support::shared_params::{SEED, WARM_START};
+use crate::algo::community::conductance::{Score, score_groups};
+use crate::algo::community::label_propagation::propagate;
+use crate::algo::community::leiden::{
+    Config, Method, Rounds, communities, inherit_ids, modularity,
+};
+use crate::engine::algorithm::{Algorithm, Scratch};
+use crate::engine::backend::gpu;
+use crate::engine::call::Call;
+use crate::engine::memory::estimate::Job;
+use crate::engine::output::{Column, Output};
+use crate::engine::param::{self, DIRECTION, Param, WEIGHT_COL, WEIGHTED};
+use crate::error::{Result, invalid};
+use crate::graph::{Graph, IdBuf, Node, Side, View, WeightRule};
+use crate::sqlite::Value;
+use crate::store::source::value_id;
+
+pub const ALL: &[&Algorithm] = &[&LEIDEN, &LOUVAIN, &LABEL_PROPAGATION, &CONDUCTANCE];
+
+const RESOLUTION: Param<f64> = Param::new("resolution", "a number from 0 to 1e12", |value| {
+    value.to_real().filter(|it| (0.0..=1e12).contains(it))
+})
+.or("1");
+const ITERATIONS: Param<usize> = param::positive_count("iterations").or("2");
+
+const LEIDEN: Algorithm = Algorithm {
+    name: "graph_leiden",
+    parameters: &[&WEIGHT_COL, &RESOLUTION, &DIRECTION.or("both"), &SEED, &ITERATIONS, &WARM_START],
+    columns: &["node", "community_id INTEGER", "modularity REAL"],
+    score: None,
+    reads_tables: false,
+    // Three levels can be in memory at once.
+    scratch: Scratch { per_node_and_thread: 8, ..Scratch::of(128, 56) },
+    run: |call| find_communities(call, Method::Leiden),
+};
+
+const LOUVAIN: Algorithm = Algorithm {
+    name: "graph_louvain",
+    run: |call| find_communities(call, Method::Louvain),
+    ..LEIDEN
+};
+
+fn find_communities(call: &Call, method: Method) -> Result<Output> {
+    let (graph, weighted, resolution) = (call.graph()?, call.weighted()?, call.get(&RESOLUTION)?);
+    if weighted {
+        graph.check_weights(WeightRule::NonNegative, "modularity's weights")?;
+    }
+    let previous = if call.get(&WARM_START)? { last_communities(call, &graph)? } else { None };
+    let config = Config {
+        method,
+        resolution,
+        weighted,
+        iterations: call.get(&ITERATIONS)?,
+        seed: call.get(&SEED)?,
+        start: previous.as_deref().map(starting_labels),
+    };
+    // The GPU finds another partition, so 'auto' keeps to the CPU.
+    let mut found = call.on_either(
+        &graph,
+        false,
+        |job| gpu::communities(job, &config),
+        |stop| communities(&graph, &config, &Rounds, stop),
+    )?;
+    let (ids, count, quality) = call.compute(|stop| {
+        let quality = modularity(&graph, &found, weighted, resolution, stop)?;
+        if let Some(ids) = previous.map(|previous| inherit_ids(&found, &previous)) {
+            found.groups.iter_mut().for_each(|group| *group = ids[*group as usize]);
+        }
+        Ok((found.groups, found.sizes.len(), quality))
+    })?;
+    call.note("communities", count);
+    call.note("modularity", quality);
+    Ok(Output::per_node(&graph, [Column::Counts(ids), Column::Constant(quality.into())]))
+}
+
+/// The community that each node had in a cached table's last rows, if there were any.
+fn last_communities(call: &Call, graph: &Graph) -> Result<Option<Vec<Option<u32>>>> {
+    let mut ids = vec![None; graph.node_count()];
+    for_each_previous(call, graph, |node, id| {
+        ids[node as usize] = id.as_int().and_then(|id| id.try_into().ok());
+    })?;
+    Ok(ids.iter().any(Option::is_some).then_some(ids))
+}
+
+/// Labels each old community by its first member. A new node starts alone.
+fn starting_labels(previous: &[Option<u32>]) -> Vec<u32> {
+    let mut first_members = HashMap::default();
+    let label = |(id, node): (&Option<u32>, Node)| {
+        id.map_or(node, |id| *first_members.entry(id).or_insert(node))
+    };
+    previous.iter().zip(0..).map(label).collect()
+}
+
+const STEPS: Param<usize> = param::count("iterations").or("10");
+
+const LABEL_PROPAGATION: Algorithm = Algorithm {
+    name: "graph_label_propagation",
+    // Graphalytics ignores weights, so they count only on request.
+    parameters: &[&STEPS, &WEIGHTED.or("0")],
+    columns: &["node", "label"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch { per_node_and_thread: 8, ..Scratch::of(8, 8) },
+    run: label_propagation,
+};
+
+fn label_propagation(call: &Call) -> Result<Output> {
+    let (graph, steps, weighted) = (call.graph()?, call.get(&STEPS)?, call.weighted()?);
+    if weighted {
+        check_summable(&graph, "votes")?;
+    }
+    let labels = call.compute(|stop| propagate(&graph, steps, weighted, stop))?;
+    Ok(Output::per_node(&graph, [Column::Nodes(labels)]))
+}
+
+const MEMBERSHIP: NodeValues = NodeValues {
+    table: param::text("membership_table").required(),
+    node_col: param::text("member_col").required(),
+    value_col: param::text("group_col").required(),
+};
+
+const CONDUCTANCE: Algorithm = Algorithm {
+    name: "graph_conductance",
+    parameters: &[&MEMBERSHIP.table, &MEMBERSHIP.value_col, &MEMBERSHIP.node_col],
+    columns: &[
+        "group_id",
+        "size INTEGER",
+        "internal NUMERIC",
+        "cut NUMERIC",
+        "vol NUMERIC",
+        "phi REAL",
+    ],
+    score: None,
+    reads_tables: true,
+    scratch: Scratch { later: group_bytes, ..Scratch::of(1, 0) },
+    run: conductance,
+};
+
+/// A group's entry while the table is read, its scores and its row. Its name is held twice besides.
+const BYTES_PER_GROUP: usize = 384;
+/// Lists of members double as they grow.
+const BYTES_PER_MEMBER: usize = 2 * size_of::<Node>();
+
+fn group_bytes(job: &Job) -> Result<usize> {
+    let group = format!("{BYTES_PER_GROUP} + 2 * max(length(CAST(value AS BLOB)))");
+    let groups = "count(DISTINCT value COLLATE BINARY)";
+    measure(job, &MEMBERSHIP, &format!("{groups} * ({group}) + {BYTES_PER_MEMBER} * count(*)"))
+}
+
+fn conductance(call: &Call) -> Result<Output> {
+    let (graph, weighted) = (call.graph()?, call.weighted()?);
+    if weighted {
+        check_summable(&graph, "conductance's weights")?;
+    }
+    let (names, groups): (Vec<_>, Vec<_>) = read_groups(call, &graph)?.into_iter().unzip();
+    let scores = call.compute(|stop| score_groups(&graph, &groups, weighted, stop))?;
+    let weights = |weight: fn(Score) -> f64| {
+        let value = |it: f64| if weighted { Value::Real(it) } else { Value::Int(it as i64) };
+        Column::Values(scores.iter().copied().map(weight).map(value).collect())
+    };
+    let columns = [
+        Column::Values(names),
+        Column::Counts(groups.iter().map(|members| members.len() as u32).collect()),
+        weights(|score| score.internal),
+        weights(|score| score.cut),
+        weights(Score::volume),
+        Column::Reals(scores.iter().map(|it| it.conductance().unwrap_or(f64::NAN)).collect()),
+    ];
+    Ok(Output::rows(View::flat(Arc::clone(&graph)), groups.len(), columns))
+}
+
+/// What tells groups apart: the same as for nodes, but any real will do too.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum GroupKey {
+    Id(IdBuf),
+    /// Its bits.
+    Real(u64),
+}
+
+/// A group's name, and those of its members that are in the graph, in order.
+type Group = (Value<'static>, Vec<Node>);
+
+/// The groups, in the order of their keys.
+fn read_groups(call: &Call, graph: &Graph) -> Result<Vec<Group>> {
+    // A `BTreeMap` cannot be dropped after an allocation has failed in the midst of an insert.
+    let mut groups = HashMap::<GroupKey, Group>::default();
+    let (meter, mut held) = (call.meter("reading these groups"), call.graph_bytes());
+    for_each_value(call, graph, &MEMBERSHIP, |node, name| {
+        let key = match (value_id(&name), &name) {
+            (Some(id), _) => GroupKey::Id(id.key().to_buf()),
+            (None, Value::Real(real)) => GroupKey::Real(real.to_bits()),
+            (None, _) => unreachable!("only NULL is neither an ID nor a real"),
+        };
+        let (_, members) = groups.entry(key).or_insert_with(|| {
+            let text = if let Value::Text(it) | Value::Blob(it) = &name { it.len() } else { 0 };
+            held += BYTES_PER_GROUP + 2 * text;
+            (name.into_owned(), Vec::new())
+        });
+        members.extend(node);
+        held += BYTES_PER_MEMBER;
+        meter.check(held, 0)
+    })?;
+    for (_, members) in groups.values_mut() {
+        members.sort_unstable();
+        members.dedup();
+    }
+    let mut groups = Vec::from_iter(groups);
+    groups.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
+    Ok(groups.into_iter().map(|(_, group)| group).collect())
+}
+
+/// Fails if a weight is negative, or if the degrees add up to more than a real holds.
+fn check_summable(graph: &Graph, role: &str) -> Result<()> {
+    graph.check_weights(WeightRule::NonNegative, role)?;
+    if (2.0 * graph.csr(Side::Out).edges.all().total_weight()).is_infinite() {
+        return Err(invalid!(
+            "the sum of the weights overflows; rescale them, or pass weighted = 0 to ignore them"
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,138 @@
+//! The edges themselves: those of one node or of the whole graph, within a window of time.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::support::shared_params::START_NODE;
+use crate::algo::temporal::Timeline;
+use crate::engine::algorithm::{Algorithm, Scratch};
+use crate::engine::backend::{gpu, no_kernel};
+use crate::engine::call::Call;
+use crate::engine::memory::estimate::Job;
+use crate::engine::output::{Column, Output};
+use crate::error::Result;
+use crate::graph::{Attributes, Edge, Graph, Node, Side, Sieve, Tick, View};
+use crate::sqlite::Value;
+use crate::store::source::{id_value, time_value};
+
+pub const ALL: &[&Algorithm] = &[&EDGE_LIST];
+
+const EDGE_LIST: Algorithm = Algorithm {
+    name: "graph_edge_list",
+    parameters: &[&START_NODE],
+    columns: &[
+        "src",
+        "dst",
+        "weight REAL",
+        "edge_type",
+        "valid_from COLLATE graph_time",
+        "valid_to COLLATE graph_time",
+    ],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch { later: node_bytes, ..Scratch::of(0, 20) },
+    run: edge_list,
+};
+
+/// Each edge of one node is copied, and so are its ends.
+const BYTES_PER_COPY: usize = size_of::<Edge>() + 2 * size_of::<Node>();
+
+fn node_bytes(job: &Job) -> Result<usize> {
+    Ok(if job.arguments.has(&START_NODE) { BYTES_PER_COPY * job.size.edges } else { 0 })
+}
+
+fn edge_list(call: &Call) -> Result<Output> {
+    if call.arguments.has(&START_NODE) { edges_of_node(call) } else { edges_of_graph(call) }
+}
+
+fn edges_of_node(call: &Call) -> Result<Output> {
+    if call.requires_gpu()? {
+        return Err(no_kernel("listing the edges of one start_node"));
+    }
+    let view = call.view()?;
+    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let (mut sources, mut edges) = (Vec::new(), Vec::new());
+    let meter = call.meter("listing these edges");
+    view.for_each_edge(start, call.direction()?, |side, edge| {
+        let (source, target) =
+            if side == Side::Out { (start, edge.target) } else { (edge.target, start) };
+        sources.push(source);
+        edges.push(Edge { target, ..edge });
+        meter.check(BYTES_PER_COPY * edges.len(), 0)
+    })?;
+    edge_rows(call, view, edges.len(), sources, move |row| edges[row])
+}
+
+fn edges_of_graph(call: &Call) -> Result<Output> {
+    let (view, filter) = (call.flat_view()?, call.filter()?);
+    let Some(graph) = view.as_flat().cloned() else { return Ok(Output::empty()) };
+    let csr = graph.csr(Side::Out);
+    let has_window = filter.time_start.or(filter.time_end).is_some();
+    let window = view.sieve().filter(|_| has_window).map(Sieve::window);
+    let mut positions = positions_within(call, &graph, window)?;
+    if let Some(sieve) =
+        view.sieve().filter(|_| filter.edge_types.is_some() || !filter.exclude_nodes.is_empty())
+    {
+        positions.retain(|&at| {
+            sieve.keeps(&csr.edges.get(at as usize)) && !sieve.excludes(csr.owner(at as usize))
+        });
+    }
+    let sources =
+        positions.iter().filter(|_| call.uses("src")).map(|&at| csr.owner(at as usize)).collect();
+    edge_rows(call, view, positions.len(), sources, move |row| {
+        graph.csr(Side::Out).edges.get(positions[row] as usize)
+    })
+}
+
+/// The positions in the forward CSR of the edges that overlap `window`, or of all of them.
+fn positions_within(
+    call: &Call,
+    graph: &Arc<Graph>,
+    window: Option<(Tick, Tick)>,
+) -> Result<Vec<u32>> {
+    if call.requires_gpu()? {
+        if !graph.attributes().shape.times {
+            return Err(no_kernel("listing edges that have no times"));
+        }
+        let window = window.unwrap_or((Tick::MIN, Tick::MAX));
+        return call.on_gpu(graph, |job| gpu::overlapping(job, window));
+    }
+    let Some(window) = window else { return Ok((0..graph.edge_count() as u32).collect()) };
+    let timeline =
+        graph.kept_layout(&()).map_or_else(|| call.compute(|_| Timeline::of(graph)), Ok)?;
+    Ok(timeline.overlapping(graph, window))
+}
+
+/// `sources` may be empty if the query does not use them.
+fn edge_rows(
+    call: &Call,
+    view: View,
+    len: usize,
+    sources: Vec<Node>,
+    edge: impl Fn(usize) -> Edge + 'static,
+) -> Result<Output> {
+    type Cell = fn(Edge, &Attributes) -> Option<Value<'static>>;
+
+    let targets = (0..if call.uses("dst") { len } else { 0 }).map(|row| edge(row).target).collect();
+    let shared = Rc::new((edge, view.topology().attributes().clone()));
+    let column = |cell: Cell| {
+        let shared = Rc::clone(&shared);
+        Column::computed(move |row| cell(shared.0(row), &shared.1))
+    };
+    let weights = if call.weighted()? {
+        column(|edge, _| Some(edge.weight.into()))
+    } else {
+        Column::Constant(1.0.into())
+    };
+    let columns = [
+        Column::Nodes(sources),
+        Column::Nodes(targets),
+        weights,
+        column(|edge, it| it.type_name(edge.type_code).map(|name| id_value(name).into_owned())),
+        column(|edge, it| it.shape.times.then(|| time_value(it.clock.time(edge.time)))),
+        column(|edge, it| {
+            edge.finite_end().filter(|_| it.shape.times).map(|end| time_value(it.clock.time(end)))
+        }),
+    ];
+    Ok(Output::rows(view, len, columns))
+}

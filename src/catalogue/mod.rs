@@ -1,0 +1,45 @@
+//! Every algorithm that SQL can call. Each is a declaration here, and a kernel in `algo`.
+//!
+//! A file has a family of them, and [`support`] has what families share.
+
+mod aggregation;
+mod centrality;
+mod communities;
+mod edge_list;
+mod paths;
+mod queries;
+mod ranking;
+mod structure;
+mod support;
+mod temporal;
+mod traversal;
+
+use crate::engine::algorithm::Algorithm;
+
+const FAMILIES: [&[&Algorithm]; 10] = [
+    ranking::ALL,
+    centrality::ALL,
+    communities::ALL,
+    structure::ALL,
+    aggregation::ALL,
+    traversal::ALL,
+    paths::ALL,
+    queries::ALL,
+    temporal::ALL,
+    edge_list::ALL,
+];
+
+/// Every algorithm.
+pub fn algorithms() -> impl Iterator<Item = &'static Algorithm> {
+    FAMILIES.into_iter().flatten().copied()
+}
+
+/// The algorithm of this name, given in lower case.
+pub fn find(name: &str) -> Option<&'static Algorithm> {
+    algorithms().find(|algorithm| algorithm.name == name)
+}
+
+/// Whether a table of this name, given in lower case, would hide one of our functions.
+pub fn is_table_function(name: &str) -> bool {
+    name == "graph_backends" || find(name).is_some()
+}

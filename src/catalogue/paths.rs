@@ -1,0 +1,271 @@
+//! Paths, cycles and dependency order.
+
+use super::support::json::json_array;
+use super::support::shared_params::{END_NODE, MAX_DEPTH, START_NODE, START_NODES, start_nodes};
+use super::traversal::search_on_cpu;
+use crate::algo::paths::all_paths::SimplePaths;
+use crate::algo::paths::bfs::Search;
+use crate::algo::paths::cycles::Cycles;
+use crate::algo::paths::delta_stepping;
+use crate::algo::paths::dijkstra::{self, Reached};
+use crate::algo::paths::passes::Passes;
+use crate::algo::paths::toposort::{Order, toposort};
+use crate::algo::paths::{dfs, fewest_hops};
+use crate::engine::algorithm::{Algorithm, Scratch};
+use crate::engine::call::Call;
+use crate::engine::output::{Column, Output, Stream};
+use crate::engine::param::{self, DIRECTION, Param, WEIGHT_COL};
+use crate::error::{Error, Result};
+use crate::graph::{Node, View};
+use crate::sqlite::Value;
+
+pub const ALL: &[&Algorithm] = &[&DFS, &SHORTEST_PATH, &SSSP, &ALL_PATHS, &CYCLES, &TOPOSORT];
+
+const MAX_LENGTH: Param<usize> = param::count("max_length");
+const MAX_DISTANCE: Param<f64> =
+    Param::new("max_distance", "a finite number, 0 or more", |value| {
+        value.to_real().filter(|&distance| distance >= 0.0)
+    });
+
+const DFS: Algorithm = Algorithm {
+    name: "graph_dfs",
+    parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
+    columns: &["node", "depth INTEGER", "parent"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch { per_step: 6, ..Scratch::of(26, 0) },
+    run: depth_first,
+};
+
+fn depth_first(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
+    let tree = dfs::preorder(&view, &start_nodes(call, &view)?, call.direction()?, max_depth)?;
+    Ok(Output::rows(
+        view,
+        tree.nodes.len(),
+        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
+    ))
+}
+
+const SHORTEST_PATH: Algorithm = Algorithm {
+    name: "graph_shortest_path",
+    parameters: &[&START_NODE.required(), &END_NODE, &WEIGHT_COL],
+    columns: &["node", "distance REAL", "path_order INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(72, 0),
+    run: shortest_path,
+};
+
+fn shortest_path(call: &Call) -> Result<Output> {
+    let direction = call.direction()?;
+    let (view, nodes, distances) = if call.weighted()? {
+        let (view, path) = by_weight(call, |view, budget| match ends(call, view)? {
+            Some((start, end)) => dijkstra::shortest_path(view, start, end, direction, budget),
+            None => Ok(Some(Reached::default())),
+        })?;
+        (view, path.nodes, Column::Reals(path.distances))
+    } else {
+        let view = call.view()?;
+        let Some((start, end)) = ends(call, &view)? else { return Ok(Output::empty()) };
+        let nodes = fewest_hops::shortest_path(&view, start, end, direction)?;
+        (view, nodes, Column::computed(|row| row as f64))
+    };
+    Ok(Output::rows(
+        view,
+        nodes.len(),
+        [Column::Nodes(nodes), distances, Column::computed(|row| row)],
+    ))
+}
+
+const SSSP: Algorithm = Algorithm {
+    name: "graph_sssp",
+    parameters: &[&START_NODE.required(), &MAX_DISTANCE],
+    columns: &["node", "distance REAL", "parent"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(64, 16),
+    run: single_source,
+};
+
+fn single_source(call: &Call) -> Result<Output> {
+    let direction = call.direction()?;
+    let max_distance = call.optional(&MAX_DISTANCE)?.unwrap_or(f64::INFINITY);
+    let (view, Reached { nodes, distances, parents }) = if call.weighted()? {
+        by_weight(call, |view, budget| match call.node(view, &START_NODE)? {
+            Some(start) if max_distance.is_infinite() => all_distances(call, view, start, budget),
+            Some(start) => dijkstra::within(view, start, direction, max_distance, budget),
+            None => Ok(Some(Reached::default())),
+        })?
+    } else {
+        let search =
+            Search { direction, max_depth: max_distance as usize, parents: call.uses("parent") };
+        let (view, tree) =
+            search_on_cpu(call, search, |view| Ok(Vec::from_iter(call.node(view, &START_NODE)?)))?;
+        let distances = tree.depths.into_iter().map(f64::from).collect();
+        (view, Reached { nodes: tree.nodes, distances, parents: tree.parents })
+    };
+    Ok(Output::rows(
+        view,
+        nodes.len(),
+        [Column::Nodes(nodes), Column::Reals(distances), Column::Nodes(parents)],
+    ))
+}
+
+/// Every node that `start` reaches. A wide search uses every thread.
+fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result<Option<Reached>> {
+    const NODES_SEARCHED_LOCALLY: usize = 2048;
+
+    let direction = call.direction()?;
+    let in_order = |budget| dijkstra::within(view, start, direction, f64::INFINITY, budget);
+    let Some(graph) = view.as_flat().filter(|_| view.sieve().is_none()) else {
+        return in_order(budget);
+    };
+    if let Some(reached) = in_order(NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256))? {
+        return Ok(Some(reached));
+    }
+    let needs_parents = call.uses("parent");
+    let stepped = call.compute(|stop| {
+        Ok(match delta_stepping::distances(graph, start, direction, stop)? {
+            Some(reached) if needs_parents => {
+                delta_stepping::with_parents(graph, direction, reached)
+            }
+            reached => reached,
+        })
+    })?;
+    stepped.map_or_else(|| in_order(budget), |reached| Ok(Some(reached)))
+}
+
+/// Runs a search that gives up past a budget of nodes. One that reaches a good part of the graph
+/// starts again with all of it in memory, where it runs several times as fast.
+fn by_weight(
+    call: &Call,
+    search: impl Fn(&View, usize) -> Result<Option<Reached>>,
+) -> Result<(View, Reached)> {
+    const LEAST_BUDGET: usize = 1 << 14;
+
+    let mut view = call.view()?;
+    if view.as_flat().is_none() {
+        if let Some(reached) = search(&view, LEAST_BUDGET.max(view.topology().node_bound() / 8))? {
+            return Ok((view, reached));
+        }
+        match call.flat_view() {
+            Ok(flat) => view = flat,
+            Err(Error::Limit(_)) => {}
+            Err(other) => return Err(other),
+        }
+    }
+    let reached = search(&view, usize::MAX)?.unwrap_or_default();
+    Ok((view, reached))
+}
+
+const ALL_PATHS: Algorithm = Algorithm {
+    name: "graph_all_paths",
+    parameters: &[&START_NODE.required(), &END_NODE, &MAX_DEPTH],
+    columns: &["path TEXT", "length INTEGER", "cost REAL"],
+    score: None,
+    reads_tables: false,
+    // The search comes back to the same nodes, so its length says nothing of its size.
+    scratch: Scratch {
+        later: |job| Ok(SimplePaths::bytes(job.size.nodes, job.steps()?)),
+        ..Scratch::of(0, 0)
+    },
+    run: all_paths,
+};
+
+fn all_paths(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let Some((start, end)) = ends(call, &view)? else { return Ok(Output::empty()) };
+    if start == end {
+        let row = [json_array(&view, [start])?, Value::Int(0), Value::Real(0.0)];
+        return Ok(Output::rows(view, 1, row.map(Column::Constant)));
+    }
+    let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
+    let passes = Passes::new(view, start, end, call.direction()?, max_depth)
+        .metered(call.meter("this search"));
+    Ok(Output::Stream(Box::new(Paths { passes, weighted: call.weighted()? })))
+}
+
+struct Paths {
+    passes: Passes,
+    weighted: bool,
+}
+
+impl Stream for Paths {
+    fn advance(&mut self) -> Result<bool> {
+        self.passes.advance()
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        let search = self.passes.search();
+        let length = search.length();
+        match column {
+            0 => json_array(search.view(), (0..=length).map(|position| search.node(position))),
+            1 => Ok(length.into()),
+            _ => Ok(if self.weighted { search.cost()? } else { length as f64 }.into()),
+        }
+    }
+}
+
+const CYCLES: Algorithm = Algorithm {
+    name: "graph_cycles",
+    parameters: &[&MAX_LENGTH, &START_NODE],
+    columns: &["path TEXT", "length INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(120, 40),
+    run: cycles,
+};
+
+fn cycles(call: &Call) -> Result<Output> {
+    let direction = call.direction()?;
+    let max_length = call.optional(&MAX_LENGTH)?.unwrap_or(usize::MAX);
+    let cycles = if call.arguments.has(&START_NODE) {
+        let view = call.view()?;
+        let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+        Cycles::through(view, start, direction, max_length)
+    } else {
+        Cycles::all(call.graph()?, direction, max_length, call.session.resources(), call.poller())
+    };
+    Ok(Output::Stream(Box::new(cycles)))
+}
+
+impl Stream for Cycles {
+    fn advance(&mut self) -> Result<bool> {
+        Cycles::advance(self)
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        match column {
+            0 => json_array(self.view(), self.nodes()?),
+            _ => Ok(self.length().into()),
+        }
+    }
+}
+
+const TOPOSORT: Algorithm = Algorithm {
+    name: "graph_toposort",
+    parameters: &[],
+    columns: &["node", "position INTEGER", "layer INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(20, 0),
+    run: dependency_order,
+};
+
+fn dependency_order(call: &Call) -> Result<Output> {
+    let (graph, direction) = (call.graph()?, call.direction()?);
+    let Order { nodes, layers } = call.compute(|stop| toposort(&graph, direction, stop))?;
+    call.note("layers", layers.last().map_or(0, |last| last + 1));
+    Ok(Output::rows(
+        View::flat(graph),
+        nodes.len(),
+        [Column::Nodes(nodes), Column::computed(|row| row), Column::Counts(layers)],
+    ))
+}
+
+/// The start and the end, if both are in the graph.
+fn ends(call: &Call, view: &View) -> Result<Option<(Node, Node)>> {
+    Ok(call.node(view, &START_NODE)?.zip(call.node(view, &END_NODE)?))
+}

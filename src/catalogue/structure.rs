@@ -1,0 +1,89 @@
+//! Which nodes are connected to which, and how tightly.
+
+use crate::algo::structure::components::weak_components;
+use crate::algo::structure::kcore::core_numbers;
+use crate::algo::structure::scc::strong_components;
+use crate::algo::structure::triangles::{self, Links, Triangles};
+use crate::algo::support::partition::Partition;
+use crate::engine::algorithm::{Algorithm, Scratch};
+use crate::engine::backend::{EDGES_WORTH_A_GPU, gpu};
+use crate::engine::call::Call;
+use crate::engine::output::{Column, Output};
+use crate::engine::param::DIRECTION;
+use crate::error::Result;
+use crate::graph::{Direction, Graph};
+use crate::runtime::Stop;
+
+pub const ALL: &[&Algorithm] = &[&COMPONENTS, &SCC, &TRIANGLES, &KCORE];
+
+const COMPONENTS: Algorithm = Algorithm {
+    name: "graph_components",
+    parameters: &[],
+    columns: &["node", "component_id INTEGER", "component_size INTEGER"],
+    score: Some("component_size"),
+    reads_tables: false,
+    scratch: Scratch::of(24, 0),
+    run: |call| components(call, weak_components),
+};
+
+const SCC: Algorithm = Algorithm {
+    name: "graph_scc",
+    scratch: Scratch::of(48, 0),
+    run: |call| match call.direction()? {
+        Direction::Both => components(call, weak_components),
+        Direction::Forward | Direction::Reverse => components(call, strong_components),
+    },
+    ..COMPONENTS
+};
+
+fn components(call: &Call, kernel: fn(&Graph, &Stop) -> Result<Partition>) -> Result<Output> {
+    let graph = call.graph()?;
+    let partition = call.compute(|stop| kernel(&graph, stop))?;
+    call.note("components", partition.sizes.len());
+    let sizes = if call.uses("component_size") {
+        Column::Counts(partition.size_of_each_node())
+    } else {
+        Column::UNUSED
+    };
+    Ok(Output::per_node(&graph, [Column::Counts(partition.groups), sizes]))
+}
+
+const TRIANGLES: Algorithm = Algorithm {
+    name: "graph_triangles",
+    parameters: &[&DIRECTION.or("both")],
+    columns: &["node", "triangles INTEGER", "clustering REAL"],
+    score: Some("triangles"),
+    reads_tables: false,
+    scratch: Scratch { per_node_and_thread: 5, ..Scratch::of(40, 16) },
+    run: triangles,
+};
+
+fn triangles(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let is_directed = call.direction()? != Direction::Both && call.uses("clustering");
+    let links = if is_directed { Links::Directed } else { Links::Undirected };
+    let Triangles { counts, clustering } = call.on_either(
+        &graph,
+        graph.edge_count() >= EDGES_WORTH_A_GPU,
+        |job| gpu::triangles(job, links),
+        |stop| triangles::triangles(&graph, links, stop),
+    )?;
+    call.note("triangles", counts.iter().copied().map(u64::from).sum::<u64>() / 3);
+    Ok(Output::per_node(&graph, [Column::Counts(counts), Column::Reals(clustering)]))
+}
+
+const KCORE: Algorithm = Algorithm {
+    name: "graph_kcore",
+    parameters: &[],
+    columns: &["node", "core INTEGER"],
+    score: Some("core"),
+    reads_tables: false,
+    scratch: Scratch::of(24, 8),
+    run: kcore,
+};
+
+fn kcore(call: &Call) -> Result<Output> {
+    let graph = call.graph()?;
+    let cores = call.compute(|stop| core_numbers(&graph, stop))?;
+    Ok(Output::per_node(&graph, [Column::Counts(cores)]))
+}

@@ -1,0 +1,5 @@
+//! What several families of declarations share.
+
+pub mod json;
+pub mod node_values;
+pub mod shared_params;

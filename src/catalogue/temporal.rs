@@ -1,0 +1,177 @@
+//! Searches that respect time.
+
+use super::support::shared_params::{END_NODE, MAX_DEPTH, START_NODE};
+use super::traversal::renumber;
+use crate::algo::temporal::{self, Label, Mode, Objective, Query, Reached, Rules};
+use crate::engine::algorithm::{Algorithm, Scratch};
+use crate::engine::backend::gpu;
+use crate::engine::call::Call;
+use crate::engine::output::{Column, Output};
+use crate::engine::param::{self, Param};
+use crate::error::{Result, invalid};
+use crate::graph::{Direction, Node, Time, View};
+use crate::sqlite::Value;
+use crate::store::source::{time_value, value_time};
+
+pub const ALL: &[&Algorithm] = &[&BFS, &PATH];
+
+/// A search that reaches more than this is worth arrays the size of the graph, and every thread.
+const NODES_SEARCHED_LOCALLY: usize = 512;
+
+const START_TIME: Param<Time> = param::time("start_time");
+const MAX_TIME_SPAN: Param<Time> =
+    Param::new("max_time_span", "a number, 0 or more (of seconds, for ISO times)", |value| {
+        value_time(value).filter(|&span| !span.is_iso() && span >= Time::Int(0))
+    });
+const MODE: Param<Mode> = Param::new("mode", "'contact', 'interval' or 'trip'", |value| {
+    param::choice(
+        value,
+        &[("contact", Mode::Contact), ("interval", Mode::Interval), ("trip", Mode::Trip)],
+    )
+})
+.or("contact");
+const STRICT: Param<bool> = param::flag("strict").or("0");
+const OBJECTIVE: Param<Objective> =
+    Param::new("objective", "'earliest', 'fewest_hops' or 'fastest'", |value| {
+        use Objective::*;
+        param::choice(
+            value,
+            &[("earliest", Earliest), ("fewest_hops", FewestHops), ("fastest", Fastest)],
+        )
+    })
+    .or("earliest");
+
+const BFS: Algorithm = Algorithm {
+    name: "graph_temporal_bfs",
+    parameters: &[&START_NODE.required(), &START_TIME, &MAX_TIME_SPAN, &MAX_DEPTH, &MODE, &STRICT],
+    columns: &["node", "arrival_time COLLATE graph_time", "depth INTEGER"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(64, 0),
+    run: breadth_first,
+};
+
+fn breadth_first(call: &Call) -> Result<Output> {
+    let (view, rules) = prepare(call)?;
+    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let Some(rules) = rules else {
+        return Ok(Output::rows(
+            view,
+            1,
+            [Column::Nodes(vec![start]), Column::UNUSED, Column::Counts(vec![0])],
+        ));
+    };
+    let search = if call.requires_gpu()? { reach_on_gpu } else { reach_on_cpu };
+    let reached = search(call, &view, &rules, start)?;
+    let (len, arrivals) = (reached.nodes.len(), reached.arrivals);
+    let arrivals = Column::computed(move |row| time_value(rules.time(arrivals[row])));
+    Ok(Output::rows(
+        view,
+        len,
+        [Column::Nodes(reached.nodes), arrivals, Column::Counts(reached.depths)],
+    ))
+}
+
+fn reach_on_cpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<Reached> {
+    let graph = view.as_flat().filter(|_| view.sieve().is_none() && rules.opens_in_order());
+    let budget =
+        graph.map_or(usize::MAX, |graph| NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256));
+    match (temporal::reach(view, rules, start, budget)?, graph) {
+        (None, Some(graph)) => call.compute(|stop| temporal::flood(graph, rules, start, stop)),
+        (reached, _) => Ok(reached.unwrap_or_default()),
+    }
+}
+
+/// `view` must be flat.
+fn reach_on_gpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<Reached> {
+    let graph = call.graph()?;
+    let Some(kept) = graph.node(view.id(start)?) else {
+        // The filter has left it no edges.
+        return Ok(Reached { nodes: vec![start], arrivals: vec![rules.start], depths: vec![0] });
+    };
+    let mut reached = call.on_gpu(&graph, |job| gpu::reach(job, rules, kept))?;
+    renumber(&graph, view, &mut reached.nodes)?;
+    Ok(reached)
+}
+
+const PATH: Algorithm = Algorithm {
+    name: "graph_temporal_path",
+    parameters: &[
+        &START_NODE.required(),
+        &END_NODE,
+        &START_TIME,
+        &MAX_TIME_SPAN,
+        &MAX_DEPTH,
+        &MODE,
+        &STRICT,
+        &OBJECTIVE,
+    ],
+    columns: &[
+        "node",
+        "departure_time COLLATE graph_time",
+        "arrival_time COLLATE graph_time",
+        "path_order INTEGER",
+    ],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(128, 0),
+    run: path,
+};
+
+fn path(call: &Call) -> Result<Output> {
+    let (view, rules) = prepare(call)?;
+    let Some(ends @ (start, end)) =
+        call.node(&view, &START_NODE)?.zip(call.node(&view, &END_NODE)?)
+    else {
+        return Ok(Output::empty());
+    };
+    let legs = match &rules {
+        Some(rules) => temporal::path(&view, rules, ends, call.get(&OBJECTIVE)?)?,
+        None => (start == end).then(Vec::new),
+    };
+    let Some(legs) = legs else { return Ok(Output::empty()) };
+
+    let time = |label: Label| rules.as_ref().map(|rules| time_value(rules.time(label))).into();
+    let start_time = rules.as_ref().map_or(Value::Null, |rules| time(rules.start));
+    let nodes = [start].into_iter().chain(legs.iter().map(|&(node, _)| node));
+    let departures =
+        [Value::Null].into_iter().chain(legs.iter().map(|(_, hop)| time(hop.departure)));
+    let arrivals = [start_time].into_iter().chain(legs.iter().map(|(_, hop)| time(hop.arrival)));
+    let columns = [
+        Column::Nodes(nodes.collect()),
+        Column::Values(departures.collect()),
+        Column::Values(arrivals.collect()),
+        Column::computed(|row| row),
+    ];
+    Ok(Output::rows(view, legs.len() + 1, columns))
+}
+
+/// The graph to search, and the rules for it. There are none if no time is given or can be found.
+fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
+    if !call.attributes().shape.times {
+        return Err(invalid!("it needs edges that have times; give the graph a timestamp_col"));
+    }
+    let (direction, mode, strict) = (call.direction()?, call.get(&MODE)?, call.get(&STRICT)?);
+    if strict && mode == Mode::Interval {
+        return Err(invalid!(
+            "strict = 1 has no meaning with mode = 'interval', where a hop takes no time; leave it out"
+        ));
+    }
+    let (view, start_time) = match call.optional(&START_TIME)? {
+        Some(time) if call.requires_gpu()? => (call.flat_view()?, Some(time)),
+        Some(time) => (call.view()?, Some(time)),
+        None => {
+            let graph = call.graph()?;
+            let tick = temporal::extent(&graph)?
+                .map(|(first, last)| if direction == Direction::Reverse { last } else { first });
+            (call.flat_view()?, tick.map(|tick| graph.attributes().clock.time(tick)))
+        }
+    };
+    let Some(start_time) = start_time else { return Ok((view, None)) };
+    view.topology().check_time("start_time", start_time)?;
+    let (max_span, max_depth) =
+        (call.optional(&MAX_TIME_SPAN)?, call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX));
+    let query = Query { direction, mode, strict, start_time, max_span, max_depth };
+    let rules = Rules::new(query, &view.topology().attributes().clock);
+    Ok((view, Some(rules)))
+}

@@ -1,0 +1,148 @@
+//! Walks from a start node.
+
+use std::sync::Arc;
+
+use super::support::shared_params::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
+use crate::algo::paths::bfs::{self, Search, Tree};
+use crate::engine::algorithm::{Algorithm, Scratch};
+use crate::engine::backend::gpu;
+use crate::engine::call::Call;
+use crate::engine::output::{Column, Output};
+use crate::engine::param::DIRECTION;
+use crate::error::{Error, Result};
+use crate::graph::{Graph, NO_NODE, Node, View};
+use crate::sqlite::Value;
+use crate::store::source::id_value;
+
+pub const ALL: &[&Algorithm] = &[&NEIGHBORS, &BFS];
+
+const BYTES_PER_NEIGHBOR: usize = 16;
+
+const NEIGHBORS: Algorithm = Algorithm {
+    name: "graph_neighbors",
+    parameters: &[&START_NODE.required(), &DIRECTION],
+    columns: &["node", "weight REAL", "edge_type"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch { later: |job| Ok(BYTES_PER_NEIGHBOR * job.steps()?), ..Scratch::of(0, 0) },
+    run: neighbors,
+};
+
+fn neighbors(call: &Call) -> Result<Output> {
+    let view = call.view()?;
+    let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
+    let (mut nodes, mut weights, mut types) = (Vec::new(), Vec::new(), Vec::new());
+    let meter = call.meter("listing these neighbours");
+    view.for_each_edge(start, call.direction()?, |_, edge| {
+        nodes.push(edge.target);
+        weights.push(edge.weight);
+        types.push(edge.type_code);
+        meter.check(BYTES_PER_NEIGHBOR * nodes.len(), 0)
+    })?;
+    let weights =
+        if call.weighted()? { Column::Reals(weights) } else { Column::Constant(Value::Real(1.0)) };
+    let attributes = view.topology().attributes().clone();
+    let types = Column::computed(move |row| {
+        attributes.type_name(types[row]).map(|name| id_value(name).into_owned())
+    });
+    Ok(Output::rows(view, nodes.len(), [Column::Nodes(nodes), weights, types]))
+}
+
+const BFS: Algorithm = Algorithm {
+    name: "graph_bfs",
+    parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
+    columns: &["node", "depth INTEGER", "parent"],
+    score: None,
+    reads_tables: false,
+    scratch: Scratch::of(24, 0),
+    run: breadth_first,
+};
+
+fn breadth_first(call: &Call) -> Result<Output> {
+    let search = Search {
+        direction: call.direction()?,
+        max_depth: call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX),
+        parents: call.uses("parent"),
+    };
+    let (view, tree) = if call.requires_gpu()? {
+        search_on_gpu(call, search)?
+    } else {
+        search_on_cpu(call, search, |view| start_nodes(call, view))?
+    };
+    Ok(Output::rows(
+        view,
+        tree.nodes.len(),
+        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
+    ))
+}
+
+/// Searches locally, and starts again over the whole graph if the search turns out to be wide.
+pub fn search_on_cpu(
+    call: &Call,
+    search: Search,
+    starts_in: impl Fn(&View) -> Result<Vec<Node>>,
+) -> Result<(View, Tree)> {
+    let mut view = call.view()?;
+    let tree = match bfs::local(&view, &starts_in(&view)?, search, local_budget(&view))? {
+        Some(tree) => tree,
+        None => match call.graph() {
+            Ok(graph) => {
+                view = View::flat(Arc::clone(&graph));
+                let starts = starts_in(&view)?;
+                call.compute(|stop| bfs::whole(&graph, &starts, search, stop))?
+            }
+            Err(Error::Limit(_)) => {
+                bfs::local(&view, &starts_in(&view)?, search, usize::MAX)?.unwrap_or_default()
+            }
+            Err(other) => return Err(other),
+        },
+    };
+    Ok((view, tree))
+}
+
+fn search_on_gpu(call: &Call, search: Search) -> Result<(View, Tree)> {
+    let (view, graph) = (call.flat_view()?, call.graph()?);
+    let distinct = |view: &View| -> Result<Vec<Node>> {
+        let mut nodes = start_nodes(call, view)?;
+        nodes.sort_unstable();
+        nodes.dedup();
+        Ok(nodes)
+    };
+    let starts = distinct(&view)?;
+    let kept = distinct(&View::flat(Arc::clone(&graph)))?;
+    let mut tree = call.on_gpu(&graph, |job| gpu::bfs(job, &kept, search))?;
+    renumber(&graph, &view, tree.nodes.iter_mut().chain(&mut tree.parents))?;
+
+    // A start that the filter has left no edges is not in `graph`, but still has its row.
+    let lost = starts.len() - kept.len();
+    tree.nodes.splice(..kept.len(), starts);
+    tree.depths.splice(..0, vec![0; lost]);
+    tree.parents.splice(..0, vec![NO_NODE; if search.parents { lost } else { 0 }]);
+    Ok((view, tree))
+}
+
+/// Gives nodes of the `filtered` graph the numbers that they have in `view`.
+pub fn renumber<'a>(
+    filtered: &Graph,
+    view: &View,
+    nodes: impl IntoIterator<Item = &'a mut Node>,
+) -> Result<()> {
+    if view.sieve().is_some() {
+        for node in nodes.into_iter().filter(|node| **node != NO_NODE) {
+            *node = view.find(filtered.ids().get(*node))?.unwrap_or(NO_NODE);
+        }
+    }
+    Ok(())
+}
+
+/// How many edges a search may visit before one over the whole graph would be quicker. That comes
+/// later where the graph would first have to be loaded, and never where it would have to be filtered.
+fn local_budget(view: &View) -> usize {
+    const LEAST: usize = 1 << 12;
+    let edges = view.topology().edge_count();
+    match (view.sieve(), view.as_flat()) {
+        (Some(_), _) => usize::MAX,
+        (None, Some(_)) => LEAST.max(edges / 1024),
+        (None, None) => (4 * LEAST).max(edges / 8),
+    }
+}

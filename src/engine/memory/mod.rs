@@ -1,0 +1,4 @@
+//! How much memory a call needs.
+
+pub mod estimate;
+pub mod size;

@@ -1,0 +1,216 @@
+//! Parameters: each one's name, default and range, and those that every function takes.
+
+use super::json_lists;
+use crate::error::{Result, invalid};
+use crate::graph::{Direction, Id, IdBuf, Time};
+use crate::sqlite::Value;
+use crate::store::source::{Field, value_id, value_time};
+
+/// A parameter whose values are read as `T`.
+pub struct Param<T> {
+    name: &'static str,
+    /// What a value must be, to finish the sentence "it must be ...".
+    expected: &'static str,
+    parse: fn(&Value) -> Option<T>,
+    /// As SQL text. Every parser takes a number spelled as text.
+    default: Option<&'static str>,
+    required: bool,
+    stands_in_for: Option<&'static str>,
+}
+
+/// A [`Param`] of any type.
+pub trait AnyParam: Sync {
+    /// The name of its hidden column.
+    fn name(&self) -> &'static str;
+
+    /// The value that it has when it is not given.
+    fn default(&self) -> Option<&'static str>;
+
+    /// Whether a call must give it.
+    fn is_required(&self) -> bool;
+
+    /// The parameter that it stands in for. A call must give one of the two.
+    fn stands_in_for(&self) -> Option<&'static str>;
+
+    /// Fails if `value`, which is not NULL, is out of range.
+    fn check(&self, value: &Value) -> Result<()>;
+}
+
+impl<T> AnyParam for Param<T> {
+    fn name(&self) -> &'static str {
+        self.name
+    }
+
+    fn default(&self) -> Option<&'static str> {
+        self.default
+    }
+
+    fn is_required(&self) -> bool {
+        self.required
+    }
+
+    fn stands_in_for(&self) -> Option<&'static str> {
+        self.stands_in_for
+    }
+
+    fn check(&self, value: &Value) -> Result<()> {
+        self.read(value).map(drop)
+    }
+}
+
+impl<T> Param<T> {
+    /// An optional parameter with no default.
+    pub const fn new(
+        name: &'static str,
+        expected: &'static str,
+        parse: fn(&Value) -> Option<T>,
+    ) -> Self {
+        Self { name, expected, parse, default: None, required: false, stands_in_for: None }
+    }
+
+    /// The same, with a default.
+    pub const fn or(self, default: &'static str) -> Self {
+        Self { default: Some(default), ..self }
+    }
+
+    /// The same, but a call must give it.
+    pub const fn required(self) -> Self {
+        Self { required: true, ..self }
+    }
+
+    /// The same, but a call must give either it or `other`.
+    pub const fn instead_of(self, other: &'static str) -> Self {
+        Self { stands_in_for: Some(other), ..self }
+    }
+
+    /// Reads a value that is not NULL.
+    pub fn read(&self, value: &Value) -> Result<T> {
+        (self.parse)(value)
+            .ok_or_else(|| invalid!("{} is {value}, but it must be {}", self.name, self.expected))
+    }
+}
+
+/// A parameter that is 0 or 1.
+pub const fn flag(name: &'static str) -> Param<bool> {
+    Param::new(name, "0 or 1", |value| value.to_flag())
+}
+
+/// A parameter that is a whole number from 0.
+pub const fn count(name: &'static str) -> Param<usize> {
+    Param::new(name, "a whole number, 0 or more", |value| value.to_count())
+}
+
+/// A parameter that is a whole number from 1.
+pub const fn positive_count(name: &'static str) -> Param<usize> {
+    Param::new(name, "a whole number, 1 or more", |value| {
+        value.to_count().filter(|&count| count > 0)
+    })
+}
+
+/// A parameter that is text.
+pub const fn text(name: &'static str) -> Param<String> {
+    Param::new(name, "text", |value| value.as_str().map(str::to_owned))
+}
+
+/// A parameter that is a node's ID.
+pub const fn node(name: &'static str) -> Param<IdBuf> {
+    Param::new(name, "a node's ID: an integer, text or a BLOB", |value| {
+        value_id(value).map(Id::to_buf)
+    })
+}
+
+/// A parameter that is a list of nodes.
+pub const fn nodes(name: &'static str) -> Param<Vec<IdBuf>> {
+    Param::new(name, "a JSON array of nodes, such as '[\"a\", 7]'", |value| {
+        json_lists::ids(value.as_str()?)
+    })
+}
+
+/// A parameter that is a time.
+pub const fn time(name: &'static str) -> Param<Time> {
+    Param::new(name, "a number, or ISO 8601 text such as '2024-03-04T10:30:00Z'", value_time)
+}
+
+/// The option that `value` names, in any letter case.
+pub fn choice<T: Copy>(value: &Value, options: &[(&str, T)]) -> Option<T> {
+    let word = value.as_str()?;
+    options.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|&(_, option)| option)
+}
+
+/// Where an algorithm is asked to run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Backend {
+    #[default]
+    Auto,
+    Cpu,
+    Gpu,
+}
+
+impl Backend {
+    const ALL: [(&str, Backend); 3] =
+        [("auto", Backend::Auto), ("cpu", Backend::Cpu), ("gpu", Backend::Gpu)];
+
+    /// What users call it.
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].0
+    }
+}
+
+const fn name_of(field: Field) -> Param<String> {
+    Param::new(field.option(), "the name of a table or column", |value| {
+        value.as_str().map(str::to_owned)
+    })
+}
+
+pub const EDGE_TABLE: Param<String> = name_of(Field::EdgeTable);
+pub const WEIGHT_COL: Param<String> = name_of(Field::Weight);
+/// Another name for `edge_table`, as cached tables have it.
+pub const GRAPH: Param<String> = text("graph");
+pub const DIRECTION: Param<Direction> =
+    Param::new("direction", "'forward', 'reverse' or 'both'", |value| {
+        choice(
+            value,
+            &[
+                ("forward", Direction::Forward),
+                ("reverse", Direction::Reverse),
+                ("both", Direction::Both),
+            ],
+        )
+    });
+pub const WEIGHTED: Param<bool> = flag("weighted").or("1");
+pub const EDGE_TYPES: Param<Vec<IdBuf>> =
+    Param::new("edge_types", "one type, or a JSON array of types", |value| {
+        match value.as_str().is_some_and(|text| text.trim_start().starts_with('[')) {
+            true => json_lists::ids(value.as_str()?),
+            false => Some(vec![value_id(value)?.to_buf()]),
+        }
+    });
+pub const TIME_START: Param<Time> = time("time_start");
+pub const TIME_END: Param<Time> = time("time_end");
+pub const EXCLUDE_NODES: Param<Vec<IdBuf>> = nodes("exclude_nodes");
+pub const BACKEND: Param<Backend> =
+    Param::new("backend", "'auto', 'cpu' or 'gpu'", |value| choice(value, &Backend::ALL));
+
+/// The parameters that keep only some of the edges.
+pub const FILTERS: [&dyn AnyParam; 4] = [&EDGE_TYPES, &TIME_START, &TIME_END, &EXCLUDE_NODES];
+
+/// The parameters that every function starts with.
+pub const LEADING: [&dyn AnyParam; 3] = [&EDGE_TABLE, &name_of(Field::Src), &name_of(Field::Dst)];
+
+/// The parameters that every function takes by name.
+pub const COMMON: [&dyn AnyParam; 14] = [
+    &DIRECTION,
+    &WEIGHTED,
+    &EDGE_TYPES,
+    &TIME_START,
+    &TIME_END,
+    &EXCLUDE_NODES,
+    &BACKEND,
+    &WEIGHT_COL,
+    &name_of(Field::Type),
+    &name_of(Field::Time),
+    &name_of(Field::End),
+    &name_of(Field::NodeTable),
+    &name_of(Field::Node),
+    &GRAPH,
+];
