@@ -1,8 +1,10 @@
 //! Ways in for the fuzzers in `fuzz/`, to the code that reads untrusted bytes.
 
-use super::encoding::decode_values;
-use super::index::Definition;
-use super::index::block::{Compression, CsrRules, NodeBlock, decode_csr, encode_csr, ids_checksum};
+use super::Definition;
+use super::format::block::{
+    Compression, CsrRules, NodeBlock, decode_csr, encode_csr, ids_checksum,
+};
+use super::format::encoding::decode_values;
 use super::source::value_id;
 use super::{Declared, Options};
 use crate::graph::{Attributes, Clock, IdList, Shape};

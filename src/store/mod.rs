@@ -1,21 +1,19 @@
 //! The only owner of shadow tables: how an index and a cached result are kept in the database.
 //!
-//! `source` reads the user's tables, `index` keeps a graph current with them, and `results` keeps
-//! an algorithm's rows. `docs/storage.md` specifies the bytes.
+//! Each folder uses only those before it: `source`, `format`, `capture`, `read`, `build`, `index`
+//! and `results`.
 
-mod config;
-mod encoding;
+mod build;
+mod capture;
+mod format;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 pub mod index;
-mod options;
+mod read;
 pub mod results;
-mod shadows;
 pub mod source;
 
-pub use encoding::checksum;
-pub use options::{Declared, Options};
-pub use shadows::Shadows;
-
-/// The format that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: i64 = 1;
+pub use format::Shadows;
+pub use format::definition::Definition;
+pub use format::encoding::checksum;
+pub use source::{Declared, Options};

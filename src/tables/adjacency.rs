@@ -10,7 +10,8 @@ use crate::engine::session::Session;
 use crate::error::{Result, invalid};
 use crate::graph::{Node, Side};
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
-use crate::store::index::{self, Definition, Index, Snapshot};
+use crate::store::Definition;
+use crate::store::index::{self, Index, Snapshot};
 use crate::store::source::Affinity;
 
 pub const MODULE: &str = "graph_adjacency";

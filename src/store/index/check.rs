@@ -1,16 +1,18 @@
 //! 'integrity_check': reading everything stored, and comparing it with the source tables.
 
-use super::base::{Base, edges_in};
-use super::flatten::flatten;
-use super::layered::Layered;
-use super::snapshot::{Content, Fresh};
+use super::snapshot::Content;
 use super::state::State;
-use super::watch::Coverage;
-use super::{fingerprint, tables};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Graph, Node, Side, Topology};
 use crate::runtime::Resources;
 use crate::store::Shadows;
+use crate::store::capture::inspection::Coverage;
+use crate::store::format::fingerprint;
+use crate::store::format::tables;
+use crate::store::read::base::{Base, edges_in};
+use crate::store::read::flatten::flatten;
+use crate::store::read::layered::Layered;
+use crate::store::read::scanned::ScannedGraph;
 
 /// Checks an index, through a state of its own so that nothing is taken from memory.
 pub fn check(shadows: &Shadows, resources: Resources) -> Result<()> {
@@ -23,7 +25,9 @@ pub fn check(shadows: &Shadows, resources: Resources) -> Result<()> {
         ));
     }
     let content = state.content(resources).map_err(|error| match error {
-        Error::Invalid(cause) if state.watch.coverage == Coverage::None => Error::Corrupt(cause),
+        Error::Invalid(cause) if state.inspection.coverage == Coverage::None => {
+            Error::Corrupt(cause)
+        }
         other => other,
     })?;
     let base = Base::open(shadows, state.meta.clone(), state.definition.compression)?;
@@ -32,7 +36,7 @@ pub fn check(shadows: &Shadows, resources: Resources) -> Result<()> {
     let Content::Stored(layered) = content else { return Ok(()) };
 
     let stored = flatten(&layered, resources.budget, 0)?;
-    let fresh = Fresh::read(&shadows.db, &shadows.schema, &state.source, resources)?;
+    let fresh = ScannedGraph::read(&shadows.db, &shadows.schema, &state.source, resources)?;
     let difference = first_difference(&stored, &fresh.graph).or_else(|| {
         let same = (layered.fingerprint(), layered.rows()) == (fresh.fingerprint, fresh.rows);
         (!same).then(|| "its counts differ from the rows in its source tables".to_owned())

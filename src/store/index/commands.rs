@@ -2,16 +2,22 @@
 
 use std::rc::Rc;
 
-use super::definition::Definition;
-use super::meta::{Figures, Meta};
+use super::Index;
+use super::check;
 use super::snapshot::Content;
-use super::watch::{Coverage, Watch};
-use super::{Index, check, log, merge, rebuild, tables, triggers};
 use crate::error::{Error, Result, invalid};
 use crate::runtime::Resources;
-use crate::store::config::Config;
+use crate::store::Shadows;
+use crate::store::build::merge;
+use crate::store::build::rebuild;
+use crate::store::capture::inspection::{Coverage, Inspection};
+use crate::store::capture::log;
+use crate::store::capture::triggers;
+use crate::store::format::config::Config;
+use crate::store::format::definition::Definition;
+use crate::store::format::meta::{Figures, Meta};
+use crate::store::format::tables;
 use crate::store::source::{Affinity, Source};
-use crate::store::{Declared, Shadows};
 
 /// The suffix of every table and trigger that an index needs a name for.
 pub fn suffixes() -> impl Iterator<Item = &'static str> {
@@ -51,7 +57,7 @@ impl Index {
     pub fn check_not_mid_write(&self) -> Result<()> {
         let name = &self.shadows.name;
         if self.is_commanded_directly()
-            || !Watch::inspect(&self.shadows, &self.definition()?.source)?.leads_to(name)
+            || !Inspection::of(&self.shadows, &self.definition()?.source)?.leads_to(name)
         {
             return Ok(());
         }
@@ -78,21 +84,15 @@ impl Index {
             let merged = state
                 .layered
                 .as_ref()
-                .map(|layered| merge::merge(&state.watch, layered))
+                .map(|layered| merge::merge(&state.inspection, layered))
                 .transpose()?;
             merged.into_iter().for_each(|base| state.adopt(base));
         }
-        if state.watch.needs_new_triggers {
+        if state.inspection.needs_new_triggers {
             let mut meta = state.meta.clone();
             meta.suspend(&self.shadows)?;
-            let watch = self.install_triggers(&state.definition, &state.watch)?;
-            Meta {
-                suspended: false,
-                schema_version: watch.trusted_version(),
-                lineage: watch.lineage(),
-                ..meta
-            }
-            .write(&self.shadows)?;
+            self.install_triggers(&state.definition, &state.inspection)?.record(&mut meta);
+            Meta { suspended: false, ..meta }.write(&self.shadows)?;
         }
         Ok(())
     }
@@ -111,7 +111,7 @@ impl Index {
     /// Stops logging until the next rebuild. Reads scan the source tables meanwhile.
     pub fn suspend(&self) -> Result<()> {
         let state = self.state()?;
-        Meta { source: state.watch.source.clone(), ..Meta::read(&self.shadows)? }
+        Meta { source: state.inspection.source.clone(), ..Meta::read(&self.shadows)? }
             .suspend(&self.shadows)?;
         triggers::drop_all(&self.shadows)?;
         self.shadows.clear("delta")
@@ -123,14 +123,16 @@ impl Index {
         new.check_free(suffixes())?;
         self.release();
         // The schema already has the new name. Missing triggers stay missing, so reads still fail.
-        let definition = Definition::parse(&Declared::read(new)?.arguments)?;
-        let watch = match Watch::inspect(&self.shadows, &definition.source) {
+        let definition = Definition::parse(&new.declared()?.arguments)?;
+        let inspection = match Inspection::of(&self.shadows, &definition.source) {
             Err(Error::Invalid(_)) => None,
-            watch => Some(watch?).filter(|watch| watch.coverage > Coverage::None),
+            inspection => {
+                Some(inspection?).filter(|inspection| inspection.coverage > Coverage::None)
+            }
         };
         triggers::drop_all(&self.shadows)?;
         self.shadows.rename_tables(&tables::SUFFIXES, new)?;
-        watch.map_or(Ok(()), |watch| triggers::create(new, &watch.design(new)))
+        inspection.map_or(Ok(()), |inspection| triggers::create(new, &inspection.design(new)))
     }
 
     /// Drops the shadow tables and the triggers.
@@ -168,7 +170,7 @@ impl Index {
         let snapshot = self.peek(resources)?;
         let (memory_bytes, graph) = match &snapshot.content {
             Content::Stored(layered) => (layered.base.loaded_bytes(), self.resident(layered)),
-            Content::Fresh(fresh) => (0, Some(fresh.graph.clone())),
+            Content::Scanned(fresh) => (0, Some(fresh.graph.clone())),
         };
         let figures = snapshot.figures()?;
         let state = self.state()?;
@@ -185,8 +187,8 @@ impl Index {
             memory_bytes: memory_bytes + graph.as_ref().map_or(0, |graph| graph.bytes()),
             layout_bytes: graph.map_or(0, |graph| graph.layout_bytes()),
             suspended: state.meta.suspended,
-            verified_by: match (&snapshot.content, state.watch.coverage) {
-                (Content::Fresh(_), _) => "scan",
+            verified_by: match (&snapshot.content, state.inspection.coverage) {
+                (Content::Scanned(_), _) => "scan",
                 (_, Coverage::Full) => "log",
                 _ => "count",
             },
@@ -196,7 +198,7 @@ impl Index {
     /// The affinity of the column that edges start from. A damaged index has none, as it must still
     /// connect in order to be rebuilt or dropped.
     fn node_affinity(&self) -> Result<Affinity> {
-        let read = || Ok(self.state()?.watch.node_affinity());
+        let read = || Ok(self.state()?.inspection.node_affinity());
         read().or_else(|error: Error| error.unless_transient().map(|()| Affinity::None))
     }
 
@@ -206,33 +208,38 @@ impl Index {
     }
 
     fn definition(&self) -> Result<Definition> {
-        Definition::parse(&Declared::read(&self.shadows)?.arguments)
+        Definition::parse(&self.shadows.declared()?.arguments)
     }
 
     fn build(&self, definition: &Definition, resources: Resources) -> Result<()> {
         let shadows = &self.shadows;
         self.release();
         // The scan comes first, so that a bad row leaves everything as it was.
-        let watch = Watch::inspect(shadows, &definition.source)?;
-        let supply = rebuild::read(shadows, &watch.source, definition.block_size, resources)?;
+        let inspection = Inspection::of(shadows, &definition.source)?;
+        let supply = rebuild::read(shadows, &inspection.source, definition.block_size, resources)?;
         tables::create(shadows)?;
         // New triggers must not make old blocks look current, should the rest be cut short.
         Config::update(shadows, "suspended", 1i64.into()).or_else(|error| match error {
             Error::Corrupt(_) => Ok(()),
             other => Err(other),
         })?;
-        let watch = self.install_triggers(definition, &watch)?;
-        rebuild::write(shadows, definition, &watch, &*supply).map(drop)
+        let inspection = self.install_triggers(definition, &inspection)?;
+        rebuild::write(shadows, definition, &inspection, &*supply).map(drop)
     }
 
-    /// Makes the log and the triggers what `watch` calls for, and inspects the result.
-    fn install_triggers(&self, definition: &Definition, watch: &Watch) -> Result<Watch> {
-        log::create(&self.shadows, watch)?;
-        if watch.needs_new_triggers {
+    /// Makes the log and the triggers what `inspection` calls for, and inspects the result.
+    fn install_triggers(
+        &self,
+        definition: &Definition,
+        inspection: &Inspection,
+    ) -> Result<Inspection> {
+        let width = inspection.tables.iter().map(|it| it.keys.identity.columns.len()).max();
+        log::create(&self.shadows, &inspection.source, width.unwrap_or(0))?;
+        if inspection.needs_new_triggers {
             triggers::drop_all(&self.shadows)?;
-            triggers::create(&self.shadows, &watch.design(&self.shadows))?;
+            triggers::create(&self.shadows, &inspection.design(&self.shadows))?;
         }
-        Watch::inspect(&self.shadows, &definition.source)
+        Inspection::of(&self.shadows, &definition.source)
     }
 
     /// Forgets everything in memory, before the tables change beneath it.

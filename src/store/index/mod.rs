@@ -1,37 +1,10 @@
 //! A `graph_adjacency` index: blocks in shadow tables, kept current by triggers and a log.
-//!
-//! Writes to the source tables go through `triggers` into the `log`. A read lays the log over the
-//! stored blocks (`overlay`, `base`, `layered`), once `state` has seen that it can be trusted.
-//! For that, `watch` inspects the schema: the tables' `keys`, and what a write `causes`.
-//! A whole-graph algorithm has that made into one flat graph (`flatten`). `upkeep` decides when
-//! a read should `merge` the log into the blocks, or `rebuild` them. What is loaded is `shared`
-//! with the other connections in the process.
 
-mod base;
-pub mod block;
-mod causes;
-mod census;
 mod check;
 mod commands;
-mod definition;
-mod fingerprint;
-mod flatten;
-mod keys;
-mod layered;
-mod log;
-mod merge;
-mod meta;
-mod overlay;
-mod packing;
-mod passes;
-mod rebuild;
-mod shared;
+mod saving;
 mod snapshot;
 mod state;
-mod tables;
-mod triggers;
-mod upkeep;
-mod watch;
 
 use std::cell::{RefCell, RefMut};
 use std::rc::{Rc, Weak};
@@ -40,20 +13,19 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 pub use commands::suffixes;
-pub use definition::Definition;
-pub use overlay::is_odd_numeral;
 pub use snapshot::Snapshot;
 
-use self::base::Base;
-use self::layered::Layered;
-use self::shared::FlatKey;
 use self::snapshot::Content;
 use self::state::State;
 use super::Shadows;
+use super::read::flatten;
 use super::source::Affinity;
 use crate::error::{Result, invalid};
 use crate::graph::Graph;
 use crate::runtime::Resources;
+use crate::store::read::base::Base;
+use crate::store::read::layered::Layered;
+use crate::store::read::shared::FlatKey;
 
 /// One index, on one connection.
 pub struct Index {

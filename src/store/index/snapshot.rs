@@ -3,32 +3,17 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::layered::Layered;
-use super::meta::Figures;
-use super::{Index, fingerprint, flatten};
+use super::Index;
 use crate::error::Result;
-use crate::graph::{Built, Graph, Id, Mentions, Node, Side, Topology, View};
+use crate::graph::{Graph, Id, Node, Side, Topology, View};
 use crate::runtime::Resources;
-use crate::sqlite::{Db, Value};
-use crate::store::source::{Scanned, Source, id_value, scan};
-
-/// A graph just read from its source tables.
-pub struct Fresh {
-    pub graph: Arc<Graph>,
-    pub mentions: Mentions,
-    pub rows: [usize; 2],
-    pub fingerprint: u64,
-}
-
-impl Fresh {
-    /// Scans the source tables.
-    pub fn read(db: &Db, schema: &str, source: &Source, resources: Resources) -> Result<Self> {
-        let Scanned { built, rows } = scan(db, schema, source, resources)?;
-        let fingerprint = resources.run(|| db.poll(), |_| Ok(fingerprint::of_graph(&built)))?;
-        let Built { graph, mentions } = built;
-        Ok(Self { graph: Arc::new(graph), mentions, rows, fingerprint })
-    }
-}
+use crate::sqlite::Value;
+use crate::store::format::fingerprint;
+use crate::store::format::meta::Figures;
+use crate::store::read::flatten;
+use crate::store::read::layered::Layered;
+use crate::store::read::scanned::ScannedGraph;
+use crate::store::source::{Source, id_value};
 
 /// Where a snapshot's edges are.
 #[derive(Clone)]
@@ -36,7 +21,7 @@ pub(super) enum Content {
     /// In the blocks and the log.
     Stored(Rc<Layered>),
     /// In memory, because the blocks and the log could not be trusted.
-    Fresh(Rc<Fresh>),
+    Scanned(Rc<ScannedGraph>),
 }
 
 /// An index at one instant. Later writes do not change it.
@@ -61,7 +46,7 @@ impl Snapshot {
     pub fn version(&self) -> i64 {
         let fingerprint = match &self.content {
             Content::Stored(layered) => layered.fingerprint(),
-            Content::Fresh(fresh) => fresh.fingerprint,
+            Content::Scanned(fresh) => fresh.fingerprint,
         };
         let shape = self.source.shape();
         let flags = [self.directed, shape.weights, shape.types, shape.times, shape.ends];
@@ -76,7 +61,7 @@ impl Snapshot {
     pub fn graph(&self, resources: Resources, spare: usize) -> Result<Arc<Graph>> {
         match &self.content {
             Content::Stored(layered) => self.index.flat(layered, resources, spare),
-            Content::Fresh(fresh) => Ok(Arc::clone(&fresh.graph)),
+            Content::Scanned(fresh) => Ok(Arc::clone(&fresh.graph)),
         }
     }
 
@@ -87,7 +72,7 @@ impl Snapshot {
                 let pending = layered.overlay().keys.ids().bytes();
                 (layered.base.meta.registry_bytes + pending, flatten::bytes(layered) + pending)
             }
-            Content::Fresh(fresh) => (fresh.graph.ids().bytes(), fresh.graph.bytes()),
+            Content::Scanned(fresh) => (fresh.graph.ids().bytes(), fresh.graph.bytes()),
         }
     }
 
@@ -97,7 +82,7 @@ impl Snapshot {
             Content::Stored(layered) => {
                 self.index.at_hand(layered).map_or_else(|| View::paged(layered.clone()), View::flat)
             }
-            Content::Fresh(fresh) => View::flat(Arc::clone(&fresh.graph)),
+            Content::Scanned(fresh) => View::flat(Arc::clone(&fresh.graph)),
         }
     }
 
@@ -105,7 +90,7 @@ impl Snapshot {
     pub fn registry(&self) -> &dyn Topology {
         match &self.content {
             Content::Stored(layered) => &**layered,
-            Content::Fresh(fresh) => &*fresh.graph,
+            Content::Scanned(fresh) => &*fresh.graph,
         }
     }
 
@@ -116,7 +101,7 @@ impl Snapshot {
                 Id::Text(bytes) => Value::Text(bytes.into_vec().into()),
                 other => id_value(other.as_ref()).into_owned(),
             }),
-            Content::Fresh(fresh) => Ok(id_value(fresh.graph.ids().get(node)).into_owned()),
+            Content::Scanned(fresh) => Ok(id_value(fresh.graph.ids().get(node)).into_owned()),
         }
     }
 
@@ -133,7 +118,7 @@ impl Snapshot {
     pub fn node_idx(&self, node: Node) -> Result<Node> {
         match &self.content {
             Content::Stored(layered) => layered.slot_after_merge(node),
-            Content::Fresh(_) => Ok(node),
+            Content::Scanned(_) => Ok(node),
         }
     }
 
@@ -141,7 +126,7 @@ impl Snapshot {
     pub fn degree(&self, node: Node, side: Side) -> Result<usize> {
         match &self.content {
             Content::Stored(layered) => Ok(layered.tally(node)?.degrees[side as usize] as usize),
-            Content::Fresh(fresh) => Ok(fresh.graph.csr(side).degree(node)),
+            Content::Scanned(fresh) => Ok(fresh.graph.csr(side).degree(node)),
         }
     }
 
@@ -149,7 +134,7 @@ impl Snapshot {
     pub fn total_weight(&self, node: Node, side: Side) -> Result<f64> {
         match &self.content {
             Content::Stored(layered) => layered.total_weight(node, side),
-            Content::Fresh(fresh) => Ok(fresh.graph.csr(side).edges(node).total_weight()),
+            Content::Scanned(fresh) => Ok(fresh.graph.csr(side).edges(node).total_weight()),
         }
     }
 
@@ -159,7 +144,7 @@ impl Snapshot {
             Content::Stored(layered) => {
                 layered.base.meta.odd_numerals || layered.overlay().odd_numerals
             }
-            Content::Fresh(_) => true,
+            Content::Scanned(_) => true,
         }
     }
 
@@ -167,7 +152,7 @@ impl Snapshot {
     pub fn figures(&self) -> Result<Figures> {
         match &self.content {
             Content::Stored(layered) => layered.figures(),
-            Content::Fresh(fresh) => {
+            Content::Scanned(fresh) => {
                 let (node_count, edge_count) = (fresh.graph.node_count(), fresh.graph.edge_count());
                 Ok(Figures { node_count, edge_count, skipped_rows: fresh.rows[0] - edge_count })
             }

@@ -3,29 +3,30 @@
 use std::rc::Rc;
 use std::time::Instant;
 
-use super::base::Base;
-use super::definition::Definition;
-use super::layered::Layered;
-use super::log::{Advance, Reader};
-use super::meta::{Meta, UNTRUSTED_SCHEMA};
-use super::overlay::Obstacle;
-use super::rebuild;
-use super::snapshot::{Content, Fresh};
-use super::tables::label_bytes;
-use super::watch::{Coverage, Watch};
+use super::snapshot::Content;
 use crate::error::{Error, Result};
 use crate::runtime::{Budget, Resources};
 use crate::sqlite::{Moment, guard};
-use crate::store::config::Config;
+use crate::store::Shadows;
+use crate::store::build::rebuild;
+use crate::store::capture::inspection::{Coverage, Inspection};
+use crate::store::format::config::Config;
+use crate::store::format::definition::Definition;
+use crate::store::format::meta::{Meta, UNTRUSTED_SCHEMA};
+use crate::store::format::tables::label_bytes;
+use crate::store::read::base::Base;
+use crate::store::read::layered::Layered;
+use crate::store::read::log_reader::{Advance, Reader};
+use crate::store::read::overlay::Obstacle;
+use crate::store::read::scanned::ScannedGraph;
 use crate::store::source::Source;
-use crate::store::{Declared, Shadows};
 
 /// An index under one version of the schema.
 pub struct State {
     pub shadows: Shadows,
     pub epoch: u64,
     pub definition: Definition,
-    pub watch: Watch,
+    pub inspection: Inspection,
     pub source: Rc<Source>,
     pub meta: Meta,
     /// The blocks and as much of the log as has been read. `None` until they are first needed.
@@ -36,29 +37,29 @@ pub struct State {
     /// When the source's rows were last counted and found right, and how many doubts that settled.
     counted: Option<(Moment, usize)>,
     /// The last scan, if it was of committed rows.
-    fresh: Option<(Moment, Rc<Fresh>)>,
+    fresh: Option<(Moment, Rc<ScannedGraph>)>,
 }
 
 impl State {
     /// Reads the schema and the config. `base` is kept if it is still what is stored.
     pub fn open(shadows: &Shadows, epoch: u64, base: Option<Rc<Base>>) -> Result<Self> {
         let meta = Meta::read(shadows)?;
-        let definition = Definition::parse(&Declared::read(shadows)?.arguments)?;
+        let definition = Definition::parse(&shadows.declared()?.arguments)?;
         if (meta.block_size, meta.source.shape())
             != (definition.block_size, definition.source.shape())
         {
             return Err(shadows.corrupt("its config does not match its definition"));
         }
-        let watch = Watch::inspect(shadows, &definition.source)?;
+        let inspection = Inspection::of(shadows, &definition.source)?;
         let layered = base
             .filter(|base| base.meta.stamp == meta.stamp)
             .map(|base| Rc::new(Layered::new(base)));
-        let (source, log) = (Rc::new(watch.source.clone()), Reader::default());
+        let (source, log) = (Rc::new(inspection.source.clone()), Reader::default());
         Ok(Self {
             shadows: shadows.clone(),
             epoch,
             definition,
-            watch,
+            inspection,
             source,
             meta,
             layered,
@@ -77,9 +78,9 @@ impl State {
 
     /// The graph as the source tables now have it.
     pub fn content(&mut self, resources: Resources) -> Result<Content> {
-        if self.watch.is_ahead_of_log(&self.shadows.db) {
-            let has_cure = self.watch.needs_new_triggers;
-            return self.scan(resources).map(Content::Fresh).map_err(|error| match error {
+        if self.inspection.is_ahead_of_log(&self.shadows.db) {
+            let has_cure = self.inspection.needs_new_triggers;
+            return self.scan(resources).map(Content::Scanned).map_err(|error| match error {
                 Error::Limit(cause) if has_cure => Error::Limit(format!(
                     "a trigger reads \"{}\" before the row is logged, which 'incremental_rebuild' \
                      mends, and meanwhile {cause}",
@@ -90,7 +91,7 @@ impl State {
         }
         match self.stored(usize::MAX, resources.budget)? {
             Some(layered) => Ok(Content::Stored(layered)),
-            None => self.scan(resources).map(Content::Fresh),
+            None => self.scan(resources).map(Content::Scanned),
         }
     }
 
@@ -104,10 +105,10 @@ impl State {
             }
             self.meta = meta;
         }
-        if !self.meta.suspended && self.watch.coverage == Coverage::None {
-            return Err(self.watch.unwatched(&self.shadows));
+        if !self.meta.suspended && self.inspection.coverage == Coverage::None {
+            return Err(self.inspection.unwatched(&self.shadows));
         }
-        if self.meta.suspended || !self.watch.has_lineage(self.meta.lineage) {
+        if self.meta.suspended || !self.inspection.has_lineage(self.meta.lineage) {
             return Ok(None);
         }
         let Some(layered) = self.read_log(most_rows, budget)? else { return Ok(None) };
@@ -126,23 +127,24 @@ impl State {
     /// Whether saving the config would spare later connections a count of the rows, or keep a
     /// rename that only the triggers know about.
     pub fn is_worth_recording(&self) -> bool {
-        let is_settled =
-            self.watch.coverage == Coverage::Full && self.log.doubts + self.log.suspicions == 0;
-        is_settled && (self.schema_has_wandered() || self.meta.source != self.watch.source)
+        let is_settled = self.inspection.coverage == Coverage::Full
+            && self.log.doubts + self.log.suspicions == 0;
+        is_settled
+            && (self.unique_keys_may_have_changed() || self.meta.source != self.inspection.source)
     }
 
     /// Saves what [`is_worth_recording`](Self::is_worth_recording), leaving the blocks and the log.
     pub fn record(&self) -> Result<()> {
-        let (source, schema_version) = (self.watch.source.clone(), self.watch.trusted_version());
-        Meta { source, schema_version, lineage: self.watch.lineage(), ..self.meta.clone() }
-            .write(&self.shadows)
+        let mut meta = self.meta.clone();
+        self.inspection.record(&mut meta);
+        meta.write(&self.shadows)
     }
 
     /// Writes the blocks afresh. Once that is committed, [`adopt`](Self::adopt) the result.
     pub fn rebuild(&self, resources: Resources) -> Result<Base> {
         let supply =
             rebuild::read(&self.shadows, &self.source, self.definition.block_size, resources)?;
-        rebuild::write(&self.shadows, &self.definition, &self.watch, &*supply)
+        rebuild::write(&self.shadows, &self.definition, &self.inspection, &*supply)
     }
 
     /// Lets go of the blocks in memory, and returns the graph without them.
@@ -176,7 +178,7 @@ impl State {
             };
             layered.base.budget.set(budget);
             // A log that exhausts the memory is let go at once, like one that fails in any other way.
-            let outcome = guard(|| self.log.advance(&self.watch, layered, most_rows, budget));
+            let outcome = guard(|| self.log.advance(&self.inspection, layered, most_rows, budget));
             if outcome == Ok(Advance::Current) {
                 return Ok(Some(Rc::clone(layered)));
             }
@@ -190,22 +192,23 @@ impl State {
 
     /// A unique index may have come and gone since the triggers were last known to be enough. That
     /// takes two changes to the schema.
-    fn schema_has_wandered(&self) -> bool {
+    fn unique_keys_may_have_changed(&self) -> bool {
         self.meta.schema_version == UNTRUSTED_SCHEMA
-            || !(0..=1).contains(&self.watch.schema_version.wrapping_sub(self.meta.schema_version))
+            || !(0..=1)
+                .contains(&self.inspection.schema_version.wrapping_sub(self.meta.schema_version))
     }
 
     /// Whether the log accounts for every row. Where REPLACE may have deleted one unseen, the rows
     /// are counted: such a delete can only lower the count, so a right count shows there was none.
     fn rows_add_up(&mut self, layered: &Layered) -> Result<bool> {
-        let is_partial = self.watch.coverage == Coverage::Partial;
+        let is_partial = self.inspection.coverage == Coverage::Partial;
         let in_doubt = match self.counted {
             Some((_, doubts)) => self.log.doubts > doubts,
             None => {
                 // VACUUM may have renumbered the rows that suspects refer to.
                 let may_be_renumbered = self.log.suspicions > 0
-                    && self.watch.schema_version != self.meta.schema_version;
-                self.log.doubts > 0 || may_be_renumbered || self.schema_has_wandered()
+                    && self.inspection.schema_version != self.meta.schema_version;
+                self.log.doubts > 0 || may_be_renumbered || self.unique_keys_may_have_changed()
             }
         };
         if !in_doubt && !is_partial {
@@ -218,23 +221,23 @@ impl State {
         if self.fresh.as_ref().is_some_and(|(then, _)| *then == now) {
             return Ok(false);
         }
-        let adds_up = self.watch.count_rows(&self.shadows)? == layered.rows();
+        let adds_up = self.inspection.count_rows(&self.shadows)? == layered.rows();
         if adds_up {
             self.counted = Some((now, self.log.doubts));
         }
         Ok(adds_up)
     }
 
-    fn scan(&mut self, resources: Resources) -> Result<Rc<Fresh>> {
+    fn scan(&mut self, resources: Resources) -> Result<Rc<ScannedGraph>> {
         let Shadows { db, schema, .. } = &self.shadows;
         let now = db.moment(schema)?;
         // A statement's own rows do not move the moment on until it ends.
-        let still_holds = |then| then == now && !self.watch.is_mid_write(db);
+        let still_holds = |then| then == now && !self.inspection.is_mid_write(db);
         if let Some((_, fresh)) = self.fresh.as_ref().filter(|(then, _)| still_holds(*then)) {
             return Ok(Rc::clone(fresh));
         }
         self.fresh = None;
-        let fresh = Rc::new(Fresh::read(db, schema, &self.source, resources)?);
+        let fresh = Rc::new(ScannedGraph::read(db, schema, &self.source, resources)?);
         self.fresh = (!db.is_writing()).then(|| (now, Rc::clone(&fresh)));
         Ok(fresh)
     }

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::sqlite::Value;
-use crate::store::encoding::{put_value, take_value};
+use crate::store::format::encoding::{put_value, take_value};
 
 /// Encoded rows. Each is its natural position, and then its columns.
 #[derive(Default)]

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::graph::IdRef;
 use crate::sqlite::Value;
 use crate::store::Shadows;
-use crate::store::index::is_odd_numeral;
+use crate::store::source::is_odd_numeral;
 use crate::store::source::value_id;
 
 /// Collects an algorithm's rows.

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::store::Shadows;
-use crate::store::config::Config;
+use crate::store::format::config::Config;
 
 /// How a result came about.
 #[derive(Clone, Debug, Default)]

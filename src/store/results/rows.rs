@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::graph::IdRef;
 use crate::sqlite::Value;
 use crate::store::Shadows;
-use crate::store::config::Config;
-use crate::store::encoding::checksum;
+use crate::store::format::config::Config;
+use crate::store::format::encoding::checksum;
 use crate::store::source::value_id;
 
 /// One computation's rows, loaded a chunk at a time.

@@ -1,12 +1,14 @@
 //! The user's tables: which columns make a graph, and what their values mean.
 
-mod rows;
+mod options;
 mod scan;
 mod table;
+mod values;
 
-pub use rows::{EdgeReader, id_value, time_value, value_id, value_time};
+pub use options::{Declared, Options};
 pub use scan::{Item, Scanned, for_each_item, scan};
 pub use table::{Affinity, Column, Table, TableKind};
+pub use values::{EdgeReader, id_value, is_odd_numeral, time_value, value_id, value_time};
 
 use crate::error::{Result, invalid};
 use crate::graph::Shape;

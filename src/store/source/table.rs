@@ -1,8 +1,8 @@
 //! What the schema says about one of the user's tables.
 
+use super::Declared;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Db, Value, quote, split_list, tokenize};
-use crate::store::Declared;
 
 /// What a name in the schema stands for.
 pub enum TableKind {

@@ -1,83 +1,19 @@
-//! The `_delta` table, and reading it into an overlay a little at a time.
+//! Reading the log into an overlay a little at a time.
 
 use std::rc::Rc;
 
 use foldhash::HashMap;
 
 use super::layered::Layered;
-use super::watch::{Coverage, Watch, Watched};
 use crate::error::Result;
 use crate::graph::exact_integer;
 use crate::runtime::Budget;
 use crate::sqlite::{Moment, Value, quote};
 use crate::store::Shadows;
-use crate::store::encoding::{checksum, encode_values};
-use crate::store::source::{EdgeReader, Field, Role, Table};
-
-/// What a row of the log says.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Op {
-    Delete,
-    Insert,
-    /// This row collides with one that is about to be written. REPLACE would delete it silently.
-    Suspect,
-    /// An insert that may have replaced a row which was not logged as a suspect.
-    DoubtfulInsert,
-    /// The next insert is doubtful.
-    Doubt,
-}
-
-impl Op {
-    const ALL: [Op; 5] = [Op::Delete, Op::Insert, Op::Suspect, Op::DoubtfulInsert, Op::Doubt];
-    const PER_ROLE: i64 = 10;
-
-    /// The number in the `op` column.
-    pub fn code(self, role: Role) -> i64 {
-        self as i64 + Self::PER_ROLE * role as i64
-    }
-
-    fn decode(code: i64) -> Option<(Op, usize)> {
-        let op = Self::ALL.get(usize::try_from(code % Self::PER_ROLE).ok()?)?;
-        Some((*op, usize::try_from(code / Self::PER_ROLE).ok()?))
-    }
-}
-
-/// The column of the log that holds a field.
-pub fn column_of(field: Field) -> &'static str {
-    match field {
-        Field::Dst => "dst",
-        Field::Weight => "weight",
-        Field::Type => "edge_type",
-        Field::Time => "valid_from",
-        Field::End => "valid_to",
-        _ => "src",
-    }
-}
-
-/// The column of the log that holds one part of a row's identity.
-pub fn identity_column(position: usize) -> String {
-    format!("row{}", position + 1)
-}
-
-/// Creates the log, or widens it for a table whose primary key has grown. It has no constraint,
-/// since the user's OR ABORT would apply to it, and no affinity, so that values arrive unchanged.
-pub fn create(shadows: &Shadows, watch: &Watch) -> Result<()> {
-    let values = watch.source.columns(Role::Edges).map(|(field, _)| column_of(field).to_owned());
-    let width = watch.tables.iter().map(|it| it.keys.identity.columns.len()).max().unwrap_or(0);
-    let columns: Vec<_> = values.chain((0..width).map(identity_column)).collect();
-    shadows.create("delta", &format!("(seq INTEGER PRIMARY KEY, op, {})", columns.join(", ")))?;
-
-    let log = Table::read(&shadows.db, &shadows.schema, &shadows.name_of("delta"))?;
-    let mut missing = columns.iter().filter(|column| log.find_column(column).is_none());
-    missing.try_for_each(|column| {
-        shadows.db.execute(&format!("ALTER TABLE {} ADD COLUMN {column}", log.sql()), &[])
-    })
-}
-
-/// How many rows the log has.
-fn len(shadows: &Shadows) -> Result<usize> {
-    shadows.measure("max(seq)", "delta")
-}
+use crate::store::capture::inspection::{Coverage, Inspection, SourceTable};
+use crate::store::capture::log::{Op, len};
+use crate::store::format::encoding::{checksum, encode_values};
+use crate::store::source::{EdgeReader, Role};
 
 /// A row that REPLACE may have deleted.
 struct Suspect {
@@ -133,7 +69,7 @@ impl Reader {
     /// current, both it and the reader must be started afresh.
     pub fn advance(
         &mut self,
-        watch: &Watch,
+        inspection: &Inspection,
         layered: &mut Rc<Layered>,
         most_rows: usize,
         budget: Budget,
@@ -156,7 +92,7 @@ impl Reader {
                 Some(known) if known == hash => {}
                 Some(_) => return Ok(Advance::RolledBack),
                 None if row[0] == (seq + 1).into()
-                    && self.take(watch, &row[1..], layered).is_some() =>
+                    && self.take(inspection, &row[1..], layered).is_some() =>
                 {
                     self.hashes.push(hash)
                 }
@@ -181,7 +117,7 @@ impl Reader {
             return Ok(Advance::RolledBack);
         }
         if self.inserts > inserts_before {
-            self.question_suspects(watch, layered)?;
+            self.question_suspects(inspection, layered)?;
         }
         // With a shared cache, another connection's rows may be read before they are committed.
         let is_dirty = self.committed < self.len()
@@ -203,26 +139,31 @@ impl Reader {
     }
 
     /// Takes in one row, from `op` on, unless it is malformed.
-    fn take(&mut self, watch: &Watch, row: &[Value], layered: &mut Rc<Layered>) -> Option<()> {
+    fn take(
+        &mut self,
+        inspection: &Inspection,
+        row: &[Value],
+        layered: &mut Rc<Layered>,
+    ) -> Option<()> {
         let (op, table) = Op::decode(row.first()?.as_int()?)?;
-        let Watched { role, keys, .. } = watch.tables.get(table)?;
+        let SourceTable { role, keys, .. } = inspection.tables.get(table)?;
         let (values, identity) =
-            row[1..].split_at_checked(watch.source.columns(Role::Edges).count())?;
-        let values = &values[..watch.source.columns(*role).count()];
+            row[1..].split_at_checked(inspection.source.columns(Role::Edges).count())?;
+        let values = &values[..inspection.source.columns(*role).count()];
         let identity = identity.get(..keys.identity.columns.len())?;
         let mut apply = |values: &[Value], sign| {
             Rc::make_mut(layered).overlay_mut().apply(
-                &EdgeReader::new(&watch.source),
+                &EdgeReader::new(&inspection.source),
                 *role,
                 values,
                 sign,
             );
         };
 
-        if op == Op::Doubt || (op == Op::Suspect && watch.coverage < Coverage::Full) {
+        if op == Op::Doubt || (op == Op::Suspect && inspection.coverage < Coverage::Full) {
             self.next_is_doubtful = true;
             // Out of order, the insert that goes with it may have been logged already.
-            self.doubts += usize::from(watch.coverage < Coverage::Full);
+            self.doubts += usize::from(inspection.coverage < Coverage::Full);
             return Some(());
         }
         // What the log next says about a suspect shows what became of it.
@@ -261,11 +202,15 @@ impl Reader {
     }
 
     /// Looks in the source for each suspect that the log has said no more about.
-    fn question_suspects(&mut self, watch: &Watch, layered: &mut Rc<Layered>) -> Result<()> {
+    fn question_suspects(
+        &mut self,
+        inspection: &Inspection,
+        layered: &mut Rc<Layered>,
+    ) -> Result<()> {
         let db = layered.base.shadows.db.clone();
-        let lookups = watch.tables.iter().map(|Watched { role, table, keys, .. }| {
+        let lookups = inspection.tables.iter().map(|SourceTable { role, table, keys, .. }| {
             let identity = &keys.identity.columns;
-            let values = watch.source.columns(*role).map(|(_, name)| quote(name));
+            let values = inspection.source.columns(*role).map(|(_, name)| quote(name));
             let columns: Vec<_> =
                 identity.iter().map(|(name, _)| name.clone()).chain(values).collect();
             let terms: Vec<_> = identity
@@ -293,8 +238,10 @@ impl Reader {
                     self.doubts += usize::from(!same(values, &suspect.values));
                 }
                 _ => {
-                    let (reader, role) =
-                        (EdgeReader::new(&watch.source), watch.tables[suspect.table].role);
+                    let (reader, role) = (
+                        EdgeReader::new(&inspection.source),
+                        inspection.tables[suspect.table].role,
+                    );
                     Rc::make_mut(layered).overlay_mut().apply(&reader, role, &suspect.values, -1);
                     self.changes += 1;
                 }

@@ -3,15 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::Shadows;
 use super::block::{
     CSR_COLUMNS, Compression, CsrRules, DEGREE_COLUMNS, Flaw, NodeBlock, decode_csr, encode_csr,
 };
+use super::config::Config;
+use super::encoding::{checksum, decode_values, encode_values};
 use crate::error::{Error, Result};
 use crate::graph::{Attributes, Clock, Csr, Id, IdList, IdRef, Interner, Node, Shape, Side};
 use crate::sqlite::Value;
-use crate::store::Shadows;
-use crate::store::config::Config;
-use crate::store::encoding::{checksum, decode_values, encode_values};
 use crate::store::source::{id_value, time_value, value_id, value_time};
 
 /// The suffix of every shadow table of an index.

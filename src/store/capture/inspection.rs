@@ -1,13 +1,13 @@
-//! How well the triggers watch the source tables, as the schema stands now.
+//! How well the triggers cover the source tables, as the schema stands now.
 
-use super::causes::{Causes, Reading};
-use super::keys::Keys;
-use super::meta::UNTRUSTED_SCHEMA;
+use super::side_effects::{Reading, SideEffects};
 use super::triggers::{self, Trigger};
+use super::unique_keys::UniqueKeys;
 use crate::error::{Error, Result, invalid};
 use crate::sqlite::{Db, quote};
 use crate::store::Shadows;
-use crate::store::config::Config;
+use crate::store::format::config::Config;
+use crate::store::format::meta::{Meta, UNTRUSTED_SCHEMA};
 use crate::store::source::{Affinity, Field, Role, Source, Table, TableKind};
 
 /// How much the log can be trusted to show the rows that REPLACE deletes.
@@ -25,35 +25,35 @@ pub enum Coverage {
 }
 
 /// One source table.
-pub struct Watched {
+pub struct SourceTable {
     pub role: Role,
     pub table: Table,
-    pub keys: Keys,
+    pub keys: UniqueKeys,
     /// How the user's triggers may read the graph after a row is written, and before it is logged.
     unlogged: Reading,
 }
 
 /// The source tables of an index, and the state of their triggers.
-pub struct Watch {
+pub struct Inspection {
     /// The names as they are now.
     pub source: Source,
-    pub tables: Vec<Watched>,
+    pub tables: Vec<SourceTable>,
     pub coverage: Coverage,
     /// Whether making the triggers again would help: to fit the tables' present keys, or to fire
     /// ahead of the user's triggers that read the graph.
     pub needs_new_triggers: bool,
     pub schema_version: i64,
-    causes: Causes,
+    side_effects: SideEffects,
     /// Whether the tables are older than the index. VACUUM and `.dump` keep that order.
     are_originals: bool,
 }
 
-impl Watch {
+impl Inspection {
     /// Inspects the schema. `declared` is the source as CREATE gave it.
-    pub fn inspect(shadows: &Shadows, declared: &Source) -> Result<Self> {
+    pub fn of(shadows: &Shadows, declared: &Source) -> Result<Self> {
         let Shadows { db, schema, .. } = shadows;
-        let causes = Causes::read(shadows)?;
-        let stored = |suffix: &str| causes.trigger(&shadows.name_of(suffix));
+        let side_effects = SideEffects::read(shadows)?;
+        let stored = |suffix: &str| side_effects.trigger(&shadows.name_of(suffix));
         let (source, found) = find_source(shadows, declared, |suffix| Some(&stored(suffix)?.sql))?;
         let config = Table::find(db, schema, &shadows.name_of("config"))?;
         let are_originals = found.iter().all(|(_, table)| {
@@ -70,7 +70,7 @@ impl Watch {
                      the functions on it directly, as in graph_pagerank('{name}', 'src', 'dst')"
                 ));
             }
-            let keys = Keys::read(db, &table)?;
+            let keys = UniqueKeys::read(db, &table)?;
             let wanted = triggers::design(shadows, &source, role, &keys);
             let ours: Vec<_> = wanted.iter().filter_map(|wanted| stored(wanted.suffix)).collect();
             let is_whole = ours.len() == wanted.len();
@@ -78,20 +78,20 @@ impl Watch {
                 is_whole && wanted.iter().zip(&ours).all(|(wanted, ours)| wanted.is(&ours.sql));
             coverage = coverage.min(if !is_whole {
                 Coverage::None
-            } else if !fits || !keys.complete || causes.lead_back_early(name) {
+            } else if !fits || !keys.complete || side_effects.lead_back_early(name) {
                 Coverage::Partial
-            } else if causes.lead(name, name) {
+            } else if side_effects.lead(name, name) {
                 Coverage::Unordered
             } else {
                 Coverage::Full
             });
 
-            let ahead_of = |position| causes.read_graph_ahead_of(db, name, position);
+            let ahead_of = |position| side_effects.read_graph_ahead_of(db, name, position);
             let oldest = ours.iter().map(|it| it.position).min();
             let unlogged = oldest.map_or(Ok(Reading::Never), ahead_of)?;
             needs_new_triggers |=
                 !fits || (unlogged > Reading::Never && ahead_of(i64::MAX)? < unlogged);
-            tables.push(Watched { role, table, keys, unlogged });
+            tables.push(SourceTable { role, table, keys, unlogged });
         }
         let schema_version = db.integer(format!("PRAGMA {}.schema_version", quote(schema)))?;
         Ok(Self {
@@ -100,14 +100,14 @@ impl Watch {
             coverage,
             needs_new_triggers,
             schema_version,
-            causes,
+            side_effects,
             are_originals,
         })
     }
 
     /// Whether a write to a source table can lead to one to the table called `name`.
     pub fn leads_to(&self, name: &str) -> bool {
-        self.tables.iter().any(|it| self.causes.lead(&it.table.name, name))
+        self.tables.iter().any(|it| self.side_effects.lead(&it.table.name, name))
     }
 
     /// Whether a running statement may be in the midst of writing to a source table.
@@ -118,7 +118,7 @@ impl Watch {
     /// Whether a source table may at this instant have a change that the log is yet to get.
     #[inline]
     pub fn is_ahead_of_log(&self, db: &Db) -> bool {
-        let may_be_reading = |table: &Watched| match table.unlogged {
+        let may_be_reading = |table: &SourceTable| match table.unlogged {
             Reading::Never => false,
             // The host's query would be a second statement, beside the write.
             Reading::ThroughHost => db.running_count() > 1,
@@ -127,9 +127,9 @@ impl Watch {
         self.tables.iter().any(|it| may_be_reading(it) && self.is_being_written(db, it))
     }
 
-    fn is_being_written(&self, db: &Db, Watched { table, .. }: &Watched) -> bool {
+    fn is_being_written(&self, db: &Db, SourceTable { table, .. }: &SourceTable) -> bool {
         let leads_here = |from: &str| {
-            from.eq_ignore_ascii_case(&table.name) || self.causes.lead(from, &table.name)
+            from.eq_ignore_ascii_case(&table.name) || self.side_effects.lead(from, &table.name)
         };
         db.is_writing() && db.is_writing_to(leads_here)
     }
@@ -140,6 +140,13 @@ impl Watch {
             .iter()
             .flat_map(|it| triggers::design(shadows, &self.source, it.role, &it.keys))
             .collect()
+    }
+
+    /// Notes in `meta` what the schema is like now.
+    pub fn record(&self, meta: &mut Meta) {
+        (meta.source, meta.lineage) = (self.source.clone(), self.lineage());
+        meta.schema_version =
+            if self.coverage == Coverage::Full { self.schema_version } else { UNTRUSTED_SCHEMA };
     }
 
     /// What to record so that [`has_lineage`](Self::has_lineage) can later be asked.
@@ -160,11 +167,6 @@ impl Watch {
         }
     }
 
-    /// What to record as the schema version at which the log needs no second opinion.
-    pub fn trusted_version(&self) -> i64 {
-        if self.coverage == Coverage::Full { self.schema_version } else { UNTRUSTED_SCHEMA }
-    }
-
     /// The affinity of the column that edges start from.
     pub fn node_affinity(&self) -> Affinity {
         let column = self.tables[0].table.find_column(self.source.name(Field::Src));
@@ -174,7 +176,7 @@ impl Watch {
     /// Counts the rows of each role's table.
     pub fn count_rows(&self, shadows: &Shadows) -> Result<[usize; 2]> {
         let mut rows = [0; 2];
-        for Watched { role, table, .. } in &self.tables {
+        for SourceTable { role, table, .. } in &self.tables {
             rows[*role as usize] =
                 shadows.db.integer(format!("SELECT count(*) FROM {}", table.sql()))? as usize;
         }

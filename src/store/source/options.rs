@@ -1,6 +1,5 @@
 //! The `name=value` arguments of CREATE VIRTUAL TABLE.
 
-use super::Shadows;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Token, Value, from_hex, split_list, tokenize};
 
@@ -89,18 +88,6 @@ impl Declared {
                 .iter()
                 .map(|item| Token::span(sql, item).to_owned())
                 .collect(),
-        })
-    }
-
-    /// How the virtual table at `place` was declared.
-    pub fn read(place: &Shadows) -> Result<Self> {
-        let master = place.qualified("sqlite_master");
-        let sql =
-            format!("SELECT sql FROM {master} WHERE type = 'table' AND name = ? COLLATE NOCASE");
-        let rows = place.db.query(&sql, &[place.name.as_str().into()])?;
-        let declared = rows.first().and_then(|row| Self::parse(row[0].as_str()?));
-        declared.ok_or_else(|| {
-            invalid!("there is no virtual table \"{}\"; create it first", place.name)
         })
     }
 }

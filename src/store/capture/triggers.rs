@@ -3,8 +3,8 @@
 //! They are plain SQL, so they work in programs that have not loaded the extension. They call no
 //! function: that alone would give every statement a journal, and slow an insert by half.
 
-use super::keys::Keys;
 use super::log::{Op, column_of, identity_column};
+use super::unique_keys::UniqueKeys;
 use crate::error::Result;
 use crate::sqlite::{Token, quote, split_list, tokenize};
 use crate::store::Shadows;
@@ -44,7 +44,7 @@ impl Trigger {
 }
 
 /// The triggers for the table of one role.
-pub fn design(shadows: &Shadows, source: &Source, role: Role, keys: &Keys) -> [Trigger; 5] {
+pub fn design(shadows: &Shadows, source: &Source, role: Role, keys: &UniqueKeys) -> [Trigger; 5] {
     let table = quote(source.name(role.table()));
     let identity = &keys.identity.columns;
     let values =

@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::fingerprint;
 use crate::error::Error;
 use crate::graph::{Attributes, Edge, EdgeList, Id, IdRef, Interner, Node, Row, Side};
 use crate::sqlite::Value;
-use crate::store::encoding::checksum;
-use crate::store::source::{EdgeReader, Role};
+use crate::store::format::encoding::checksum;
+use crate::store::format::fingerprint;
+use crate::store::source::{EdgeReader, Role, is_odd_numeral};
 
 /// What has changed for one node.
 #[derive(Clone, Default)]
@@ -141,10 +141,4 @@ impl Overlay {
             self.fingerprint.wrapping_add(fingerprint::of_mentions(hash, listed, as_digits));
         (number, hash)
     }
-}
-
-/// Whether `id` is text such as '007' or '1.5': a node of its own, which SQL's comparisons may yet
-/// find equal to a number.
-pub fn is_odd_numeral(id: IdRef) -> bool {
-    matches!(id, Id::Text(text) if Value::Text(text.into()).to_number().is_some())
 }

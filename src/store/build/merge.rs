@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::base::{Base, Loaded, edges_in};
-use super::block::{NodeBlock, Tally};
-use super::layered::Layered;
-use super::overlay::NodeChange;
-use super::tables::{self, registry_bytes};
-use super::watch::Watch;
 use crate::error::Result;
 use crate::graph::{Csr, Edges, Id, IdRef, NO_NODE, Node, Side, Topology, check_size};
+use crate::store::capture::inspection::Inspection;
+use crate::store::format::block::{NodeBlock, Tally};
+use crate::store::format::tables::{self, registry_bytes};
+use crate::store::read::base::{Base, Loaded, edges_in};
+use crate::store::read::layered::Layered;
+use crate::store::read::overlay::NodeChange;
 
 /// Folds the log into the blocks that it touches, and empties it.
-pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
+pub fn merge(inspection: &Inspection, layered: &Layered) -> Result<Base> {
     let (base, overlay) = (&layered.base, layered.overlay());
     let shadows = &base.shadows;
     let mut meta = base.meta.clone();
@@ -75,7 +75,8 @@ pub fn merge(watch: &Watch, layered: &Layered) -> Result<Base> {
     meta.negative_edges = layered.negative_edges();
     meta.rows = layered.rows();
     meta.odd_numerals |= overlay.odd_numerals;
-    meta.resume(shadows, watch)?;
+    inspection.record(&mut meta);
+    meta.resume(shadows)?;
     Ok(Base::with_blocks(shadows, meta, overlay.attributes.clone(), base.compression, blocks))
 }
 

@@ -5,7 +5,7 @@
 use super::Base;
 use crate::error::Result;
 use crate::graph::{IdRef, Node};
-use crate::store::index::tables;
+use crate::store::format::tables;
 use crate::store::source::value_id;
 
 /// With this few late nodes, a miss in `_late` is confirmed against the checksummed blocks.

@@ -8,10 +8,10 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, Weak};
 use bytemuck::{Pod, cast_slice};
 use foldhash::HashMap;
 
-use super::block::NodeBlock;
 use super::layered::Layered;
 use crate::error::Result;
 use crate::graph::{Csr, Graph};
+use crate::store::format::block::NodeBlock;
 
 /// What connections hold under each key, oldest first.
 pub struct Pool<K, T>(LazyLock<Mutex<Entries<K, T>>>);

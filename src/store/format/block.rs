@@ -8,11 +8,11 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
+use super::encoding::{array_value, value_array};
 use super::fingerprint;
 use super::packing::{from_gaps, pack, to_gaps, unpack};
 use crate::graph::{Attributes, Csr, EdgeList, Edges, IdList, OPEN, Shape, Side, UNTYPED};
 use crate::sqlite::Value;
-use crate::store::encoding::{array_value, value_array};
 
 /// What is wrong with a block.
 pub type Flaw = &'static str;

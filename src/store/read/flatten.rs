@@ -9,12 +9,12 @@ use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
 use super::base::edges_in;
-use super::block::Tally;
 use super::layered::Layered;
 use super::overlay::NodeChange;
 use crate::error::Result;
 use crate::graph::{Csr, Edges, Graph, IdList, IdRef, NO_NODE, Node, Side, Topology, check_size};
 use crate::runtime::Budget;
+use crate::store::format::block::Tally;
 
 /// About how much memory [`flatten`] takes.
 pub fn bytes(layered: &Layered) -> usize {

@@ -1,7 +1,8 @@
 //! The `_config` shadow table: named values, under one checksum and a format version.
 
+use super::FORMAT_VERSION;
+use super::Shadows;
 use super::encoding::checksum;
-use super::{FORMAT_VERSION, Shadows};
 use crate::error::{Error, Result};
 use crate::sqlite::{Statement, Value};
 

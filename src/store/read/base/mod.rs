@@ -9,15 +9,15 @@ use std::sync::Arc;
 use elsa::FrozenMap;
 use foldhash::HashMap;
 
-use super::block::{Compression, CsrRules, NodeBlock};
-use super::meta::Meta;
 use super::shared::Part;
-use super::tables;
 use crate::error::Result;
 use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Node, Side};
 use crate::runtime::Budget;
 use crate::store::Shadows;
-use crate::store::config::Config;
+use crate::store::format::block::{Compression, CsrRules, NodeBlock};
+use crate::store::format::config::Config;
+use crate::store::format::meta::Meta;
+use crate::store::format::tables;
 
 /// The parts of one block that are in memory.
 #[derive(Clone, Default)]

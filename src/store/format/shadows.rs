@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use crate::error::{Error, Result, invalid};
 use crate::sqlite::{Db, Statement, quote};
+use crate::store::source::{Declared, Table, TableKind};
 
 const SQLITE_ERROR: i32 = 1;
 
@@ -34,6 +35,14 @@ impl Shadows {
     /// Any table in this schema, as SQL refers to it.
     pub fn qualified(&self, name: &str) -> String {
         [&quote(&self.schema), ".", &quote(name)].concat()
+    }
+
+    /// How the virtual table was declared.
+    pub fn declared(&self) -> Result<Declared> {
+        match Table::find(&self.db, &self.schema, &self.name)?.map(|table| table.kind) {
+            Some(TableKind::Virtual(declared)) => Ok(declared),
+            _ => Err(invalid!("there is no virtual table \"{}\"; create it first", self.name)),
+        }
     }
 
     /// Prepares a statement on shadow tables, which can fail to compile only if they are damaged.

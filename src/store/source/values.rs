@@ -28,6 +28,12 @@ pub fn id_value(id: IdRef) -> Value {
     }
 }
 
+/// Whether `id` is text such as '007' or '1.5': a node of its own, which SQL's comparisons may yet
+/// find equal to a number.
+pub fn is_odd_numeral(id: IdRef) -> bool {
+    matches!(id, Id::Text(text) if Value::Text(text.into()).to_number().is_some())
+}
+
 /// The time that `value` stands for, if any.
 #[inline]
 pub fn value_time(value: &Value) -> Option<Time> {

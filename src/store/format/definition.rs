@@ -3,8 +3,7 @@
 use super::block::Compression;
 use crate::error::{Result, invalid};
 use crate::sqlite::Value;
-use crate::store::Options;
-use crate::store::source::{Field, Source};
+use crate::store::source::{Field, Options, Source};
 
 const DEFAULT_BLOCK_SIZE: i64 = 4096;
 const MAX_BLOCK_SIZE: i64 = 1 << 31;

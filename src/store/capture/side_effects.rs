@@ -4,7 +4,8 @@ use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::sqlite::{Db, Token, Value, quote, tokenize, written_tables};
-use crate::store::{Declared, Shadows};
+use crate::store::Shadows;
+use crate::store::source::Declared;
 
 /// How the name of each of our modules starts.
 const MODULE_PREFIX: &str = "graph_";
@@ -37,7 +38,7 @@ pub enum Reading {
 
 /// The triggers and foreign keys that an index lives among. Every name is in lower case.
 #[derive(Default)]
-pub struct Causes {
+pub struct SideEffects {
     triggers: Vec<StoredTrigger>,
     /// The parent and the child of each foreign key.
     references: Vec<(String, String)>,
@@ -45,15 +46,15 @@ pub struct Causes {
     graph_readers: Vec<String>,
 }
 
-impl Causes {
+impl SideEffects {
     /// Reads the index's schema, and the temp schema.
     pub fn read(Shadows { db, schema, .. }: &Shadows) -> Result<Self> {
-        let mut causes = Self::default();
-        causes.add_schema(db, schema, false)?;
+        let mut side_effects = Self::default();
+        side_effects.add_schema(db, schema, false)?;
         if schema != "temp" {
-            causes.add_schema(db, "temp", true)?;
+            side_effects.add_schema(db, "temp", true)?;
         }
-        Ok(causes)
+        Ok(side_effects)
     }
 
     /// The trigger of this name in the index's own schema.

@@ -1,45 +1,21 @@
 //! Replacing everything stored with what the source tables hold now.
 
-use super::base::Base;
-use super::block::{NodeBlock, Tally};
-use super::definition::Definition;
-use super::meta::Meta;
-use super::overlay::is_odd_numeral;
 use super::passes::Passes;
-use super::snapshot::Fresh;
-use super::tables::{self, registry_bytes};
-use super::watch::Watch;
+use super::supply::Supply;
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Attributes, Csr, IdRef, Node, Side};
+use crate::graph::{Node, Side};
 use crate::runtime::Resources;
 use crate::sqlite::quote;
 use crate::store::Shadows;
-use crate::store::config::Config;
-use crate::store::source::Source;
-
-/// Takes the edges of a run of whole blocks, given its side and its first node.
-pub type Sink<'a> = dyn FnMut(Side, usize, &Csr) -> Result<()> + 'a;
-
-/// A graph to be stored, whose rows have all been found valid.
-pub trait Supply {
-    /// How many nodes there are. They are numbered in ID order.
-    fn node_count(&self) -> usize;
-
-    /// A node's ID, as it is spelled.
-    fn id(&self, node: Node) -> IdRef<'_>;
-
-    /// How the rows name a node.
-    fn tally(&self, node: Node) -> Tally;
-
-    /// What the edges' codes mean.
-    fn attributes(&self) -> &Attributes;
-
-    /// How many rows each role's table has.
-    fn rows(&self) -> [usize; 2];
-
-    /// Hands over every edge, on both sides, and returns the graph's fingerprint.
-    fn deliver(&self, sink: &mut Sink) -> Result<u64>;
-}
+use crate::store::capture::inspection::Inspection;
+use crate::store::format::block::NodeBlock;
+use crate::store::format::config::Config;
+use crate::store::format::definition::Definition;
+use crate::store::format::meta::Meta;
+use crate::store::format::tables::{self, registry_bytes};
+use crate::store::read::base::Base;
+use crate::store::read::scanned::ScannedGraph;
+use crate::store::source::{Source, is_odd_numeral};
 
 /// Reads the source tables: at once, or in passes if `memory_limit` leaves no room for that.
 pub fn read(
@@ -49,7 +25,7 @@ pub fn read(
     resources: Resources,
 ) -> Result<Box<dyn Supply>> {
     check_visible(shadows, source)?;
-    match Fresh::read(&shadows.db, &shadows.schema, source, resources) {
+    match ScannedGraph::read(&shadows.db, &shadows.schema, source, resources) {
         Err(Error::Limit(_)) if resources.budget.limit.is_some() => {
             Ok(Box::new(Passes::survey(shadows, source, block_size, resources)?))
         }
@@ -86,7 +62,7 @@ fn check_visible(shadows: &Shadows, source: &Source) -> Result<()> {
 pub fn write(
     shadows: &Shadows,
     definition: &Definition,
-    watch: &Watch,
+    inspection: &Inspection,
     supply: &dyn Supply,
 ) -> Result<Base> {
     let (node_count, attributes) = (supply.node_count(), supply.attributes());
@@ -95,7 +71,7 @@ pub fn write(
     let generation = Config::salvage(shadows)?.get("generation").as_int().unwrap_or(0);
     let built_at = shadows.db.query("SELECT strftime('%Y-%m-%dT%H:%M:%SZ', 'now')", &[])?;
     let mut meta = Meta {
-        source: watch.source.clone(),
+        source: inspection.source.clone(),
         block_size: definition.block_size,
         generation: generation.saturating_add(1),
         built_at: built_at[0][0].as_str().unwrap_or_default().to_owned(),
@@ -147,38 +123,7 @@ pub fn write(
     }
 
     meta.blocks_written = meta.block_count();
-    meta.resume(shadows, watch)?;
+    inspection.record(&mut meta);
+    meta.resume(shadows)?;
     Ok(Base::with_blocks(shadows, meta, attributes.clone(), definition.compression, Vec::new()))
-}
-
-impl Supply for Fresh {
-    fn node_count(&self) -> usize {
-        self.graph.node_count()
-    }
-
-    fn id(&self, node: Node) -> IdRef<'_> {
-        self.graph.ids().get(node)
-    }
-
-    fn tally(&self, node: Node) -> Tally {
-        let count = |counts: &[u32]| counts.get(node as usize).copied().unwrap_or(0);
-        Tally {
-            degrees: Side::BOTH.map(|side| self.graph.csr(side).degree(node) as u32),
-            listed: count(&self.mentions.listed),
-            as_digits: count(&self.mentions.as_digits),
-        }
-    }
-
-    fn attributes(&self) -> &Attributes {
-        self.graph.attributes()
-    }
-
-    fn rows(&self) -> [usize; 2] {
-        self.rows
-    }
-
-    fn deliver(&self, sink: &mut Sink) -> Result<u64> {
-        Side::BOTH.into_iter().try_for_each(|side| sink(side, 0, self.graph.csr(side)))?;
-        Ok(self.fingerprint)
-    }
 }

@@ -1,21 +1,21 @@
 //! Building an index whose edges do not fit in `memory_limit`.
 //!
-//! A [`Census`] numbers the nodes and counts their edges. Each further pass over the source tables
+//! A [`FirstPass`] numbers the nodes and counts their edges. Each further pass over the source tables
 //! collects the edges of as many blocks as fit. Only the nodes are in memory throughout.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::block::Tally;
-use super::census::{Census, WHAT, is_full};
-use super::fingerprint;
-use super::rebuild::{Sink, Supply};
+use super::first_pass::{FirstPass, WHAT, is_full};
+use super::supply::{Sink, Supply};
 use crate::error::Result;
 use crate::graph::{Attributes, Csr, Edge, IdList, IdRef, NO_NODE, Node, Side};
 use crate::runtime::{Budget, Resources, Stop};
 use crate::sqlite::release_freed_memory;
 use crate::store::Shadows;
+use crate::store::format::block::Tally;
+use crate::store::format::fingerprint;
 use crate::store::source::{Item, Source, for_each_item};
 
 /// A graph of which only the nodes have been kept.
@@ -23,7 +23,7 @@ pub struct Passes {
     shadows: Shadows,
     source: Source,
     resources: Resources,
-    census: Census,
+    first_pass: FirstPass,
     runs: Vec<Run>,
 }
 
@@ -39,19 +39,19 @@ impl Passes {
         resources: Resources,
     ) -> Result<Self> {
         release_freed_memory();
-        let census = Census::take(shadows, source, resources)?;
-        let runs = plan(&census, block_size as usize, resources.budget)?;
-        Ok(Self { shadows: shadows.clone(), source: source.clone(), resources, census, runs })
+        let first_pass = FirstPass::take(shadows, source, resources)?;
+        let runs = plan(&first_pass, block_size as usize, resources.budget)?;
+        Ok(Self { shadows: shadows.clone(), source: source.clone(), resources, first_pass, runs })
     }
 
     /// Makes one pass.
     fn collect(&self, run: &Run) -> Result<[Csr; 2]> {
         release_freed_memory();
-        let (Shadows { db, schema, .. }, census) = (&self.shadows, &self.census);
-        let [out, into] = Side::BOTH.map(|side| Lists::new(census, &run[side as usize], side));
+        let (Shadows { db, schema, .. }, first_pass) = (&self.shadows, &self.first_pass);
+        let [out, into] = Side::BOTH.map(|side| Lists::new(first_pass, &run[side as usize], side));
         let mut sides = [out?, into?];
         let mut place = |ends: &mut IdList, edges: &mut Vec<Edge>| {
-            let number = |id: IdRef| census.keys.get(id.key()).unwrap_or(NO_NODE);
+            let number = |id: IdRef| first_pass.keys.get(id.key()).unwrap_or(NO_NODE);
             let numbers: Vec<Node> = ends.iter().map(number).collect();
             if numbers.contains(&NO_NODE) {
                 return Err(self.shadows.replaced());
@@ -68,7 +68,7 @@ impl Passes {
             let Item::Edge(row) = item else { return Ok(()) };
             ends.push(row.src);
             ends.push(row.dst);
-            edges.push(census.attributes.edge(row, 0).ok_or_else(|| self.shadows.replaced())?);
+            edges.push(first_pass.attributes.edge(row, 0).ok_or_else(|| self.shadows.replaced())?);
             if is_full(&ends) { place(&mut ends, &mut edges) } else { Ok(()) }
         })?;
         place(&mut ends, &mut edges)?;
@@ -83,8 +83,8 @@ impl Passes {
 }
 
 /// Cuts the sides of the blocks into runs, each of whose edges fit in memory.
-fn plan(census: &Census, block_size: usize, budget: Budget) -> Result<Vec<Run>> {
-    let Census { keys, tallies, attributes, .. } = census;
+fn plan(first_pass: &FirstPass, block_size: usize, budget: Budget) -> Result<Vec<Run>> {
+    let FirstPass { keys, tallies, attributes, .. } = first_pass;
     let of_block = |block: &[Tally]| {
         let edges =
             |side| block.iter().map(move |tally| tally.degrees[side] as usize).sum::<usize>();
@@ -124,10 +124,10 @@ struct Lists {
 }
 
 impl Lists {
-    fn new(census: &Census, nodes: &Range<Node>, side: Side) -> Result<Self> {
+    fn new(first_pass: &FirstPass, nodes: &Range<Node>, side: Side) -> Result<Self> {
         let degrees =
-            nodes.clone().map(|node| census.tallies[node as usize].degrees[side as usize]);
-        let (shape, len) = (census.attributes.shape, degrees.clone().sum::<u32>() as usize);
+            nodes.clone().map(|node| first_pass.tallies[node as usize].degrees[side as usize]);
+        let (shape, len) = (first_pass.attributes.shape, degrees.clone().sum::<u32>() as usize);
         Budget::default().check(WHAT, 0, len * shape.edge_bytes())?;
         let mut csr = Csr::with_capacity(shape, nodes.len(), len);
         for degree in degrees {
@@ -157,12 +157,14 @@ impl Lists {
 }
 
 /// What a run of nodes, and the edges `out` of them, add to the graph's fingerprint.
-fn fingerprint_of(census: &Census, nodes: Range<Node>, out: &Csr) -> u64 {
-    let hash_of = |node: Node| fingerprint::of_id(census.keys.ids().get(node));
+fn fingerprint_of(first_pass: &FirstPass, nodes: Range<Node>, out: &Csr) -> u64 {
+    let hash_of = |node: Node| fingerprint::of_id(first_pass.keys.ids().get(node));
     let of_node = |node: Node| {
-        let (key, Tally { listed, as_digits, .. }) = (hash_of(node), census.tallies[node as usize]);
-        let of_edge =
-            |edge: Edge| fingerprint::of_edge(key, hash_of(edge.target), &edge, &census.attributes);
+        let (key, Tally { listed, as_digits, .. }) =
+            (hash_of(node), first_pass.tallies[node as usize]);
+        let of_edge = |edge: Edge| {
+            fingerprint::of_edge(key, hash_of(edge.target), &edge, &first_pass.attributes)
+        };
         let mentions = fingerprint::of_mentions(key, listed.into(), as_digits.into());
         out.edges(node - nodes.start).iter().map(of_edge).fold(mentions, u64::wrapping_add)
     };
@@ -171,31 +173,31 @@ fn fingerprint_of(census: &Census, nodes: Range<Node>, out: &Csr) -> u64 {
 
 impl Supply for Passes {
     fn node_count(&self) -> usize {
-        self.census.tallies.len()
+        self.first_pass.tallies.len()
     }
 
     fn id(&self, node: Node) -> IdRef<'_> {
         let tally = self.tally(node);
-        self.census.keys.ids().get(node).spelled(tally.as_digits as usize, tally.mentions())
+        self.first_pass.keys.ids().get(node).spelled(tally.as_digits as usize, tally.mentions())
     }
 
     fn tally(&self, node: Node) -> Tally {
-        self.census.tallies[node as usize]
+        self.first_pass.tallies[node as usize]
     }
 
     fn attributes(&self) -> &Attributes {
-        &self.census.attributes
+        &self.first_pass.attributes
     }
 
     fn rows(&self) -> [usize; 2] {
-        self.census.rows
+        self.first_pass.rows
     }
 
     fn deliver(&self, sink: &mut Sink) -> Result<u64> {
-        let (mut sum, census) = (0u64, &self.census);
+        let (mut sum, first_pass) = (0u64, &self.first_pass);
         for run @ [sources, targets] in &self.runs {
             let [out, into] = self.collect(run)?;
-            let hash = |_: &Stop| Ok(fingerprint_of(census, sources.clone(), &out));
+            let hash = |_: &Stop| Ok(fingerprint_of(first_pass, sources.clone(), &out));
             sum = sum.wrapping_add(self.resources.run(|| self.shadows.db.poll(), hash)?);
             sink(Side::Out, sources.start as usize, &out)?;
             sink(Side::In, targets.start as usize, &into)?;

@@ -36,7 +36,7 @@ pub struct Identity {
 }
 
 /// The unique keys of one table.
-pub struct Keys {
+pub struct UniqueKeys {
     pub identity: Identity,
     /// For each key but the rowid, a condition on a row of the table that `NEW` would collide with.
     pub collisions: Vec<String>,
@@ -48,7 +48,7 @@ pub struct Keys {
     pub complete: bool,
 }
 
-impl Keys {
+impl UniqueKeys {
     /// Reads the keys from the schema.
     pub fn read(db: &Db, table: &Table) -> Result<Self> {
         let rowid = ["_rowid_", "rowid", "oid"]

@@ -1,11 +1,10 @@
 //! What an index's `_config` table says about its stored blocks.
 
-use super::watch::Watch;
+use super::Shadows;
+use super::config::Config;
 use crate::error::Result;
 use crate::graph::{MAX_EDGES, MAX_NODES};
 use crate::sqlite::Value;
-use crate::store::Shadows;
-use crate::store::config::Config;
 use crate::store::source::{Field, Source};
 
 /// Stands for the schema version when no version of the schema could be trusted.
@@ -142,12 +141,9 @@ impl Meta {
     }
 
     /// Declares that the blocks hold every row, and that the log starts afresh.
-    pub fn resume(&mut self, shadows: &Shadows, watch: &Watch) -> Result<()> {
+    pub fn resume(&mut self, shadows: &Shadows) -> Result<()> {
         self.suspended = false;
         self.stamp = shadows.db.random();
-        self.source = watch.source.clone();
-        self.schema_version = watch.trusted_version();
-        self.lineage = watch.lineage();
         self.figures = Figures {
             node_count: self.nodes,
             edge_count: self.edges,

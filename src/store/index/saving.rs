@@ -2,12 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use super::Index;
 use super::snapshot::Content;
 use super::state::State;
-use super::{Index, merge};
 use crate::error::Result;
 use crate::runtime::Resources;
 use crate::store::Shadows;
+use crate::store::build::merge;
 
 /// A shorter log is left alone: a new connection reads it in about a millisecond.
 const LEAST_ROWS_MERGED: usize = 4096;
@@ -47,7 +48,9 @@ impl Index {
             let job = || {
                 written = match (chore, &state.layered) {
                     (Chore::Record, _) => state.record().map(|()| None)?,
-                    (Chore::Merge, Some(layered)) => Some(merge::merge(&state.watch, layered)?),
+                    (Chore::Merge, Some(layered)) => {
+                        Some(merge::merge(&state.inspection, layered)?)
+                    }
                     _ => Some(state.rebuild(resources)?),
                 };
                 Ok(())

@@ -4,13 +4,13 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::base::Base;
-use super::block::Tally;
-use super::meta::Figures;
 use super::overlay::{NodeChange, Overlay};
 use crate::error::{Error, Result};
 use crate::graph::{
     Attributes, Edge, EdgeList, Edges, Id, IdBuf, IdRef, NO_NODE, Node, Side, Topology,
 };
+use crate::store::format::block::Tally;
+use crate::store::format::meta::Figures;
 
 /// A base and the changes to it.
 ///

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::block::Tally;
 use crate::error::Result;
 use crate::graph::{
     Attributes, Clock, Id, IdList, IdRef, Interner, Row, Side, Time, check_size, id_order,
 };
 use crate::runtime::{Budget, Resources};
 use crate::store::Shadows;
+use crate::store::format::block::Tally;
 use crate::store::source::{Item, Source, for_each_item};
 
 pub const WHAT: &str = "building the index in passes";
@@ -16,7 +16,7 @@ pub const WHAT: &str = "building the index in passes";
 const BYTES_PER_NODE: usize = 48;
 
 /// A graph's nodes, numbered in ID order.
-pub struct Census {
+pub struct FirstPass {
     pub keys: Interner,
     pub tallies: Vec<Tally>,
     pub attributes: Attributes,
@@ -24,7 +24,7 @@ pub struct Census {
     pub rows: [usize; 2],
 }
 
-impl Census {
+impl FirstPass {
     /// Reads the source tables.
     pub fn take(shadows: &Shadows, source: &Source, resources: Resources) -> Result<Self> {
         let (Shadows { db, schema, .. }, budget) = (shadows, resources.budget);

@@ -1,0 +1,16 @@
+//! The shadow tables and their bytes, which `docs/storage.md` specifies.
+
+pub mod block;
+pub mod config;
+pub mod definition;
+pub mod encoding;
+pub mod fingerprint;
+pub mod meta;
+mod packing;
+mod shadows;
+pub mod tables;
+
+pub use shadows::Shadows;
+
+/// The format that this release writes, and the newest that it reads.
+pub const FORMAT_VERSION: i64 = 1;
