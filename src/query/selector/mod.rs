@@ -1,7 +1,7 @@
 //! Selectors, as in dbt: the nodes that `+orders`, `2+x+1` or `@x,not test_*` picks out.
 //!
 //! ```
-//! use sqlite_adjacency::algo::query::selector::Selector;
+//! use sqlite_adjacency::query::selector::Selector;
 //! use sqlite_adjacency::graph::{Direction, Graph, View};
 //!
 //! let graph = std::sync::Arc::new(Graph::from_edges(4, [(0, 1), (1, 2)])?);
