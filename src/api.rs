@@ -5,7 +5,9 @@ use std::sync::Arc;
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, ToSql, ffi};
 
-use crate::error::{Error, Result};
+use crate::engine::session::{Session, Target};
+use crate::engine::settings::Settings;
+use crate::error::{Error, Result, invalid};
 use crate::graph::{self, Id, IdRef, Side, exact_integer};
 use crate::sqlite::Db;
 use crate::tables;
@@ -90,7 +92,7 @@ impl Graph {
     /// Reads `index` as a [registered](register) connection sees it now, with any pending changes.
     /// It writes nothing.
     pub fn read(connection: &Connection, index: &str) -> Result<Self> {
-        Db::with_connection(connection, |db| tables::read_graph(db, index)).map(Self)
+        Db::with_connection(connection, |db| read_graph(db, index)).map(Self)
     }
 
     /// How many nodes there are.
@@ -184,6 +186,22 @@ fn to_id(value: ValueRef) -> Option<IdRef> {
         ValueRef::Real(real) => exact_integer(real).map(Id::Int),
         ValueRef::Text(bytes) => Some(Id::from_text(bytes)),
         ValueRef::Blob(bytes) => Some(Id::Blob(bytes)),
+    }
+}
+
+/// The whole graph of the index called `name`, within the connection's settings. It never writes.
+fn read_graph(db: Db, name: &str) -> Result<Arc<graph::Graph>> {
+    let _reading = db.hold_read()?;
+    let mut settings = Settings::default();
+    for key in ["threads", "memory_limit"].map(crate::sqlite::Value::text) {
+        let rows = db.query("SELECT graph_config(?)", &[key.borrowed()])?;
+        settings.set(&key, &rows[0][0])?;
+    }
+    match Session::visiting(&db).resolve(name)? {
+        Target::Index(index) => index.peek(settings.resources)?.graph(settings.resources, 0),
+        Target::Table(_) => {
+            Err(invalid!("\"{name}\" is not an index; name a graph_adjacency table"))
+        }
     }
 }
 

@@ -31,6 +31,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// Whether the job was too large, so that a more frugal way may still work.
+    pub(crate) fn is_limit(&self) -> bool {
+        matches!(self, Error::Limit(_))
+    }
+
     /// Keeps an error that trying again may cure, such as a lock, and forgives any other.
     pub(crate) fn unless_transient(self) -> Result<()> {
         const BUSY_LOCKED_OR_NO_MEMORY: std::ops::RangeInclusive<i32> = 5..=7;

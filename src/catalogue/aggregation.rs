@@ -2,17 +2,13 @@
 
 use super::support::node_values::{NodeValues, for_each_value, measure};
 use crate::algo::embedding::aggregate::{self, Config, Op, Vectors};
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::gpu;
-use crate::engine::call::Call;
-use crate::engine::memory::estimate::Job;
-use crate::engine::output::{Column, Output};
-use crate::engine::param::{self, Param};
+use crate::engine::vector::{A_VECTOR, Vector};
+use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output, Param, param};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Graph, NO_NODE, Node};
 use crate::runtime::try_reserve;
 use crate::sqlite::Value;
-use crate::tables::vectors::{A_VECTOR, Vector};
 
 pub const ALL: &[&Algorithm] = &[&AGGREGATE];
 
@@ -21,28 +17,25 @@ const FEATURES: NodeValues = NodeValues {
     node_col: param::text("feature_key").required(),
     value_col: param::text("feature_col").required(),
 };
-const OP: Param<Op> = Param::new("op", "'sum', 'mean', 'min' or 'max'", |value| {
-    param::choice(
-        value,
-        &[("sum", Op::Sum), ("mean", Op::Mean), ("min", Op::Min), ("max", Op::Max)],
-    )
-})
-.or("sum");
+const OPS: &[(&str, Op)] =
+    &[("sum", Op::Sum), ("mean", Op::Mean), ("min", Op::Min), ("max", Op::Max)];
+const OP: Param<Op> =
+    Param::new("op", "'sum', 'mean', 'min' or 'max'", |it| param::choice(it, OPS)).or("sum");
 
 const AGGREGATE: Algorithm = Algorithm {
     name: "graph_aggregate",
     parameters: &[&FEATURES.table, &FEATURES.node_col, &FEATURES.value_col, &OP],
     columns: &["node", "value"],
-    score: None,
     reads_tables: true,
-    scratch: Scratch { later: vector_bytes, ..Scratch::of(16, 0) },
-    run: aggregate,
+    memory: Needs { besides: vector_bytes, ..Needs::of(16, 0) },
+    has_gpu_kernel: true,
+    ..Algorithm::running(aggregate)
 };
 
 /// What the features and the results take, if they are vectors.
-fn vector_bytes(job: &Job) -> Result<usize> {
-    let longest = measure(job, &FEATURES, "max(length(value) * (typeof(value) = 'blob'))")?;
-    Ok((2 * longest).saturating_mul(job.size.nodes))
+fn vector_bytes(estimate: &Estimate) -> Result<usize> {
+    let longest = measure(estimate, &FEATURES, "max(length(value) * (typeof(value) = 'blob'))")?;
+    Ok((2 * longest).saturating_mul(estimate.size.nodes))
 }
 
 fn aggregate(call: &Call) -> Result<Output> {
@@ -53,7 +46,7 @@ fn aggregate(call: &Call) -> Result<Output> {
     let values = match Features::read(call, &graph)? {
         None => Column::Constant(Value::Null),
         Some(Features::Numbers(features)) => {
-            let values = call.on_either(
+            let values = call.run.on_either(
                 &graph,
                 false,
                 |job| gpu::aggregate_numbers(job, &features, config),
@@ -63,7 +56,7 @@ fn aggregate(call: &Call) -> Result<Output> {
             Column::Reals(values)
         }
         Some(Features::Vectors(features)) => {
-            let values = call.on_either(
+            let values = call.run.on_either(
                 &graph,
                 false,
                 |job| gpu::aggregate_vectors(job, &features, config),
@@ -122,8 +115,7 @@ impl Features {
             return Ok(Self::Numbers(vec![f64::NAN; n]));
         };
         let features_and_results = (2 * size_of::<f32>() * dimensions).saturating_mul(n);
-        let budget = call.session.resources().budget;
-        budget.check("aggregating these vectors", call.graph_bytes(), features_and_results)?;
+        call.memory.check("aggregating these vectors", features_and_results)?;
         let mut elements = Vec::new();
         try_reserve(&mut elements, n * dimensions)?;
         Ok(Self::Vectors(Vectors { dimensions, rows: vec![NO_NODE; n], elements }))

@@ -5,12 +5,9 @@ use std::sync::Arc;
 use super::support::shared_params::{NORMALIZED, SEED};
 use crate::algo::centrality::betweenness::{Config, Plan, Problem, Subject, brandes};
 use crate::algo::centrality::closeness::reaches;
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::{gpu, no_kernel};
-use crate::engine::call::Call;
-use crate::engine::memory::estimate::Job;
-use crate::engine::output::{Column, Output};
-use crate::engine::param::{self, DIRECTION, Param, WEIGHT_COL};
+use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
+use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output, Param};
 use crate::error::{Result, invalid};
 use crate::graph::{Graph, Side, View, WeightRule};
 
@@ -24,9 +21,12 @@ const BETWEENNESS: Algorithm = Algorithm {
     parameters: &[&WEIGHT_COL, &NORMALIZED, &DIRECTION, &AUTO_APPROX_THRESHOLD, &SAMPLES, &SEED],
     columns: &["node", "centrality REAL"],
     score: Some("centrality"),
-    reads_tables: false,
-    scratch: Scratch { later: |job| search_bytes(job, Subject::Nodes), ..Scratch::of(96, 56) },
-    run: node_betweenness,
+    memory: Needs {
+        besides: |estimate| search_bytes(estimate, Subject::Nodes),
+        ..Needs::of(96, 56)
+    },
+    has_gpu_kernel: true,
+    ..Algorithm::running(node_betweenness)
 };
 
 const NODE_BETWEENNESS: Algorithm = Algorithm { name: "graph_node_betweenness", ..BETWEENNESS };
@@ -34,16 +34,19 @@ const NODE_BETWEENNESS: Algorithm = Algorithm { name: "graph_node_betweenness", 
 const EDGE_BETWEENNESS: Algorithm = Algorithm {
     name: "graph_edge_betweenness",
     columns: &["src", "dst", "centrality REAL"],
-    scratch: Scratch { later: |job| search_bytes(job, Subject::Arcs), ..Scratch::of(96, 96) },
-    run: edge_betweenness,
+    memory: Needs {
+        besides: |estimate| search_bytes(estimate, Subject::Arcs),
+        ..Needs::of(96, 96)
+    },
+    body: edge_betweenness,
     ..BETWEENNESS
 };
 
 /// The most that the searches need, beside the plan.
-fn search_bytes(job: &Job, subject: Subject) -> Result<usize> {
-    let sources = job.arguments.optional(&SAMPLES)?.unwrap_or(job.size.nodes);
-    let searches = job.session.resources().threads.min(sources);
-    Ok(Problem::most_bytes(subject, job.size.nodes, job.steps()?, searches))
+fn search_bytes(estimate: &Estimate, subject: Subject) -> Result<usize> {
+    let sources = estimate.arguments.optional(&SAMPLES)?.unwrap_or(estimate.size.nodes);
+    let searches = estimate.session.resources().threads.min(sources);
+    Ok(Problem::most_bytes(subject, estimate.size.nodes, estimate.steps()?, searches))
 }
 
 fn node_betweenness(call: &Call) -> Result<Output> {
@@ -55,11 +58,10 @@ fn node_betweenness(call: &Call) -> Result<Output> {
 fn edge_betweenness(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
     let (plan, sums) = count_paths(call, &graph, Subject::Arcs)?;
-    let scores = call.compute(|stop| plan.edge_scores(&sums, stop))?;
-    let len = scores.len();
+    let scores = call.run.on_cpu(|stop| plan.edge_scores(&sums, stop))?;
     let (src, dst, centrality) = scores.into_iter().collect();
-    let columns = [Column::Nodes(src), Column::Nodes(dst), Column::Reals(centrality)];
-    Ok(Output::rows(View::flat(Arc::clone(&graph)), len, columns))
+    let columns = [Column::Nodes(dst), Column::Reals(centrality)];
+    Ok(Output::of_nodes(View::flat(Arc::clone(&graph)), src, columns))
 }
 
 fn count_paths<'a>(
@@ -77,15 +79,15 @@ fn count_paths<'a>(
         samples: call.optional(&SAMPLES)?.or(is_large.then(|| (n as f64).sqrt().ceil() as usize)),
         seed: call.get(&SEED)?,
     };
-    if config.weighted && call.requires_gpu()? {
+    if config.weighted && call.run.requires_gpu()? {
         return Err(no_kernel("weighted betweenness (weighted = 0 has one)"));
     }
-    let plan = call.compute(|stop| Plan::new(graph, config, stop))?;
-    call.note("sources", plan.source_count());
+    let plan = call.run.on_cpu(|stop| Plan::new(graph, config, stop))?;
+    call.run.note("sources", plan.source_count());
 
     let searches = plan.problem.bytes(call.session.resources().threads);
-    call.make_room(graph, plan.problem.network.bytes() + searches)?;
-    let sums = call.on_either(
+    call.memory.make_room(graph, plan.problem.network.bytes() + searches)?;
+    let sums = call.run.on_either(
         graph,
         is_worth_a_gpu(&plan.problem),
         |job| gpu::brandes(job, &plan.problem, config.direction),
@@ -108,15 +110,14 @@ const CLOSENESS: Algorithm = Algorithm {
     parameters: &[&WEIGHT_COL, &NORMALIZED.or("1"), &DIRECTION],
     columns: &["node", "centrality REAL", "harmonic REAL"],
     score: Some("centrality"),
-    reads_tables: false,
-    scratch: Scratch { per_node_and_thread: 240, ..Scratch::of(96, 56) },
-    run: closeness,
+    memory: Needs { per_node_and_thread: 240, ..Needs::of(96, 56) },
+    ..Algorithm::running(closeness)
 };
 
 fn closeness(call: &Call) -> Result<Output> {
     let (graph, direction, normalized) = (call.graph()?, call.direction()?, call.get(&NORMALIZED)?);
     let weighted = has_lengths(call, &graph)?;
-    let reaches = call.compute(|stop| reaches(&graph, direction, weighted, stop))?;
+    let reaches = call.run.on_cpu(|stop| reaches(&graph, direction, weighted, stop))?;
     let centrality = reaches.iter().map(|reach| match normalized {
         true => reach.scaled_closeness(graph.node_count()),
         false => reach.closeness(),

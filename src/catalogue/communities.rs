@@ -11,12 +11,9 @@ use crate::algo::community::label_propagation::propagate;
 use crate::algo::community::leiden::{
     Config, Method, Rounds, communities, inherit_ids, modularity,
 };
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::gpu;
-use crate::engine::call::Call;
-use crate::engine::memory::estimate::Job;
-use crate::engine::output::{Column, Output};
-use crate::engine::param::{self, DIRECTION, Param, WEIGHT_COL, WEIGHTED};
+use crate::engine::param::{self, DIRECTION, WEIGHT_COL, WEIGHTED};
+use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output, Param};
 use crate::error::{Result, invalid};
 use crate::graph::{Graph, IdBuf, Node, Side, View, WeightRule};
 use crate::sqlite::Value;
@@ -34,16 +31,15 @@ const LEIDEN: Algorithm = Algorithm {
     name: "graph_leiden",
     parameters: &[&WEIGHT_COL, &RESOLUTION, &DIRECTION.or("both"), &SEED, &ITERATIONS, &WARM_START],
     columns: &["node", "community_id INTEGER", "modularity REAL"],
-    score: None,
-    reads_tables: false,
     // Three levels can be in memory at once.
-    scratch: Scratch { per_node_and_thread: 8, ..Scratch::of(128, 56) },
-    run: |call| find_communities(call, Method::Leiden),
+    memory: Needs { per_node_and_thread: 8, ..Needs::of(128, 56) },
+    has_gpu_kernel: true,
+    ..Algorithm::running(|call| find_communities(call, Method::Leiden))
 };
 
 const LOUVAIN: Algorithm = Algorithm {
     name: "graph_louvain",
-    run: |call| find_communities(call, Method::Louvain),
+    body: |call| find_communities(call, Method::Louvain),
     ..LEIDEN
 };
 
@@ -62,21 +58,21 @@ fn find_communities(call: &Call, method: Method) -> Result<Output> {
         start: previous.as_deref().map(starting_labels),
     };
     // The GPU finds another partition, so 'auto' keeps to the CPU.
-    let mut found = call.on_either(
+    let mut found = call.run.on_either(
         &graph,
         false,
         |job| gpu::communities(job, &config),
         |stop| communities(&graph, &config, &Rounds, stop),
     )?;
-    let (ids, count, quality) = call.compute(|stop| {
+    let (ids, count, quality) = call.run.on_cpu(|stop| {
         let quality = modularity(&graph, &found, weighted, resolution, stop)?;
         if let Some(ids) = previous.map(|previous| inherit_ids(&found, &previous)) {
             found.groups.iter_mut().for_each(|group| *group = ids[*group as usize]);
         }
         Ok((found.groups, found.sizes.len(), quality))
     })?;
-    call.note("communities", count);
-    call.note("modularity", quality);
+    call.run.note("communities", count);
+    call.run.note("modularity", quality);
     Ok(Output::per_node(&graph, [Column::Counts(ids), Column::Constant(quality.into())]))
 }
 
@@ -105,10 +101,8 @@ const LABEL_PROPAGATION: Algorithm = Algorithm {
     // Graphalytics ignores weights, so they count only on request.
     parameters: &[&STEPS, &WEIGHTED.or("0")],
     columns: &["node", "label"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch { per_node_and_thread: 8, ..Scratch::of(8, 8) },
-    run: label_propagation,
+    memory: Needs { per_node_and_thread: 8, ..Needs::of(8, 8) },
+    ..Algorithm::running(label_propagation)
 };
 
 fn label_propagation(call: &Call) -> Result<Output> {
@@ -116,7 +110,7 @@ fn label_propagation(call: &Call) -> Result<Output> {
     if weighted {
         check_summable(&graph, "votes")?;
     }
-    let labels = call.compute(|stop| propagate(&graph, steps, weighted, stop))?;
+    let labels = call.run.on_cpu(|stop| propagate(&graph, steps, weighted, stop))?;
     Ok(Output::per_node(&graph, [Column::Nodes(labels)]))
 }
 
@@ -137,10 +131,9 @@ const CONDUCTANCE: Algorithm = Algorithm {
         "vol NUMERIC",
         "phi REAL",
     ],
-    score: None,
     reads_tables: true,
-    scratch: Scratch { later: group_bytes, ..Scratch::of(1, 0) },
-    run: conductance,
+    memory: Needs { besides: group_bytes, ..Needs::of(1, 0) },
+    ..Algorithm::running(conductance)
 };
 
 /// A group's entry while the table is read, its scores and its row. Its name is held twice besides.
@@ -148,10 +141,10 @@ const BYTES_PER_GROUP: usize = 384;
 /// Lists of members double as they grow.
 const BYTES_PER_MEMBER: usize = 2 * size_of::<Node>();
 
-fn group_bytes(job: &Job) -> Result<usize> {
+fn group_bytes(estimate: &Estimate) -> Result<usize> {
     let group = format!("{BYTES_PER_GROUP} + 2 * max(length(CAST(value AS BLOB)))");
     let groups = "count(DISTINCT value COLLATE BINARY)";
-    measure(job, &MEMBERSHIP, &format!("{groups} * ({group}) + {BYTES_PER_MEMBER} * count(*)"))
+    measure(estimate, &MEMBERSHIP, &format!("{groups} * ({group}) + {BYTES_PER_MEMBER} * count(*)"))
 }
 
 fn conductance(call: &Call) -> Result<Output> {
@@ -160,7 +153,7 @@ fn conductance(call: &Call) -> Result<Output> {
         check_summable(&graph, "conductance's weights")?;
     }
     let (names, groups): (Vec<_>, Vec<_>) = read_groups(call, &graph)?.into_iter().unzip();
-    let scores = call.compute(|stop| score_groups(&graph, &groups, weighted, stop))?;
+    let scores = call.run.on_cpu(|stop| score_groups(&graph, &groups, weighted, stop))?;
     let weights = |weight: fn(Score) -> f64| {
         let value = |it: f64| if weighted { Value::Real(it) } else { Value::Int(it as i64) };
         Column::Values(scores.iter().copied().map(weight).map(value).collect())
@@ -191,7 +184,7 @@ type Group = (Value<'static>, Vec<Node>);
 fn read_groups(call: &Call, graph: &Graph) -> Result<Vec<Group>> {
     // A `BTreeMap` cannot be dropped after an allocation has failed in the midst of an insert.
     let mut groups = HashMap::<GroupKey, Group>::default();
-    let (meter, mut held) = (call.meter("reading these groups"), call.graph_bytes());
+    let (meter, mut held) = (call.memory.meter("reading these groups"), call.memory.held());
     for_each_value(call, graph, &MEMBERSHIP, |node, name| {
         let key = match (value_id(&name), &name) {
             (Some(id), _) => GroupKey::Id(id.key().to_buf()),

@@ -5,11 +5,8 @@ use std::sync::Arc;
 
 use super::support::shared_params::START_NODE;
 use crate::algo::temporal::Timeline;
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::{gpu, no_kernel};
-use crate::engine::call::Call;
-use crate::engine::memory::estimate::Job;
-use crate::engine::output::{Column, Output};
+use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output};
 use crate::error::Result;
 use crate::graph::{Attributes, Edge, Graph, Node, Side, Sieve, Tick, View};
 use crate::sqlite::Value;
@@ -28,17 +25,16 @@ const EDGE_LIST: Algorithm = Algorithm {
         "valid_from COLLATE graph_time",
         "valid_to COLLATE graph_time",
     ],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch { later: node_bytes, ..Scratch::of(0, 20) },
-    run: edge_list,
+    memory: Needs { besides: node_bytes, ..Needs::of(0, 20) },
+    has_gpu_kernel: true,
+    ..Algorithm::running(edge_list)
 };
 
 /// Each edge of one node is copied, and so are its ends.
 const BYTES_PER_COPY: usize = size_of::<Edge>() + 2 * size_of::<Node>();
 
-fn node_bytes(job: &Job) -> Result<usize> {
-    Ok(if job.arguments.has(&START_NODE) { BYTES_PER_COPY * job.size.edges } else { 0 })
+fn node_bytes(estimate: &Estimate) -> Result<usize> {
+    Ok(if estimate.arguments.has(&START_NODE) { BYTES_PER_COPY * estimate.size.edges } else { 0 })
 }
 
 fn edge_list(call: &Call) -> Result<Output> {
@@ -46,13 +42,13 @@ fn edge_list(call: &Call) -> Result<Output> {
 }
 
 fn edges_of_node(call: &Call) -> Result<Output> {
-    if call.requires_gpu()? {
+    if call.run.requires_gpu()? {
         return Err(no_kernel("listing the edges of one start_node"));
     }
     let view = call.view()?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
     let (mut sources, mut edges) = (Vec::new(), Vec::new());
-    let meter = call.meter("listing these edges");
+    let meter = call.memory.meter("listing these edges");
     view.for_each_edge(start, call.direction()?, |side, edge| {
         let (source, target) =
             if side == Side::Out { (start, edge.target) } else { (edge.target, start) };
@@ -90,16 +86,16 @@ fn positions_within(
     graph: &Arc<Graph>,
     window: Option<(Tick, Tick)>,
 ) -> Result<Vec<u32>> {
-    if call.requires_gpu()? {
+    if call.run.requires_gpu()? {
         if !graph.attributes().shape.times {
             return Err(no_kernel("listing edges that have no times"));
         }
         let window = window.unwrap_or((Tick::MIN, Tick::MAX));
-        return call.on_gpu(graph, |job| gpu::overlapping(job, window));
+        return call.run.on_gpu(graph, |job| gpu::overlapping(job, window));
     }
     let Some(window) = window else { return Ok((0..graph.edge_count() as u32).collect()) };
     let timeline =
-        graph.kept_layout(&()).map_or_else(|| call.compute(|_| Timeline::of(graph)), Ok)?;
+        graph.kept_layout(&()).map_or_else(|| call.run.on_cpu(|_| Timeline::of(graph)), Ok)?;
     Ok(timeline.overlapping(graph, window))
 }
 

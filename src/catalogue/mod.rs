@@ -14,7 +14,7 @@ mod support;
 mod temporal;
 mod traversal;
 
-use crate::engine::algorithm::Algorithm;
+use crate::engine::Algorithm;
 
 const FAMILIES: [&[&Algorithm]; 10] = [
     ranking::ALL,

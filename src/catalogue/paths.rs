@@ -6,16 +6,13 @@ use super::traversal::search_on_cpu;
 use crate::algo::paths::all_paths::SimplePaths;
 use crate::algo::paths::bfs::Search;
 use crate::algo::paths::cycles::Cycles;
-use crate::algo::paths::delta_stepping;
 use crate::algo::paths::dijkstra::{self, Reached};
-use crate::algo::paths::passes::Passes;
+use crate::algo::paths::short_first::Passes;
 use crate::algo::paths::toposort::{Order, toposort};
-use crate::algo::paths::{dfs, fewest_hops};
-use crate::engine::algorithm::{Algorithm, Scratch};
-use crate::engine::call::Call;
-use crate::engine::output::{Column, Output, Stream};
-use crate::engine::param::{self, DIRECTION, Param, WEIGHT_COL};
-use crate::error::{Error, Result};
+use crate::algo::paths::{delta_stepping, dfs, fewest_hops};
+use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
+use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, Stream};
+use crate::error::Result;
 use crate::graph::{Node, View};
 use crate::sqlite::Value;
 
@@ -31,20 +28,18 @@ const DFS: Algorithm = Algorithm {
     name: "graph_dfs",
     parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
     columns: &["node", "depth INTEGER", "parent"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch { per_step: 6, ..Scratch::of(26, 0) },
-    run: depth_first,
+    memory: Needs { per_step: 6, ..Needs::of(26, 0) },
+    ..Algorithm::running(depth_first)
 };
 
 fn depth_first(call: &Call) -> Result<Output> {
     let view = call.view()?;
     let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
     let tree = dfs::preorder(&view, &start_nodes(call, &view)?, call.direction()?, max_depth)?;
-    Ok(Output::rows(
+    Ok(Output::of_nodes(
         view,
-        tree.nodes.len(),
-        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
+        tree.nodes,
+        [Column::Counts(tree.depths), Column::Nodes(tree.parents)],
     ))
 }
 
@@ -52,10 +47,8 @@ const SHORTEST_PATH: Algorithm = Algorithm {
     name: "graph_shortest_path",
     parameters: &[&START_NODE.required(), &END_NODE, &WEIGHT_COL],
     columns: &["node", "distance REAL", "path_order INTEGER"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(72, 0),
-    run: shortest_path,
+    memory: Needs::of(72, 0),
+    ..Algorithm::running(shortest_path)
 };
 
 fn shortest_path(call: &Call) -> Result<Output> {
@@ -72,21 +65,15 @@ fn shortest_path(call: &Call) -> Result<Output> {
         let nodes = fewest_hops::shortest_path(&view, start, end, direction)?;
         (view, nodes, Column::computed(|row| row as f64))
     };
-    Ok(Output::rows(
-        view,
-        nodes.len(),
-        [Column::Nodes(nodes), distances, Column::computed(|row| row)],
-    ))
+    Ok(Output::of_nodes(view, nodes, [distances, Column::computed(|row| row)]))
 }
 
 const SSSP: Algorithm = Algorithm {
     name: "graph_sssp",
     parameters: &[&START_NODE.required(), &MAX_DISTANCE],
     columns: &["node", "distance REAL", "parent"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(64, 16),
-    run: single_source,
+    memory: Needs::of(64, 16),
+    ..Algorithm::running(single_source)
 };
 
 fn single_source(call: &Call) -> Result<Output> {
@@ -106,11 +93,7 @@ fn single_source(call: &Call) -> Result<Output> {
         let distances = tree.depths.into_iter().map(f64::from).collect();
         (view, Reached { nodes: tree.nodes, distances, parents: tree.parents })
     };
-    Ok(Output::rows(
-        view,
-        nodes.len(),
-        [Column::Nodes(nodes), Column::Reals(distances), Column::Nodes(parents)],
-    ))
+    Ok(Output::of_nodes(view, nodes, [Column::Reals(distances), Column::Nodes(parents)]))
 }
 
 /// Every node that `start` reaches. A wide search uses every thread.
@@ -126,7 +109,7 @@ fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result
         return Ok(Some(reached));
     }
     let needs_parents = call.uses("parent");
-    let stepped = call.compute(|stop| {
+    let stepped = call.run.on_cpu(|stop| {
         Ok(match delta_stepping::distances(graph, start, direction, stop)? {
             Some(reached) if needs_parents => {
                 delta_stepping::with_parents(graph, direction, reached)
@@ -152,7 +135,7 @@ fn by_weight(
         }
         match call.flat_view() {
             Ok(flat) => view = flat,
-            Err(Error::Limit(_)) => {}
+            Err(error) if error.is_limit() => {}
             Err(other) => return Err(other),
         }
     }
@@ -164,14 +147,12 @@ const ALL_PATHS: Algorithm = Algorithm {
     name: "graph_all_paths",
     parameters: &[&START_NODE.required(), &END_NODE, &MAX_DEPTH],
     columns: &["path TEXT", "length INTEGER", "cost REAL"],
-    score: None,
-    reads_tables: false,
     // The search comes back to the same nodes, so its length says nothing of its size.
-    scratch: Scratch {
-        later: |job| Ok(SimplePaths::bytes(job.size.nodes, job.steps()?)),
-        ..Scratch::of(0, 0)
+    memory: Needs {
+        besides: |estimate| Ok(SimplePaths::bytes(estimate.size.nodes, estimate.steps()?)),
+        ..Needs::NONE
     },
-    run: all_paths,
+    ..Algorithm::running(all_paths)
 };
 
 fn all_paths(call: &Call) -> Result<Output> {
@@ -183,7 +164,7 @@ fn all_paths(call: &Call) -> Result<Output> {
     }
     let max_depth = call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX);
     let passes = Passes::new(view, start, end, call.direction()?, max_depth)
-        .metered(call.meter("this search"));
+        .metered(call.memory.meter("this search"));
     Ok(Output::Stream(Box::new(Paths { passes, weighted: call.weighted()? })))
 }
 
@@ -212,10 +193,8 @@ const CYCLES: Algorithm = Algorithm {
     name: "graph_cycles",
     parameters: &[&MAX_LENGTH, &START_NODE],
     columns: &["path TEXT", "length INTEGER"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(120, 40),
-    run: cycles,
+    memory: Needs::of(120, 40),
+    ..Algorithm::running(cycles)
 };
 
 fn cycles(call: &Call) -> Result<Output> {
@@ -226,7 +205,13 @@ fn cycles(call: &Call) -> Result<Output> {
         let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
         Cycles::through(view, start, direction, max_length)
     } else {
-        Cycles::all(call.graph()?, direction, max_length, call.session.resources(), call.poller())
+        Cycles::all(
+            call.graph()?,
+            direction,
+            max_length,
+            call.session.resources(),
+            call.run.poller(),
+        )
     };
     Ok(Output::Stream(Box::new(cycles)))
 }
@@ -246,22 +231,19 @@ impl Stream for Cycles {
 
 const TOPOSORT: Algorithm = Algorithm {
     name: "graph_toposort",
-    parameters: &[],
     columns: &["node", "position INTEGER", "layer INTEGER"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(20, 0),
-    run: dependency_order,
+    memory: Needs::of(20, 0),
+    ..Algorithm::running(dependency_order)
 };
 
 fn dependency_order(call: &Call) -> Result<Output> {
     let (graph, direction) = (call.graph()?, call.direction()?);
-    let Order { nodes, layers } = call.compute(|stop| toposort(&graph, direction, stop))?;
-    call.note("layers", layers.last().map_or(0, |last| last + 1));
-    Ok(Output::rows(
+    let Order { nodes, layers } = call.run.on_cpu(|stop| toposort(&graph, direction, stop))?;
+    call.run.note("layers", layers.last().map_or(0, |last| last + 1));
+    Ok(Output::of_nodes(
         View::flat(graph),
-        nodes.len(),
-        [Column::Nodes(nodes), Column::computed(|row| row), Column::Counts(layers)],
+        nodes,
+        [Column::computed(|row| row), Column::Counts(layers)],
     ))
 }
 

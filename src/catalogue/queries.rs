@@ -5,10 +5,7 @@ use std::sync::Arc;
 
 use super::support::json::write_json;
 use super::support::shared_params::START_NODE;
-use crate::engine::algorithm::{Algorithm, Scratch};
-use crate::engine::call::Call;
-use crate::engine::output::{Column, Output, Stream};
-use crate::engine::param::{self, Param};
+use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, Stream, param};
 use crate::error::Result;
 use crate::graph::{Id, Node, View};
 use crate::query::pattern::{MAX_VARIABLES, Matches, Pattern};
@@ -28,10 +25,8 @@ const SELECT: Algorithm = Algorithm {
     name: "graph_select",
     parameters: &[&SELECTOR.required()],
     columns: &["node", "depth INTEGER", "direction TEXT"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(80, 0),
-    run: select,
+    memory: Needs::of(80, 0),
+    ..Algorithm::running(select)
 };
 
 fn select(call: &Call) -> Result<Output> {
@@ -53,7 +48,7 @@ fn select(call: &Call) -> Result<Output> {
             Relation::Descendant => "descendant",
         })
     });
-    Ok(Output::rows(view, nodes.len(), [Column::Nodes(nodes), depths, directions]))
+    Ok(Output::of_nodes(view, nodes, [depths, directions]))
 }
 
 /// The nodes that the filters leave, by their numbers in `view`.
@@ -72,10 +67,8 @@ const MATCH: Algorithm = Algorithm {
     name: "graph_match",
     parameters: &[&PATTERN.required(), &START_NODE],
     columns: &["n1", "n2", "n3", "n4", "n5", "n6", "n7", "n8", "bindings TEXT"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(4 * MAX_VARIABLES, 0),
-    run: match_pattern,
+    memory: Needs::of(4 * MAX_VARIABLES, 0),
+    ..Algorithm::running(match_pattern)
 };
 
 fn match_pattern(call: &Call) -> Result<Output> {
@@ -84,7 +77,7 @@ fn match_pattern(call: &Call) -> Result<Output> {
     let has_start = call.arguments.has(&START_NODE);
     let view = match has_start && pattern.is_connected() {
         true => call.view()?,
-        false => View::flat(call.graph()?).polling(call.poller()),
+        false => View::flat(call.graph()?).polling(call.run.poller()),
     };
     let start = call.node(&view, &START_NODE)?;
     if has_start && start.is_none() {

@@ -6,12 +6,9 @@ use super::support::node_values::for_each_previous;
 use super::support::shared_params::{NORMALIZED, WARM_START};
 use crate::algo::centrality::pagerank::{self, Until};
 use crate::algo::support::weights::{first_overflow, may_overflow, weighted_degree};
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::{EDGES_WORTH_A_GPU, gpu};
-use crate::engine::call::Call;
-use crate::engine::json_lists;
-use crate::engine::output::{Column, Output};
-use crate::engine::param::{self, DIRECTION, Param, WEIGHT_COL};
+use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
+use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, json_lists};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Graph, IdBuf, Node, WeightRule};
 use crate::sqlite::Value;
@@ -49,9 +46,9 @@ const PAGERANK: Algorithm = Algorithm {
     ],
     columns: &["node", "rank REAL"],
     score: Some("rank"),
-    reads_tables: false,
-    scratch: Scratch { per_step: 5, per_weight: 8, ..Scratch::of(56, 0) },
-    run: pagerank,
+    memory: Needs { per_step: 5, per_weight: 8, ..Needs::of(56, 0) },
+    has_gpu_kernel: true,
+    ..Algorithm::running(pagerank)
 };
 
 fn pagerank(call: &Call) -> Result<Output> {
@@ -80,14 +77,14 @@ fn pagerank(call: &Call) -> Result<Output> {
             None
         },
     };
-    let ranked = call.on_either(
+    let ranked = call.run.on_either(
         &graph,
         graph.edge_count() >= EDGES_WORTH_A_GPU,
         |job| gpu::pagerank(job, &config),
         |stop| pagerank::pagerank(&graph, &config, stop),
     )?;
-    call.note("iterations", ranked.iterations);
-    call.note("residual", ranked.residual);
+    call.run.note("iterations", ranked.iterations);
+    call.run.note("residual", ranked.residual);
     Ok(Output::per_node(&graph, [Column::Reals(ranked.ranks)]))
 }
 
@@ -127,9 +124,7 @@ const DEGREE: Algorithm = Algorithm {
         "centrality REAL",
     ],
     score: Some("degree"),
-    reads_tables: false,
-    scratch: Scratch::of(0, 0),
-    run: degree,
+    ..Algorithm::running(degree)
 };
 
 fn degree(call: &Call) -> Result<Output> {
@@ -155,10 +150,8 @@ fn degree(call: &Call) -> Result<Output> {
     // A lone node is as central as can be, as in NetworkX.
     let centrality =
         Column::computed(move |row| if others == 0 { 1.0 } else { degree(row) / others as f64 });
-    Ok(Output::per_node(
-        &graph,
-        [column(Direction::Reverse), column(Direction::Forward), column(direction), centrality],
-    ))
+    let [inward, outward, own] = [Direction::Reverse, Direction::Forward, direction].map(column);
+    Ok(Output::per_node(&graph, [inward, outward, own, centrality]))
 }
 
 /// Fails if a weighted degree overflows in a column that the query uses.
@@ -173,7 +166,7 @@ fn check_degrees(call: &Call, graph: &Graph) -> Result<()> {
         ("centrality", call.direction()?),
     ];
     for (column, direction) in columns.into_iter().filter(|(column, _)| call.uses(column)) {
-        if let Some(node) = call.compute(|stop| first_overflow(graph, direction, stop))? {
+        if let Some(node) = call.run.on_cpu(|stop| first_overflow(graph, direction, stop))? {
             return Err(invalid!(
                 "the {column} of node {} overflows; rescale the weights, or pass weighted = 0 to \
                  ignore them",

@@ -5,11 +5,9 @@ use crate::algo::structure::kcore::core_numbers;
 use crate::algo::structure::scc::strong_components;
 use crate::algo::structure::triangles::{self, Links, Triangles};
 use crate::algo::support::partition::Partition;
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::{EDGES_WORTH_A_GPU, gpu};
-use crate::engine::call::Call;
-use crate::engine::output::{Column, Output};
 use crate::engine::param::DIRECTION;
+use crate::engine::{Algorithm, Call, Column, Needs, Output};
 use crate::error::Result;
 use crate::graph::{Direction, Graph};
 use crate::runtime::Stop;
@@ -18,18 +16,16 @@ pub const ALL: &[&Algorithm] = &[&COMPONENTS, &SCC, &TRIANGLES, &KCORE];
 
 const COMPONENTS: Algorithm = Algorithm {
     name: "graph_components",
-    parameters: &[],
     columns: &["node", "component_id INTEGER", "component_size INTEGER"],
     score: Some("component_size"),
-    reads_tables: false,
-    scratch: Scratch::of(24, 0),
-    run: |call| components(call, weak_components),
+    memory: Needs::of(24, 0),
+    ..Algorithm::running(|call| components(call, weak_components))
 };
 
 const SCC: Algorithm = Algorithm {
     name: "graph_scc",
-    scratch: Scratch::of(48, 0),
-    run: |call| match call.direction()? {
+    memory: Needs::of(48, 0),
+    body: |call| match call.direction()? {
         Direction::Both => components(call, weak_components),
         Direction::Forward | Direction::Reverse => components(call, strong_components),
     },
@@ -38,8 +34,8 @@ const SCC: Algorithm = Algorithm {
 
 fn components(call: &Call, kernel: fn(&Graph, &Stop) -> Result<Partition>) -> Result<Output> {
     let graph = call.graph()?;
-    let partition = call.compute(|stop| kernel(&graph, stop))?;
-    call.note("components", partition.sizes.len());
+    let partition = call.run.on_cpu(|stop| kernel(&graph, stop))?;
+    call.run.note("components", partition.sizes.len());
     let sizes = if call.uses("component_size") {
         Column::Counts(partition.size_of_each_node())
     } else {
@@ -53,37 +49,35 @@ const TRIANGLES: Algorithm = Algorithm {
     parameters: &[&DIRECTION.or("both")],
     columns: &["node", "triangles INTEGER", "clustering REAL"],
     score: Some("triangles"),
-    reads_tables: false,
-    scratch: Scratch { per_node_and_thread: 5, ..Scratch::of(40, 16) },
-    run: triangles,
+    memory: Needs { per_node_and_thread: 5, ..Needs::of(40, 16) },
+    has_gpu_kernel: true,
+    ..Algorithm::running(triangles)
 };
 
 fn triangles(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
     let is_directed = call.direction()? != Direction::Both && call.uses("clustering");
     let links = if is_directed { Links::Directed } else { Links::Undirected };
-    let Triangles { counts, clustering } = call.on_either(
+    let Triangles { counts, clustering } = call.run.on_either(
         &graph,
         graph.edge_count() >= EDGES_WORTH_A_GPU,
         |job| gpu::triangles(job, links),
         |stop| triangles::triangles(&graph, links, stop),
     )?;
-    call.note("triangles", counts.iter().copied().map(u64::from).sum::<u64>() / 3);
+    call.run.note("triangles", counts.iter().copied().map(u64::from).sum::<u64>() / 3);
     Ok(Output::per_node(&graph, [Column::Counts(counts), Column::Reals(clustering)]))
 }
 
 const KCORE: Algorithm = Algorithm {
     name: "graph_kcore",
-    parameters: &[],
     columns: &["node", "core INTEGER"],
     score: Some("core"),
-    reads_tables: false,
-    scratch: Scratch::of(24, 8),
-    run: kcore,
+    memory: Needs::of(24, 8),
+    ..Algorithm::running(kcore)
 };
 
 fn kcore(call: &Call) -> Result<Output> {
     let graph = call.graph()?;
-    let cores = call.compute(|stop| core_numbers(&graph, stop))?;
+    let cores = call.run.on_cpu(|stop| core_numbers(&graph, stop))?;
     Ok(Output::per_node(&graph, [Column::Counts(cores)]))
 }

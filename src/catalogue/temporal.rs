@@ -3,11 +3,8 @@
 use super::support::shared_params::{END_NODE, MAX_DEPTH, START_NODE};
 use super::traversal::renumber;
 use crate::algo::temporal::{self, Label, Mode, Objective, Query, Reached, Rules};
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::gpu;
-use crate::engine::call::Call;
-use crate::engine::output::{Column, Output};
-use crate::engine::param::{self, Param};
+use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, param};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Node, Time, View};
 use crate::sqlite::Value;
@@ -23,13 +20,11 @@ const MAX_TIME_SPAN: Param<Time> =
     Param::new("max_time_span", "a number, 0 or more (of seconds, for ISO times)", |value| {
         value_time(value).filter(|&span| !span.is_iso() && span >= Time::Int(0))
     });
-const MODE: Param<Mode> = Param::new("mode", "'contact', 'interval' or 'trip'", |value| {
-    param::choice(
-        value,
-        &[("contact", Mode::Contact), ("interval", Mode::Interval), ("trip", Mode::Trip)],
-    )
-})
-.or("contact");
+const MODES: &[(&str, Mode)] =
+    &[("contact", Mode::Contact), ("interval", Mode::Interval), ("trip", Mode::Trip)];
+const MODE: Param<Mode> =
+    Param::new("mode", "'contact', 'interval' or 'trip'", |it| param::choice(it, MODES))
+        .or("contact");
 const STRICT: Param<bool> = param::flag("strict").or("0");
 const OBJECTIVE: Param<Objective> =
     Param::new("objective", "'earliest', 'fewest_hops' or 'fastest'", |value| {
@@ -45,31 +40,21 @@ const BFS: Algorithm = Algorithm {
     name: "graph_temporal_bfs",
     parameters: &[&START_NODE.required(), &START_TIME, &MAX_TIME_SPAN, &MAX_DEPTH, &MODE, &STRICT],
     columns: &["node", "arrival_time COLLATE graph_time", "depth INTEGER"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(64, 0),
-    run: breadth_first,
+    memory: Needs::of(64, 0),
+    has_gpu_kernel: true,
+    ..Algorithm::running(breadth_first)
 };
 
 fn breadth_first(call: &Call) -> Result<Output> {
     let (view, rules) = prepare(call)?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
     let Some(rules) = rules else {
-        return Ok(Output::rows(
-            view,
-            1,
-            [Column::Nodes(vec![start]), Column::UNUSED, Column::Counts(vec![0])],
-        ));
+        return Ok(Output::of_nodes(view, vec![start], [Column::UNUSED, Column::Counts(vec![0])]));
     };
-    let search = if call.requires_gpu()? { reach_on_gpu } else { reach_on_cpu };
+    let search = if call.run.requires_gpu()? { reach_on_gpu } else { reach_on_cpu };
     let reached = search(call, &view, &rules, start)?;
-    let (len, arrivals) = (reached.nodes.len(), reached.arrivals);
-    let arrivals = Column::computed(move |row| time_value(rules.time(arrivals[row])));
-    Ok(Output::rows(
-        view,
-        len,
-        [Column::Nodes(reached.nodes), arrivals, Column::Counts(reached.depths)],
-    ))
+    let arrivals = Column::computed(move |row| time_value(rules.time(reached.arrivals[row])));
+    Ok(Output::of_nodes(view, reached.nodes, [arrivals, Column::Counts(reached.depths)]))
 }
 
 fn reach_on_cpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<Reached> {
@@ -77,7 +62,7 @@ fn reach_on_cpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<
     let budget =
         graph.map_or(usize::MAX, |graph| NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256));
     match (temporal::reach(view, rules, start, budget)?, graph) {
-        (None, Some(graph)) => call.compute(|stop| temporal::flood(graph, rules, start, stop)),
+        (None, Some(graph)) => call.run.on_cpu(|stop| temporal::flood(graph, rules, start, stop)),
         (reached, _) => Ok(reached.unwrap_or_default()),
     }
 }
@@ -89,7 +74,7 @@ fn reach_on_gpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<
         // The filter has left it no edges.
         return Ok(Reached { nodes: vec![start], arrivals: vec![rules.start], depths: vec![0] });
     };
-    let mut reached = call.on_gpu(&graph, |job| gpu::reach(job, rules, kept))?;
+    let mut reached = call.run.on_gpu(&graph, |job| gpu::reach(job, rules, kept))?;
     renumber(&graph, view, &mut reached.nodes)?;
     Ok(reached)
 }
@@ -112,10 +97,8 @@ const PATH: Algorithm = Algorithm {
         "arrival_time COLLATE graph_time",
         "path_order INTEGER",
     ],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(128, 0),
-    run: path,
+    memory: Needs::of(128, 0),
+    ..Algorithm::running(path)
 };
 
 fn path(call: &Call) -> Result<Output> {
@@ -137,18 +120,14 @@ fn path(call: &Call) -> Result<Output> {
     let departures =
         [Value::Null].into_iter().chain(legs.iter().map(|(_, hop)| time(hop.departure)));
     let arrivals = [start_time].into_iter().chain(legs.iter().map(|(_, hop)| time(hop.arrival)));
-    let columns = [
-        Column::Nodes(nodes.collect()),
-        Column::Values(departures.collect()),
-        Column::Values(arrivals.collect()),
-        Column::computed(|row| row),
-    ];
-    Ok(Output::rows(view, legs.len() + 1, columns))
+    let (departures, arrivals) =
+        (Column::Values(departures.collect()), Column::Values(arrivals.collect()));
+    Ok(Output::of_nodes(view, nodes.collect(), [departures, arrivals, Column::computed(|row| row)]))
 }
 
 /// The graph to search, and the rules for it. There are none if no time is given or can be found.
 fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
-    if !call.attributes().shape.times {
+    if !call.input.attributes().shape.times {
         return Err(invalid!("it needs edges that have times; give the graph a timestamp_col"));
     }
     let (direction, mode, strict) = (call.direction()?, call.get(&MODE)?, call.get(&STRICT)?);
@@ -158,7 +137,7 @@ fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
         ));
     }
     let (view, start_time) = match call.optional(&START_TIME)? {
-        Some(time) if call.requires_gpu()? => (call.flat_view()?, Some(time)),
+        Some(time) if call.run.requires_gpu()? => (call.flat_view()?, Some(time)),
         Some(time) => (call.view()?, Some(time)),
         None => {
             let graph = call.graph()?;

@@ -4,12 +4,10 @@ use std::sync::Arc;
 
 use super::support::shared_params::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
 use crate::algo::paths::bfs::{self, Search, Tree};
-use crate::engine::algorithm::{Algorithm, Scratch};
 use crate::engine::backend::gpu;
-use crate::engine::call::Call;
-use crate::engine::output::{Column, Output};
 use crate::engine::param::DIRECTION;
-use crate::error::{Error, Result};
+use crate::engine::{Algorithm, Call, Column, Needs, Output};
+use crate::error::Result;
 use crate::graph::{Graph, NO_NODE, Node, View};
 use crate::sqlite::Value;
 use crate::store::source::id_value;
@@ -22,17 +20,15 @@ const NEIGHBORS: Algorithm = Algorithm {
     name: "graph_neighbors",
     parameters: &[&START_NODE.required(), &DIRECTION],
     columns: &["node", "weight REAL", "edge_type"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch { later: |job| Ok(BYTES_PER_NEIGHBOR * job.steps()?), ..Scratch::of(0, 0) },
-    run: neighbors,
+    memory: Needs { besides: |estimate| Ok(BYTES_PER_NEIGHBOR * estimate.steps()?), ..Needs::NONE },
+    ..Algorithm::running(neighbors)
 };
 
 fn neighbors(call: &Call) -> Result<Output> {
     let view = call.view()?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
     let (mut nodes, mut weights, mut types) = (Vec::new(), Vec::new(), Vec::new());
-    let meter = call.meter("listing these neighbours");
+    let meter = call.memory.meter("listing these neighbours");
     view.for_each_edge(start, call.direction()?, |_, edge| {
         nodes.push(edge.target);
         weights.push(edge.weight);
@@ -45,17 +41,16 @@ fn neighbors(call: &Call) -> Result<Output> {
     let types = Column::computed(move |row| {
         attributes.type_name(types[row]).map(|name| id_value(name).into_owned())
     });
-    Ok(Output::rows(view, nodes.len(), [Column::Nodes(nodes), weights, types]))
+    Ok(Output::of_nodes(view, nodes, [weights, types]))
 }
 
 const BFS: Algorithm = Algorithm {
     name: "graph_bfs",
     parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
     columns: &["node", "depth INTEGER", "parent"],
-    score: None,
-    reads_tables: false,
-    scratch: Scratch::of(24, 0),
-    run: breadth_first,
+    memory: Needs::of(24, 0),
+    has_gpu_kernel: true,
+    ..Algorithm::running(breadth_first)
 };
 
 fn breadth_first(call: &Call) -> Result<Output> {
@@ -64,15 +59,15 @@ fn breadth_first(call: &Call) -> Result<Output> {
         max_depth: call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX),
         parents: call.uses("parent"),
     };
-    let (view, tree) = if call.requires_gpu()? {
+    let (view, tree) = if call.run.requires_gpu()? {
         search_on_gpu(call, search)?
     } else {
         search_on_cpu(call, search, |view| start_nodes(call, view))?
     };
-    Ok(Output::rows(
+    Ok(Output::of_nodes(
         view,
-        tree.nodes.len(),
-        [Column::Nodes(tree.nodes), Column::Counts(tree.depths), Column::Nodes(tree.parents)],
+        tree.nodes,
+        [Column::Counts(tree.depths), Column::Nodes(tree.parents)],
     ))
 }
 
@@ -89,9 +84,9 @@ pub fn search_on_cpu(
             Ok(graph) => {
                 view = View::flat(Arc::clone(&graph));
                 let starts = starts_in(&view)?;
-                call.compute(|stop| bfs::whole(&graph, &starts, search, stop))?
+                call.run.on_cpu(|stop| bfs::whole(&graph, &starts, search, stop))?
             }
-            Err(Error::Limit(_)) => {
+            Err(error) if error.is_limit() => {
                 bfs::local(&view, &starts_in(&view)?, search, usize::MAX)?.unwrap_or_default()
             }
             Err(other) => return Err(other),
@@ -110,7 +105,7 @@ fn search_on_gpu(call: &Call, search: Search) -> Result<(View, Tree)> {
     };
     let starts = distinct(&view)?;
     let kept = distinct(&View::flat(Arc::clone(&graph)))?;
-    let mut tree = call.on_gpu(&graph, |job| gpu::bfs(job, &kept, search))?;
+    let mut tree = call.run.on_gpu(&graph, |job| gpu::bfs(job, &kept, search))?;
     renumber(&graph, &view, tree.nodes.iter_mut().chain(&mut tree.parents))?;
 
     // A start that the filter has left no edges is not in `graph`, but still has its row.

@@ -2,41 +2,27 @@
 
 use std::rc::Rc;
 
-use super::algorithm::Algorithm;
-use super::param::{AnyParam, EDGE_TABLE, GRAPH, LEADING, Param};
+use super::param::{AnyParam, BACKEND, Backend, DIRECTION, EDGE_TABLE, GRAPH, LEADING, Param};
+use super::signature::Signature;
 use crate::error::{Result, invalid};
+use crate::graph::Direction;
 use crate::sqlite::Value;
 use crate::store::source::{Field, Source, value_id};
 
-/// An algorithm, and every parameter that it takes.
-pub struct Signature {
-    pub algorithm: &'static Algorithm,
-    pub parameters: Vec<&'static dyn AnyParam>,
-}
-
-impl Signature {
-    /// The signature of `algorithm`.
-    pub fn of(algorithm: &'static Algorithm) -> Rc<Self> {
-        Rc::new(Self { algorithm, parameters: algorithm.all_parameters() })
-    }
-
-    /// The position of a parameter.
-    pub fn position(&self, name: &str) -> Option<usize> {
-        self.parameters.iter().position(|parameter| parameter.name() == name)
-    }
-}
-
-/// A value, or none, for each parameter of a [`Signature`].
+/// A value, or none, for each parameter of a [`Signature`], and the columns that are wanted.
 #[derive(Clone)]
 pub struct Arguments {
     pub signature: Rc<Signature>,
+    /// A bit for each column that the query uses.
+    pub columns_used: u64,
     values: Vec<Option<Value<'static>>>,
 }
 
 impl Arguments {
     /// No values yet.
-    pub fn new(signature: &Rc<Signature>) -> Self {
-        Self { signature: Rc::clone(signature), values: vec![None; signature.parameters.len()] }
+    pub fn new(signature: &Rc<Signature>, columns_used: u64) -> Self {
+        let values = vec![None; signature.parameters.len()];
+        Self { signature: Rc::clone(signature), columns_used, values }
     }
 
     /// Gives a value to the parameter at `position`. It may have the same one already, or NULL.
@@ -75,7 +61,7 @@ impl Arguments {
     /// The value of a parameter, or this function's default for it, if it has either.
     pub fn optional<T>(&self, parameter: &Param<T>) -> Result<Option<T>> {
         let Some(position) = self.signature.position(parameter.name()) else { return Ok(None) };
-        let default = self.signature.parameters[position].default().map(Value::text);
+        let default = self.signature.parameters[position].spec().default.map(Value::text);
         let value =
             self.values[position].as_ref().filter(|value| !value.is_null()).or(default.as_ref());
         value.map(|value| parameter.read(value)).transpose()
@@ -87,12 +73,28 @@ impl Arguments {
             .ok_or_else(|| invalid!("{} is required, and cannot be NULL", parameter.name()))
     }
 
+    /// Whether the query uses the column at this position. The parameters come after the outputs.
+    pub fn uses(&self, column: usize) -> bool {
+        self.columns_used >> column & 1 == 1
+    }
+
+    /// Which way to follow edges. By default that is both ways, unless the graph `is_directed`.
+    pub fn direction(&self, is_directed: bool) -> Result<Direction> {
+        let default = if is_directed { Direction::Forward } else { Direction::Both };
+        Ok(self.optional(&DIRECTION)?.unwrap_or(default))
+    }
+
+    /// Where to run. By default that is the connection's `setting`.
+    pub fn backend(&self, setting: Backend) -> Result<Backend> {
+        Ok(self.optional(&BACKEND)?.unwrap_or(setting))
+    }
+
     /// The index, table or view to read.
     pub fn graph_name(&self) -> Result<String> {
         match (self.optional(&EDGE_TABLE)?, self.optional(&GRAPH)?) {
             (Some(a), Some(b)) if a != b => Err(invalid!("edge_table is '{a}' and graph is '{b}'; give one of them")),
             (a, b) => a.or(b).ok_or_else(|| {
-                let name = self.signature.algorithm.name;
+                let name = self.signature.name;
                 invalid!("edge_table is required: name an index, as in {name}('g'), or a table, as in {name}('edges', 'src', 'dst')")
             }),
         }
@@ -103,8 +105,8 @@ impl Arguments {
         self.values[self.signature.position(field.option())?].as_ref()?.as_str()
     }
 
-    /// The short form: beside an index, positions 2 and 3 hold the function's first two own
-    /// parameters, unless they are the index's own columns.
+    /// On an index, a call may leave out the column names: `graph_bfs('g', 'alice', 2)`. This moves
+    /// what it gave in their place to the function's first two own parameters.
     pub fn expand_short_form(&mut self, index: &Source) -> Result<()> {
         let is_own = |field: Field| match &self.values[field as usize] {
             None | Some(Value::Null) => None,
@@ -113,7 +115,7 @@ impl Arguments {
             }
         };
         // One name alone could be a node's. It is the column only if the parameter cannot want it.
-        let own = self.signature.algorithm.parameters;
+        let own = self.signature.own;
         let is_unwanted = |nth: usize| {
             let value = self.values[nth + 1].as_ref().unwrap_or(&Value::Null);
             own.get(nth).is_none_or(|it| {
@@ -169,11 +171,11 @@ impl Arguments {
     /// Checks every value, and that the required ones are there.
     pub fn check(&self) -> Result<()> {
         for (parameter, value) in self.signature.parameters.iter().zip(&self.values) {
-            let other = parameter.stands_in_for();
+            let other = parameter.spec().stands_in_for;
             let theirs = other.and_then(|other| self.given(self.signature.position(other)?));
             let name = other.unwrap_or(parameter.name());
             match value {
-                None if theirs.is_none() && (parameter.is_required() || other.is_some()) => {
+                None if theirs.is_none() && (parameter.spec().is_required || other.is_some()) => {
                     return Err(invalid!(
                         "{name} is required; give it by position, or as {name} = ..."
                     ));
@@ -194,6 +196,6 @@ impl Arguments {
 
 impl PartialEq for Arguments {
     fn eq(&self, other: &Self) -> bool {
-        self.values == other.values
+        self.values == other.values && self.columns_used == other.columns_used
     }
 }

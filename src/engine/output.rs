@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::{Graph, NO_NODE, Node, View};
-use crate::runtime::Budget;
 use crate::sqlite::Value;
 use crate::store::source::id_value;
 
@@ -23,32 +22,6 @@ pub trait Stream {
 
     /// A column of the row last found.
     fn column(&self, column: usize) -> Result<Value<'_>>;
-}
-
-/// A limit under which an answer can be read to its end, for a refusal on the way to name.
-#[derive(Clone, Copy, Default)]
-pub struct Advice {
-    pub budget: Budget,
-    pub whole: usize,
-}
-
-impl Advice {
-    #[cold]
-    fn add_to(self, error: Error) -> Error {
-        self.budget.advise(error, || Ok(Some(self.whole)))
-    }
-}
-
-struct Advised(Box<dyn Stream>, Advice);
-
-impl Stream for Advised {
-    fn advance(&mut self) -> Result<bool> {
-        self.0.advance().map_err(|error| self.1.add_to(error))
-    }
-
-    fn column(&self, column: usize) -> Result<Value<'_>> {
-        self.0.column(column).map_err(|error| self.1.add_to(error))
-    }
 }
 
 /// One column of [`Rows`].
@@ -83,19 +56,27 @@ pub struct Rows {
     nodes: Option<View>,
     len: usize,
     columns: Vec<Column>,
-    advice: Advice,
 }
 
 impl Output {
     /// No rows.
     pub fn empty() -> Self {
-        Output::Rows(Rows { nodes: None, len: 0, columns: Vec::new(), advice: Advice::default() })
+        Output::Rows(Rows { nodes: None, len: 0, columns: Vec::new() })
     }
 
     /// `len` rows, whose nodes are those of `view`.
     pub fn rows(view: View, len: usize, columns: impl IntoIterator<Item = Column>) -> Self {
         let columns = columns.into_iter().collect();
-        Output::Rows(Rows { nodes: Some(view), len, columns, advice: Advice::default() })
+        Output::Rows(Rows { nodes: Some(view), len, columns })
+    }
+
+    /// A row for each of `nodes`: its ID, and then these columns.
+    pub fn of_nodes(
+        view: View,
+        nodes: Vec<Node>,
+        columns: impl IntoIterator<Item = Column>,
+    ) -> Self {
+        Self::rows(view, nodes.len(), [Column::Nodes(nodes)].into_iter().chain(columns))
     }
 
     /// Whether reading it can take more memory.
@@ -106,44 +87,42 @@ impl Output {
         }
     }
 
-    /// The same, but a refusal while it is read gives `advice`.
-    pub fn advised(self, advice: Advice) -> Self {
+    /// A row for each node: its ID, and then these columns.
+    pub fn per_node(graph: &Arc<Graph>, columns: impl IntoIterator<Item = Column>) -> Self {
+        let columns = [Column::EveryNode].into_iter().chain(columns);
+        Self::rows(View::flat(Arc::clone(graph)), graph.node_count(), columns)
+    }
+
+    /// How many rows there are, unless they are found as they are read.
+    pub fn row_count(&self) -> Option<usize> {
+        if let Output::Rows(rows) = self { Some(rows.len) } else { None }
+    }
+
+    /// Whether there is such a row. A stream must be asked for each in turn.
+    #[inline]
+    pub fn reach(&mut self, row: usize) -> Result<bool> {
         match self {
-            Output::Rows(rows) => Output::Rows(Rows { advice, ..rows }),
-            Output::Stream(stream) => Output::Stream(Box::new(Advised(stream, advice))),
+            Output::Rows(rows) => Ok(row < rows.len),
+            Output::Stream(stream) => stream.advance(),
         }
     }
 
-    /// A row for each node: its ID, and then these columns.
-    pub fn per_node(graph: &Arc<Graph>, columns: impl IntoIterator<Item = Column>) -> Self {
-        Self::rows(
-            View::flat(Arc::clone(graph)),
-            graph.node_count(),
-            [Column::EveryNode].into_iter().chain(columns),
-        )
-    }
-}
-
-impl Rows {
-    /// How many rows there are.
-    pub fn row_count(&self) -> usize {
-        self.len
-    }
-
-    /// One value.
+    /// One value. A stream has only the row last reached.
     #[inline]
     pub fn value(&self, row: usize, column: usize) -> Result<Value<'_>> {
-        let id = |node| match &self.nodes {
-            Some(view) if node != NO_NODE => {
-                view.id(node).map(id_value).map_err(|error| self.advice.add_to(error))
-            }
+        let rows = match self {
+            Output::Rows(rows) => rows,
+            Output::Stream(stream) => return stream.column(column),
+        };
+        let id = |node| match &rows.nodes {
+            Some(view) if node != NO_NODE => view.id(node).map(id_value),
             _ => Ok(Value::Null),
         };
-        Ok(match &self.columns[column] {
+        Ok(match &rows.columns[column] {
             Column::EveryNode => id(row as Node)?,
             Column::Nodes(nodes) => {
                 // These come in no order, and SQLite's work between rows would hide no cache miss.
-                let graph = self.nodes.as_ref().and_then(View::as_flat);
+                let graph = rows.nodes.as_ref().and_then(View::as_flat);
                 if let Some((graph, &later)) = graph.zip(nodes.get(row + ROWS_FETCHED_AHEAD)) {
                     graph.ids().prefetch(later);
                 }

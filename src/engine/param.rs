@@ -8,49 +8,38 @@ use crate::store::source::{Field, value_id, value_time};
 
 /// A parameter whose values are read as `T`.
 pub struct Param<T> {
-    name: &'static str,
+    spec: Spec,
+    parse: fn(&Value) -> Option<T>,
+}
+
+/// What is known of a parameter whatever its type.
+pub struct Spec {
+    /// The name of its hidden column.
+    pub name: &'static str,
     /// What a value must be, to finish the sentence "it must be ...".
     expected: &'static str,
-    parse: fn(&Value) -> Option<T>,
     /// As SQL text. Every parser takes a number spelled as text.
-    default: Option<&'static str>,
-    required: bool,
-    stands_in_for: Option<&'static str>,
+    pub default: Option<&'static str>,
+    pub is_required: bool,
+    /// A call must give either this parameter or that one.
+    pub stands_in_for: Option<&'static str>,
 }
 
 /// A [`Param`] of any type.
 pub trait AnyParam: Sync {
-    /// The name of its hidden column.
-    fn name(&self) -> &'static str;
-
-    /// The value that it has when it is not given.
-    fn default(&self) -> Option<&'static str>;
-
-    /// Whether a call must give it.
-    fn is_required(&self) -> bool;
-
-    /// The parameter that it stands in for. A call must give one of the two.
-    fn stands_in_for(&self) -> Option<&'static str>;
+    fn spec(&self) -> &Spec;
 
     /// Fails if `value`, which is not NULL, is out of range.
     fn check(&self, value: &Value) -> Result<()>;
+
+    fn name(&self) -> &'static str {
+        self.spec().name
+    }
 }
 
 impl<T> AnyParam for Param<T> {
-    fn name(&self) -> &'static str {
-        self.name
-    }
-
-    fn default(&self) -> Option<&'static str> {
-        self.default
-    }
-
-    fn is_required(&self) -> bool {
-        self.required
-    }
-
-    fn stands_in_for(&self) -> Option<&'static str> {
-        self.stands_in_for
+    fn spec(&self) -> &Spec {
+        &self.spec
     }
 
     fn check(&self, value: &Value) -> Result<()> {
@@ -65,28 +54,29 @@ impl<T> Param<T> {
         expected: &'static str,
         parse: fn(&Value) -> Option<T>,
     ) -> Self {
-        Self { name, expected, parse, default: None, required: false, stands_in_for: None }
+        let spec = Spec { name, expected, default: None, is_required: false, stands_in_for: None };
+        Self { spec, parse }
     }
 
     /// The same, with a default.
     pub const fn or(self, default: &'static str) -> Self {
-        Self { default: Some(default), ..self }
+        Self { spec: Spec { default: Some(default), ..self.spec }, ..self }
     }
 
     /// The same, but a call must give it.
     pub const fn required(self) -> Self {
-        Self { required: true, ..self }
+        Self { spec: Spec { is_required: true, ..self.spec }, ..self }
     }
 
     /// The same, but a call must give either it or `other`.
     pub const fn instead_of(self, other: &'static str) -> Self {
-        Self { stands_in_for: Some(other), ..self }
+        Self { spec: Spec { stands_in_for: Some(other), ..self.spec }, ..self }
     }
 
     /// Reads a value that is not NULL.
     pub fn read(&self, value: &Value) -> Result<T> {
-        (self.parse)(value)
-            .ok_or_else(|| invalid!("{} is {value}, but it must be {}", self.name, self.expected))
+        let Spec { name, expected, .. } = self.spec;
+        (self.parse)(value).ok_or_else(|| invalid!("{name} is {value}, but it must be {expected}"))
     }
 }
 
@@ -166,17 +156,10 @@ pub const EDGE_TABLE: Param<String> = name_of(Field::EdgeTable);
 pub const WEIGHT_COL: Param<String> = name_of(Field::Weight);
 /// Another name for `edge_table`, as cached tables have it.
 pub const GRAPH: Param<String> = text("graph");
+const DIRECTIONS: &[(&str, Direction)] =
+    &[("forward", Direction::Forward), ("reverse", Direction::Reverse), ("both", Direction::Both)];
 pub const DIRECTION: Param<Direction> =
-    Param::new("direction", "'forward', 'reverse' or 'both'", |value| {
-        choice(
-            value,
-            &[
-                ("forward", Direction::Forward),
-                ("reverse", Direction::Reverse),
-                ("both", Direction::Both),
-            ],
-        )
-    });
+    Param::new("direction", "'forward', 'reverse' or 'both'", |value| choice(value, DIRECTIONS));
 pub const WEIGHTED: Param<bool> = flag("weighted").or("1");
 pub const EDGE_TYPES: Param<Vec<IdBuf>> =
     Param::new("edge_types", "one type, or a JSON array of types", |value| {

@@ -13,7 +13,9 @@ use crate::sqlite::Db;
 use crate::store::Shadows;
 use crate::store::index::Index;
 use crate::store::source::{Table, TableKind};
-use crate::tables::adjacency;
+
+/// The name of the virtual table module that an index is created with.
+pub const INDEX_MODULE: &str = "graph_adjacency";
 
 /// A view can call a function on itself. This stops that before the stack runs out.
 const MAX_NESTED_CALLS: usize = 16;
@@ -109,7 +111,7 @@ impl Session {
     /// The index that `table` is, or else the table itself.
     pub fn target(&self, table: Table) -> Target {
         match &table.kind {
-            TableKind::Virtual(it) if it.module == adjacency::MODULE => {
+            TableKind::Virtual(it) if it.module == INDEX_MODULE => {
                 Target::Index(self.index(&table.schema, &table.name))
             }
             _ => Target::Table(table),

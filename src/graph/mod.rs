@@ -6,13 +6,14 @@
 
 mod builder;
 mod csr;
-mod derived;
 mod filter;
 mod id;
 mod interner;
+mod layouts;
 mod node_map;
 mod numbering;
 mod time;
+mod topology;
 mod view;
 
 use std::ops::Range;
@@ -22,14 +23,15 @@ use fixedbitset::FixedBitSet;
 
 pub use builder::{Builder, Built, Row, check_size, id_order};
 pub use csr::{Csr, Edge, EdgeList, Edges, Shape, TypeCode, UNTYPED};
-pub use derived::Layout;
 pub use filter::{Filter, Sieve};
 pub use id::{Id, IdBuf, IdList, IdRef, exact_integer};
 pub use interner::Interner;
+pub use layouts::Layout;
 pub use node_map::NodeMap;
 pub use numbering::Mentions;
 pub use time::{Clock, OPEN, Tick, Time};
-pub use view::{Topology, View};
+pub use topology::Topology;
+pub use view::View;
 
 use crate::error::{Result, invalid};
 
@@ -160,21 +162,15 @@ pub struct Graph {
     sides: [Csr; 2],
     attributes: Attributes,
     has_negative_weight: OnceLock<bool>,
-    derived: derived::Cache,
+    layouts: layouts::Layouts,
 }
 
 impl Graph {
     /// Puts a graph together. `sides` is in the order of [`Side::BOTH`].
     pub fn new(ids: IdList, listed: FixedBitSet, sides: [Csr; 2], attributes: Attributes) -> Self {
         debug_assert!(sides.iter().all(|csr| csr.node_count() == ids.len()));
-        Self {
-            ids,
-            listed,
-            sides,
-            attributes,
-            has_negative_weight: OnceLock::new(),
-            derived: derived::Cache::default(),
-        }
+        let (has_negative_weight, layouts) = Default::default();
+        Self { ids, listed, sides, attributes, has_negative_weight, layouts }
     }
 
     /// How many nodes there are.

@@ -1,4 +1,8 @@
 //! Times, and the eight bytes that stand for each one on an edge.
+//!
+//! An edge holds a [`Tick`], and its graph's [`Clock`] turns that back into the [`Time`] with nothing
+//! lost. Ticks order as times do, so kernels compare integers: under [`Clock::Nanos`],
+//! `1970-01-01T00:00:01Z` is the tick 1,000,000,000.
 
 use std::cmp::Ordering;
 use std::fmt;

@@ -3,18 +3,16 @@
 use std::rc::Rc;
 
 use super::cached::refresh;
-use super::carry_over::{Memo, Successor};
+use super::carry_over::{Carried, NextCursor};
 use super::commands;
 use super::lookup::{self, Finder, Probe, Selection};
-use crate::engine::session::Session;
+use crate::engine::Session;
 use crate::error::{Result, invalid};
 use crate::graph::{Node, Side};
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
 use crate::store::Definition;
 use crate::store::index::{self, Index, Snapshot};
 use crate::store::source::Affinity;
-
-pub const MODULE: &str = "graph_adjacency";
 
 /// After `node`, whose type is the edge table's.
 const COLUMNS: [&str; 6] = [
@@ -44,8 +42,12 @@ pub fn connect(session: &Rc<Session>, declaration: &Declaration) -> Result<Conne
     let mut columns = vec![format!("node {}", affinity.declaration())];
     columns.extend(COLUMNS.map(String::from));
     commands::add_columns(&mut columns, &declaration.name);
-    let table =
-        Adjacency { session: Rc::clone(session), index, affinity, successor: Successor::default() };
+    let table = Adjacency {
+        session: Rc::clone(session),
+        index,
+        affinity,
+        next_cursor: NextCursor::default(),
+    };
     Ok(Connected { table: Box::new(table), columns })
 }
 
@@ -53,7 +55,7 @@ struct Adjacency {
     session: Rc<Session>,
     index: Rc<Index>,
     affinity: Affinity,
-    successor: Successor<Option<(Snapshot, Finder)>>,
+    next_cursor: NextCursor<Option<(Snapshot, Finder)>>,
 }
 
 impl Table for Adjacency {
@@ -66,7 +68,7 @@ impl Table for Adjacency {
             session: Rc::clone(&self.session),
             index: Rc::clone(&self.index),
             affinity: self.affinity,
-            memo: self.successor.open(&self.session.db),
+            carried: self.next_cursor.open(&self.session.db),
             rest: Selection::default(),
             node: 0,
         })
@@ -103,14 +105,14 @@ struct Nodes {
     session: Rc<Session>,
     index: Rc<Index>,
     affinity: Affinity,
-    memo: Memo<Option<(Snapshot, Finder)>>,
+    carried: Carried<Option<(Snapshot, Finder)>>,
     rest: Selection,
     node: Node,
 }
 
 impl Nodes {
     fn snapshot(&self) -> &Snapshot {
-        &self.memo.held.as_ref().expect("a cursor is started before it is read").0
+        &self.carried.held.as_ref().expect("a cursor is started before it is read").0
     }
 
     /// The total weight on these sides of the node, for the column `weighted_{degree}`.
@@ -130,7 +132,7 @@ impl Nodes {
 
 impl Cursor for Nodes {
     fn start(&mut self, _: &str, arguments: &[Value]) -> Result<bool> {
-        let (snapshot, finder) = match self.memo.recall(|_| None) {
+        let (snapshot, finder) = match self.carried.recall(|_| None) {
             Some(held) => held,
             none => {
                 none.insert((self.index.snapshot(self.session.resources())?, Finder::default()))

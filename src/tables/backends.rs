@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use crate::engine::Session;
 use crate::engine::backend::gpu;
 use crate::engine::param::Backend;
-use crate::engine::session::Session;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Connected, Cursor, Declaration, Module, Plan, Question, Table, Value};
 

@@ -34,16 +34,10 @@ pub fn check_name<'a>(
     shadows: &Shadows,
     suffixes: impl IntoIterator<Item = &'a str>,
 ) -> Result<()> {
-    let names =
-        suffixes.into_iter().map(|suffix| shadows.name_of(suffix)).chain([shadows.name.clone()]);
-    match names
-        .map(|name| name.to_ascii_lowercase())
-        .find(|name| catalogue::is_table_function(name))
-    {
-        Some(name) => Err(invalid!(
-            "a table named \"{}\" would hide the function {name}; choose another name",
-            shadows.name
-        )),
-        None => Ok(()),
-    }
+    let names = suffixes.into_iter().map(|it| shadows.name_of(it)).chain([shadows.name.clone()]);
+    let mut names = names.map(|name| name.to_ascii_lowercase());
+    names.find(|name| catalogue::is_table_function(name)).map_or(Ok(()), |name| {
+        let own = &shadows.name;
+        Err(invalid!("a table named \"{own}\" would hide the function {name}; choose another name"))
+    })
 }

@@ -1,7 +1,7 @@
 //! `WHERE node = x`: finding every row that SQLite's own comparison might accept.
 //!
-//! SQLite tests the rows again, so too many is harmless. But affinity can make '007' equal 7, so
-//! the node that `x` names is not always enough.
+//! SQLite tests the rows again, so too many is harmless, and too few is a wrong answer. An INTEGER
+//! column makes '007' equal 7, so a look-up of 7 must give the node '007' too.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -28,13 +28,10 @@ pub fn node_constraint(question: &Question, column: Option<usize>) -> Option<Con
 /// The plan for a table with a row for each node.
 pub fn plan(question: &Question, node_column: Option<usize>) -> Plan {
     match node_constraint(question, node_column) {
-        Some(node) => Plan {
-            arguments: vec![(node, false)],
-            description: BY_NODE.into(),
-            cost: 10.0,
-            rows: 1,
-            ordered: false,
-        },
+        Some(node) => {
+            let (arguments, description) = (vec![(node, false)], BY_NODE.into());
+            Plan { arguments, description, cost: 10.0, rows: 1, ordered: false }
+        }
         None => Plan { cost: 1e6, rows: 100_000, ..Plan::default() },
     }
 }

@@ -1,6 +1,7 @@
-//! The SQL surface: the index's table, the one table behind every algorithm, and the scalars.
+//! What SQL sees: the index's table, each algorithm as a function and as a cached table, and the
+//! scalars.
 
-pub mod adjacency;
+mod adjacency;
 mod backends;
 mod cached;
 mod carry_over;
@@ -9,12 +10,13 @@ mod export;
 mod function;
 mod lookup;
 mod scalars;
-pub mod vectors;
+mod vectors;
 
 use std::rc::Rc;
 
 use crate::catalogue;
-use crate::engine::session::Session;
+use crate::engine::Session;
+use crate::engine::session::INDEX_MODULE;
 use crate::error::Result;
 use crate::sqlite::{Db, Declaration, Module};
 
@@ -24,7 +26,7 @@ pub fn register(db: Db) -> Result<()> {
 
     let shared = Rc::clone(&session);
     let connect = Box::new(move |table: &Declaration| adjacency::connect(&shared, table));
-    db.create_module(Module { name: adjacency::MODULE, eponymous: false, connect })?;
+    db.create_module(Module { name: INDEX_MODULE, eponymous: false, connect })?;
 
     for algorithm in catalogue::algorithms() {
         let session = Rc::clone(&session);
@@ -42,23 +44,4 @@ pub fn register(db: Db) -> Result<()> {
     vectors::register(&session)?;
     export::register(&session)?;
     scalars::register(&session)
-}
-
-/// The whole graph of the index called `name`, within the connection's settings. It never writes.
-#[cfg(not(feature = "extension"))]
-pub fn read_graph(db: Db, name: &str) -> Result<std::sync::Arc<crate::graph::Graph>> {
-    let _reading = db.hold_read()?;
-    let mut settings = crate::engine::settings::Settings::default();
-    for key in ["threads", "memory_limit"].map(crate::sqlite::Value::text) {
-        let rows = db.query("SELECT graph_config(?)", &[key.borrowed()])?;
-        settings.set(&key, &rows[0][0])?;
-    }
-    match Session::visiting(&db).resolve(name)? {
-        crate::engine::session::Target::Index(index) => {
-            index.peek(settings.resources)?.graph(settings.resources, 0)
-        }
-        crate::engine::session::Target::Table(_) => {
-            Err(crate::error::invalid!("\"{name}\" is not an index; name a graph_adjacency table"))
-        }
-    }
 }

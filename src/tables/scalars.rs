@@ -6,7 +6,8 @@ use serde_json::{Value as Json, json};
 
 use super::cached::refresh::Cache;
 use crate::catalogue;
-use crate::engine::session::{Session, Target};
+use crate::engine::Session;
+use crate::engine::session::Target;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Compare, Safety, Value};
 use crate::store::index::Index;
@@ -86,23 +87,18 @@ fn index_stats(session: &Session, index: &Rc<Index>, name: &str) -> Result<Json>
 }
 
 fn cached_stats(session: &Rc<Session>, table: &Table) -> Result<Json> {
-    let declared =
-        if let TableKind::Virtual(declared) = &table.kind { Some(declared) } else { None };
+    let declared = if let TableKind::Virtual(it) = &table.kind { Some(it) } else { None };
     let Some((algorithm, declared)) =
-        declared.and_then(|it| Some((catalogue::find(&it.module)?, it)))
+        declared.and_then(|it| catalogue::find(&it.module)).zip(declared)
     else {
         return Err(invalid!(
             "\"{}\" is neither an index nor a cached table; name one of those",
             table.name
         ));
     };
-    let cache = Cache::new(
-        session,
-        algorithm,
-        session.shadows(&table.schema, &table.name),
-        &declared.arguments,
-    )?;
-    let (header, is_stale) = cache.status()?;
+    let shadows = session.shadows(&table.schema, &table.name);
+    let (header, is_stale) =
+        Cache::new(session, algorithm, shadows, &declared.arguments)?.status()?;
     let saved = header.saved.as_ref();
     let mut stats = json!({
         "function": algorithm.name,

@@ -230,7 +230,7 @@ fn ones(word: usize, mut bits: u64) -> impl Iterator<Item = Node> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
 
     fn reference(sample: &Sample, starts: &[Node], search: Search) -> Tree {
         let steps = sample.steps(search.direction);
@@ -258,9 +258,7 @@ mod tests {
 
     #[test]
     fn both_searches_match_the_reference() {
-        for (seed, direction) in
-            (0..40).flat_map(|seed| DIRECTIONS.map(|direction| (seed, direction)))
-        {
+        for (seed, direction) in seeds_and_directions(40) {
             let sample = Sample::new(seed, 150);
             let starts = [0, seed as Node % sample.node_count as Node];
             let search =

@@ -4,15 +4,15 @@
 //! turn gives its cycles and is then removed, hubs first, as that shortens the later searches most.
 //!
 //! Johnson finds the strong components again after each removal, which costs far more than a search
-//! for short cycles does. Here the graph is cut down to its [blocks](super::blocks) only when the
+//! for short cycles does. Here the graph is cut down to its [blocks](super::biconnected) only when the
 //! searches since the last cut have cost about as much as the next will.
 
 use std::rc::Rc;
 use std::sync::Arc;
 
 use super::all_paths::SimplePaths;
-use super::blocks::Excerpt;
-use super::passes::Passes;
+use super::biconnected::Excerpt;
+use super::short_first::Passes;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Node, View};
 use crate::runtime::Resources;

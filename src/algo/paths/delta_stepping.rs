@@ -182,12 +182,12 @@ fn expand(
 mod tests {
     use super::*;
     use crate::algo::paths::dijkstra::within;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
     use crate::graph::View;
 
     #[test]
     fn distances_parents_and_their_order_are_dijkstras() {
-        for (seed, direction) in (0..30).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(30) {
             let graph = Sample::new(seed, 3000).graph;
             let found = distances(&graph, 0, direction, &Stop::default()).unwrap();
             let found = found.and_then(|reached| with_parents(&graph, direction, reached));

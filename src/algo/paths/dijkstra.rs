@@ -268,7 +268,7 @@ impl Step {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, seeds_and_directions};
     use crate::graph::Graph;
 
     /// Bellman and Ford's distances from node 0.
@@ -283,7 +283,7 @@ mod tests {
 
     #[test]
     fn distances_and_smallest_parents_match_the_reference() {
-        for (seed, direction) in (0..60).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(60) {
             let sample = Sample::new(seed, 60);
             let (distances, steps) = (reference(&sample, direction), sample.steps(direction));
             let max_distance = [4.0, f64::MAX][seed as usize % 2];
@@ -309,7 +309,7 @@ mod tests {
 
     #[test]
     fn a_path_is_the_chain_of_parents_despite_zeros_and_rounding() {
-        for (seed, direction) in (0..150).flat_map(|seed| DIRECTIONS.map(|way| (seed, way))) {
+        for (seed, direction) in seeds_and_directions(150) {
             let Sample { node_count, rows, .. } = Sample::new(seed, 60);
             let tenths = rows.iter().map(|&(src, dst, weight)| (src, dst, weight.floor() / 10.0));
             let view =

@@ -2,11 +2,11 @@
 
 pub mod all_paths;
 pub mod bfs;
-mod blocks;
+mod biconnected;
 pub mod cycles;
 pub mod delta_stepping;
 pub mod dfs;
 pub mod dijkstra;
 pub mod fewest_hops;
-pub mod passes;
+pub mod short_first;
 pub mod toposort;

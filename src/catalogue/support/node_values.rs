@@ -1,8 +1,6 @@
 //! Values for the nodes that come from outside the graph: a user's table, or an earlier result.
 
-use crate::engine::call::Call;
-use crate::engine::memory::estimate::Job;
-use crate::engine::param::Param;
+use crate::engine::{Call, Estimate, Param};
 use crate::error::{Result, invalid};
 use crate::graph::{Graph, Id, Node};
 use crate::sqlite::{Value, quote};
@@ -58,10 +56,10 @@ pub fn for_each_value(
 
 /// An SQL aggregate of a user's values, which it calls `value`. A view may not end, so only its
 /// first rows count.
-pub fn measure(job: &Job, values: &NodeValues, aggregate: &str) -> Result<usize> {
+pub fn measure(estimate: &Estimate, values: &NodeValues, aggregate: &str) -> Result<usize> {
     const ROWS_OF_A_VIEW: i64 = 1 << 20;
 
-    let Job { session, arguments, .. } = job;
+    let Estimate { session, arguments, .. } = estimate;
     session.nested(|| {
         let found = session.find(&arguments.get(&values.table)?)?;
         let table = Table::read(&session.db, &found.schema, &found.name)?;

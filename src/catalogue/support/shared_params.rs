@@ -1,7 +1,6 @@
 //! The parameters that several families of algorithms have.
 
-use crate::engine::call::Call;
-use crate::engine::param::{self, Param};
+use crate::engine::{Call, Param, param};
 use crate::error::Result;
 use crate::graph::{IdBuf, Node, View};
 

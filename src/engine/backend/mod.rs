@@ -9,28 +9,8 @@ use crate::error::{Error, Result, invalid};
 #[cfg(feature = "gpu")]
 pub(crate) use crate::gpu;
 
-/// The functions that have GPU kernels. Under 'gpu' each must use them, or fail.
-const ON_GPU: &[&str] = &[
-    "graph_pagerank",
-    "graph_bfs",
-    "graph_temporal_bfs",
-    "graph_edge_list",
-    "graph_betweenness",
-    "graph_node_betweenness",
-    "graph_edge_betweenness",
-    "graph_leiden",
-    "graph_louvain",
-    "graph_triangles",
-    "graph_aggregate",
-];
-
 /// Below this, starting the driver and copying the graph take longer than the CPU's whole run.
 pub const EDGES_WORTH_A_GPU: usize = 10_000_000;
-
-/// Fails unless `function` has a GPU kernel.
-pub fn check_has_kernel(function: &str) -> Result<()> {
-    if ON_GPU.contains(&function) { Ok(()) } else { Err(no_kernel(function)) }
-}
 
 /// The error for a function or an option that runs only on the CPU.
 pub fn no_kernel(what: &str) -> Error {
@@ -57,7 +37,9 @@ pub fn attempt<T>(
         Backend::Gpu => run().map(Attempt::Done),
         Backend::Auto if is_quicker() => match run() {
             Ok(done) => Ok(Attempt::Done(done)),
-            Err(error @ (Error::Limit(_) | Error::Invalid(_))) => Ok(Attempt::Failed(error)),
+            Err(error) if error.is_limit() || matches!(error, Error::Invalid(_)) => {
+                Ok(Attempt::Failed(error))
+            }
             Err(other) => Err(other),
         },
         Backend::Auto | Backend::Cpu => Ok(Attempt::Passed),

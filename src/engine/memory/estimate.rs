@@ -8,32 +8,56 @@ use crate::engine::session::Session;
 use crate::error::Result;
 use crate::graph::Direction;
 
-/// A call, on a graph that may not have been read yet.
-pub struct Job<'a> {
+/// About how many bytes an algorithm allocates, its result included.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub per_node: usize,
+    pub per_edge: usize,
+    pub per_node_and_thread: usize,
+    /// For each edge, and again if it is followed both ways.
+    pub per_step: usize,
+    /// For each step, where weights are used.
+    pub per_weight: usize,
+    /// The most that it may ask for besides, once it has seen its data. It checks that with its
+    /// account, so this only serves to name a limit for a call that has been refused.
+    pub besides: fn(&Estimate) -> Result<usize>,
+}
+
+impl Needs {
+    pub const NONE: Self = Self::of(0, 0);
+
+    /// Bytes for each node and for each edge, whatever the threads, the direction and the weights.
+    pub const fn of(per_node: usize, per_edge: usize) -> Self {
+        let (per_node_and_thread, per_step, per_weight) = (0, 0, 0);
+        Self { per_node, per_edge, per_node_and_thread, per_step, per_weight, besides: |_| Ok(0) }
+    }
+}
+
+/// The needs of one call, on a graph that may not have been read yet.
+pub struct Estimate<'a> {
     pub session: &'a Session,
     pub arguments: &'a Arguments,
+    pub needs: Needs,
     pub size: Size,
 }
 
-impl Job<'_> {
+impl Estimate<'_> {
     /// How many edges there are, counting each once for each way that it is followed.
     pub fn steps(&self) -> Result<usize> {
-        let direction = self.arguments.optional(&param::DIRECTION)?;
-        let is_both = direction.map_or(!self.size.directed, |it| it == Direction::Both);
+        let is_both = self.arguments.direction(self.size.directed)? == Direction::Both;
         Ok(self.size.edges * if is_both { 2 } else { 1 })
     }
 
     /// The scratch space that the algorithm declares.
     pub fn scratch(&self) -> Result<usize> {
-        let Size { nodes, edges, shape, .. } = self.size;
-        let scratch = self.arguments.signature.algorithm.scratch;
+        let (Size { nodes, edges, shape, .. }, needs) = (self.size, self.needs);
         let weighted = shape.weights && self.arguments.get(&param::WEIGHTED)?;
         let threads = self.session.resources().threads;
-        let per_node = scratch.per_node + scratch.per_node_and_thread * threads;
-        let per_step = scratch.per_step + if weighted { scratch.per_weight } else { 0 };
+        let per_node = needs.per_node + needs.per_node_and_thread * threads;
+        let per_step = needs.per_step + if weighted { needs.per_weight } else { 0 };
         // The GPU has a layout of its own, and checks that itself.
         let steps = if self.is_on_gpu()? { 0 } else { self.steps()? };
-        Ok(per_node * nodes + scratch.per_edge * edges + per_step * steps)
+        Ok(per_node * nodes + needs.per_edge * edges + per_step * steps)
     }
 
     /// A limit under which every stage fits. Finding it may read the user's tables.
@@ -42,14 +66,13 @@ impl Job<'_> {
         let gpu_copy = if self.is_on_gpu()? { size.bytes + 16 * self.steps()? } else { 0 };
         let filters = param::FILTERS.iter().any(|&filter| arguments.has(filter));
         let filtered_copy = if filters { size.bytes } else { 0 };
-        let later = (arguments.signature.algorithm.scratch.later)(self)?;
+        let besides = (self.needs.besides)(self)?;
         let copies = size.bytes + filtered_copy + gpu_copy;
-        Ok((copies + list_bytes(arguments) + self.scratch()?).saturating_add(later))
+        Ok((copies + list_bytes(arguments) + self.scratch()?).saturating_add(besides))
     }
 
     fn is_on_gpu(&self) -> Result<bool> {
-        let backend = self.arguments.optional(&param::BACKEND)?;
-        Ok(backend.unwrap_or(self.session.settings.get().backend) == Backend::Gpu)
+        Ok(self.arguments.backend(self.session.settings.get().backend)? == Backend::Gpu)
     }
 }
 

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::HashMap;
 use foldhash::quality::FixedState;
 
-use crate::engine::call::Input;
+use crate::engine::input::Input;
 use crate::error::Result;
 use crate::graph::{Builder, Graph, IdRef, Shape};
 use crate::sqlite::Db;
@@ -40,14 +40,9 @@ impl Size {
 
     /// The size of a graph that is in memory.
     pub fn of_graph(graph: &Graph, directed: bool) -> Self {
-        Self {
-            nodes: graph.node_count(),
-            edges: graph.edge_count(),
-            id_bytes: graph.ids().bytes(),
-            bytes: graph.bytes(),
-            shape: graph.attributes().shape,
-            directed,
-        }
+        let (nodes, edges, shape) =
+            (graph.node_count(), graph.edge_count(), graph.attributes().shape);
+        Self { nodes, edges, id_bytes: graph.ids().bytes(), bytes: graph.bytes(), shape, directed }
     }
 
     /// Passes over the tables of a graph that has no index. A view is not read, as it may not end.

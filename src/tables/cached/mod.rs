@@ -8,11 +8,10 @@ use std::rc::Rc;
 
 use self::refresh::Cache;
 use self::score_order::Ranking;
-use super::carry_over::{Memo, Successor};
+use super::carry_over::{Carried, NextCursor};
 use super::commands;
 use super::lookup::{self, Finder, Probe, Selection};
-use crate::engine::algorithm::Algorithm;
-use crate::engine::session::Session;
+use crate::engine::{Algorithm, Session};
 use crate::error::Result;
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
 use crate::store::results::{self, CachedRows, Columns, Order};
@@ -40,14 +39,8 @@ pub fn connect(
     };
     let mut columns = algorithm.columns.iter().map(column).collect();
     commands::add_columns(&mut columns, &declaration.name);
-    Ok(Connected {
-        table: Box::new(Cached {
-            cache: Rc::new(cache),
-            affinity,
-            successor: Successor::default(),
-        }),
-        columns,
-    })
+    let table = Cached { cache: Rc::new(cache), affinity, next_cursor: NextCursor::default() };
+    Ok(Connected { table: Box::new(table), columns })
 }
 
 type Held = Option<(Rc<CachedRows>, Finder)>;
@@ -55,7 +48,7 @@ type Held = Option<(Rc<CachedRows>, Finder)>;
 struct Cached {
     cache: Rc<Cache>,
     affinity: Affinity,
-    successor: Successor<Held>,
+    next_cursor: NextCursor<Held>,
 }
 
 impl Table for Cached {
@@ -79,11 +72,12 @@ impl Table for Cached {
     }
 
     fn open(&self) -> Box<dyn Cursor> {
-        let (cache, memo) = (Rc::clone(&self.cache), self.successor.open(&self.cache.session.db));
+        let (cache, carried) =
+            (Rc::clone(&self.cache), self.next_cursor.open(&self.cache.session.db));
         Box::new(Scan {
             cache,
             affinity: self.affinity,
-            memo,
+            carried,
             order: Order::Natural,
             rest: Rest::Selected(Selection::default()),
             position: 0,
@@ -119,20 +113,20 @@ enum Rest {
 struct Scan {
     cache: Rc<Cache>,
     affinity: Affinity,
-    memo: Memo<Held>,
+    carried: Carried<Held>,
     order: Order,
     rest: Rest,
     position: usize,
 }
 
 #[inline]
-fn rows(memo: &Memo<Held>) -> &CachedRows {
-    &memo.held.as_ref().expect("a cursor is started before it is read").0
+fn rows(carried: &Carried<Held>) -> &CachedRows {
+    &carried.held.as_ref().expect("a cursor is started before it is read").0
 }
 
 impl Cursor for Scan {
     fn start(&mut self, description: &str, arguments: &[Value]) -> Result<bool> {
-        let (rows, finder) = match self.memo.recall(|_| None) {
+        let (rows, finder) = match self.carried.recall(|_| None) {
             Some(held) => held,
             none => none.insert((self.cache.rows()?, Finder::default())),
         };
@@ -162,21 +156,21 @@ impl Cursor for Scan {
     fn advance(&mut self) -> Result<bool> {
         let next = match &mut self.rest {
             Rest::Selected(selection) => selection.next(),
-            Rest::Ranked(ranking) => ranking.next(rows(&self.memo))?,
+            Rest::Ranked(ranking) => ranking.next(rows(&self.carried))?,
         };
         Ok(next.map(|position| self.position = position).is_some())
     }
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
-        if column < self.cache.algorithm().columns.len() {
-            rows(&self.memo).value(self.order, self.position, column)
+        if column < self.cache.algorithm.columns.len() {
+            rows(&self.carried).value(self.order, self.position, column)
         } else {
             Ok(Value::Null)
         }
     }
 
     fn rowid(&self) -> Result<i64> {
-        rows(&self.memo).natural_position(self.order, self.position)
+        rows(&self.carried).natural_position(self.order, self.position)
     }
 }
 

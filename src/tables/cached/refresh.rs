@@ -1,15 +1,17 @@
 //! When a cached table's rows are reused, when they are computed, and when they are saved.
+//!
+//! Rows carry the version of the graph that they came from, which is a hash of its rows. They are
+//! served only while the index has that version, unless the table has `refresh='manual'`. So an
+//! insert makes the next read compute, and deleting that row again first does not.
 
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
 use super::collect;
 use crate::catalogue;
-use crate::engine::algorithm::Algorithm;
-use crate::engine::arguments::{Arguments, Signature};
-use crate::engine::call::{Call, Input};
-use crate::engine::param::{self, Param};
-use crate::engine::session::{Session, Target};
+use crate::engine::param::{self, EDGE_TABLE, GRAPH};
+use crate::engine::session::Target;
+use crate::engine::{Algorithm, Arguments, Call, Input, Param, Session};
 use crate::error::{Error, Result, invalid};
 use crate::sqlite::quote;
 use crate::store::index::{Index, Snapshot};
@@ -33,13 +35,9 @@ pub fn follow_rename(session: &Session, old: &Shadows, new_name: &str) -> Result
             quote(&schema)
         );
         for row in session.db.query(&sql, &[])? {
-            let declared = row[1].as_str().and_then(Declared::parse);
-            let Some(name) = row[0]
-                .as_str()
-                .filter(|_| declared.is_some_and(|it| catalogue::find(&it.module).is_some()))
-            else {
-                continue;
-            };
+            let algorithm =
+                row[1].as_str().and_then(|it| catalogue::find(&Declared::parse(it)?.module));
+            let Some(name) = algorithm.and(row[0].as_str()) else { continue };
             let shadows = session.shadows(&schema, name);
             let header = Header::salvage(&shadows)?;
             let is_local = schema == old.schema;
@@ -63,6 +61,7 @@ pub fn follow_rename(session: &Session, old: &Shadows, new_name: &str) -> Result
 pub struct Cache {
     pub session: Rc<Session>,
     pub shadows: Shadows,
+    pub algorithm: &'static Algorithm,
     arguments: Arguments,
     is_manual: bool,
     /// The rows last read or computed, and whether they were ever saved.
@@ -83,26 +82,20 @@ impl Cache {
         shadows: Shadows,
         arguments: &[String],
     ) -> Result<Self> {
-        let (options, signature) = (Options::parse(arguments)?, Signature::of(algorithm));
-        let names: Vec<_> = signature
-            .parameters
-            .iter()
-            .map(|parameter| parameter.name())
-            .chain(["refresh"])
-            .collect();
-        options.check_known(&names)?;
-        let mut arguments = Arguments::new(&signature);
-        for (position, parameter) in signature.parameters.iter().enumerate() {
-            options
-                .get(parameter.name())
-                .into_iter()
-                .try_for_each(|value| arguments.give(position, value.borrowed()))?;
+        let (options, signature) = (Options::parse(arguments)?, algorithm.signature());
+        let names = signature.parameters.iter().map(|parameter| parameter.name());
+        options.check_known(&Vec::from_iter(names.clone().chain(["refresh"])))?;
+        let mut arguments = Arguments::new(&signature, u64::MAX);
+        for (position, name) in names.enumerate() {
+            options.get(name).map_or(Ok(()), |value| arguments.give(position, value.borrowed()))?;
         }
         let is_manual = options.get("refresh").map_or(Ok(false), |value| MANUAL.read(value))?;
         let (held, is_tentative, lent, found) = Default::default();
+        let session = Rc::clone(session);
         Ok(Self {
-            session: Rc::clone(session),
+            session,
             shadows,
+            algorithm,
             arguments,
             is_manual,
             held,
@@ -125,32 +118,22 @@ impl Cache {
         Ok((header, is_stale))
     }
 
-    /// The algorithm whose rows are kept.
-    pub fn algorithm(&self) -> &'static Algorithm {
-        self.arguments.signature.algorithm
-    }
-
     /// What its columns are for.
     pub fn columns(&self) -> Columns {
-        let algorithm = self.algorithm();
-        let score = algorithm.score.and_then(|name| algorithm.column(name));
-        Columns { count: algorithm.columns.len(), node: algorithm.column("node"), score }
+        let signature = &self.arguments.signature;
+        let score = self.algorithm.score.and_then(|name| signature.column(name));
+        Columns { count: signature.columns.len(), node: signature.column("node"), score }
     }
 
     /// Checks the definition of a new table, and makes its shadow tables.
     pub fn create(&self) -> Result<()> {
-        let name = self.algorithm().name;
-        if self.algorithm().reads_tables {
+        let name = self.algorithm.name;
+        if self.algorithm.reads_tables {
             return Err(invalid!(
                 "it reads tables besides the graph, so it cannot be cached; call {name}(...) directly"
             ));
         }
-        if self
-            .arguments
-            .optional(&param::GRAPH)?
-            .or(self.arguments.optional(&param::EDGE_TABLE)?)
-            .is_none()
-        {
+        if self.arguments.optional(&GRAPH)?.or(self.arguments.optional(&EDGE_TABLE)?).is_none() {
             return Err(invalid!(
                 "the option graph is required; name an index, as in USING {name}(graph='g')"
             ));
@@ -167,7 +150,8 @@ impl Cache {
         // No read would ever save its first rows.
         let is_computed_now = self.is_manual && !snapshot.auto_merge;
         self.arguments.check_names(&snapshot.source)?;
-        Call::new(&self.session, &Input::Index(snapshot), &self.arguments, 0).view()?;
+        Call::new(&self.session, &Input::Index(snapshot), &self.arguments, self.algorithm.memory)
+            .view()?;
         Header::create_tables(&self.shadows)?;
         header.write(&self.shadows)?;
         if is_computed_now { self.rebuild() } else { Ok(()) }
@@ -269,10 +253,10 @@ impl Cache {
         previous: Option<&CachedRows>,
     ) -> Result<Rc<CachedRows>> {
         let input = Input::Index(snapshot.clone());
-        let mut call = Call::new(&self.session, &input, &self.arguments, u64::MAX);
-        call.previous = previous;
-        let (collector, figures) = collect::rows(&call)?;
-        let figures = serde_json::Value::Object(figures).to_string();
+        let call = Call::new(&self.session, &input, &self.arguments, self.algorithm.memory);
+        let call = Call { previous, ..call };
+        let collector = collect::rows(self.algorithm, &call)?;
+        let figures = serde_json::Value::Object(call.run.figures.take()).to_string();
         let provenance =
             Provenance { version: snapshot.version(), generation: snapshot.generation, figures };
         Ok(Rc::new(collector.finish(&self.shadows, self.columns(), provenance)))

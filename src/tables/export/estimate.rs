@@ -2,7 +2,7 @@
 
 use super::options::Options;
 use super::selection::Origin;
-use crate::engine::memory::size::Size;
+use crate::engine::Size;
 use crate::error::Result;
 use crate::export::{Cell, Format};
 use crate::sqlite::{Db, quote};

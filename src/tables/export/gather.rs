@@ -4,7 +4,7 @@ use std::cell::Cell as Counter;
 
 use super::options::{NodeColumn, Options};
 use super::selection::Selection;
-use crate::engine::session::Session;
+use crate::engine::Session;
 use crate::error::{Result, invalid};
 use crate::export::{self, Cell, Column, Document, Format};
 use crate::graph::IdRef;

@@ -10,8 +10,7 @@ use std::rc::Rc;
 use self::gather::Gatherer;
 use self::options::Options;
 use self::selection::{Origin, Selection};
-use crate::engine::session::Session;
-use crate::engine::{json_lists, param};
+use crate::engine::{Session, json_lists, param};
 use crate::error::{Result, invalid};
 use crate::export::{self, Format, Room};
 use crate::sqlite::{Safety, Value};
@@ -26,11 +25,8 @@ pub fn register(session: &Rc<Session>) -> Result<()> {
         let format = format(&arguments[1])?;
         let options = arguments.get(2).unwrap_or(&Value::Null);
         // They are parsed into a tree, which is about three times as large as a list.
-        shared.resources().budget.check(
-            "reading these options",
-            0,
-            3 * json_lists::bytes(options),
-        )?;
+        let tree = 3 * json_lists::bytes(options);
+        shared.resources().budget.check("reading these options", 0, tree)?;
         let options = Options::parse(options)?;
         shared.nested(|| export(&shared, name, format, &options))
     })

@@ -4,11 +4,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::options::Options;
-use crate::engine::call::Input;
-use crate::engine::memory::size::Size;
-use crate::engine::session::{Session, Target};
+use crate::engine::session::Target;
+use crate::engine::{Input, Session, Size};
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Direction, Filter, Graph, Id, IdList, IdRef, Interner, Node, Sieve, View};
+use crate::graph::{Direction, Filter, Graph, Id, IdList, IdRef, Interner, Node, Sieve};
 use crate::store::Shadows;
 use crate::store::index::Snapshot;
 use crate::store::source::{Field, Source, scan};
@@ -44,8 +43,7 @@ impl Selection {
                 Input::Table(Arc::new(scanned.built.graph))
             }
         };
-        let is_undirected = matches!(&input, Input::Index(snapshot) if !snapshot.directed);
-        let directed = options.directed.unwrap_or(!is_undirected);
+        let directed = options.directed.unwrap_or(input.is_directed());
         let ids = choose(session, &input, directed, options)?;
         let mut keys = Interner::default();
         for id in ids.iter() {
@@ -104,10 +102,7 @@ impl Origin {
 /// The IDs to export, in order. Naming a few nodes does not load the whole graph.
 fn choose(session: &Session, input: &Input, directed: bool, options: &Options) -> Result<IdList> {
     let filter = Filter { edge_types: options.edge_types.clone(), ..Filter::default() };
-    let view = match input {
-        Input::Index(snapshot) => snapshot.view(),
-        Input::Table(graph) => View::flat(Arc::clone(graph)),
-    };
+    let view = input.view();
     Sieve::new(&filter, view.topology())?;
     let check_count = |count| check_count(count, options.max_nodes);
 
@@ -141,10 +136,7 @@ fn choose(session: &Session, input: &Input, directed: bool, options: &Options) -
 
 fn whole(session: &Session, input: &Input, filter: &Filter) -> Result<Arc<Graph>> {
     let resources = session.resources();
-    let graph = match input {
-        Input::Index(snapshot) => snapshot.graph(resources, 0)?,
-        Input::Table(graph) => Arc::clone(graph),
-    };
+    let graph = input.graph(resources, 0)?;
     resources.run(|| session.db.poll(), |stop| graph.filtered(filter, stop))
 }
 

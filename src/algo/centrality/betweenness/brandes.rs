@@ -6,6 +6,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::lanes::{self, LANES};
+use super::problem::{Problem, Subject};
 use super::single;
 use crate::algo::support::fixed_point::Fixed;
 use crate::algo::support::network::Network;
@@ -17,22 +18,6 @@ use crate::runtime::Stop;
 const MOST_TASKS: usize = 256;
 /// In a deeper graph, searches seldom reach a node at the same step, and lanes stand idle.
 const DEEPEST_FOR_LANES: usize = 40;
-
-/// What is scored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Subject {
-    Nodes,
-    Arcs,
-}
-
-/// The kernel's input. Nodes have the network's numbers.
-pub struct Problem {
-    pub network: Network,
-    pub subject: Subject,
-    pub sources: Vec<Node>,
-    /// The paths from `s` to `t` together count `masses[s] * masses[t]`.
-    pub masses: Vec<f64>,
-}
 
 impl Problem {
     /// About how much memory [`brandes`] allocates.

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::brandes::{Problem, Subject};
+use super::problem::{Problem, Subject};
 use crate::error::Result;
 use crate::graph::Node;
 use crate::runtime::Stop;

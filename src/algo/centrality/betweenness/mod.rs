@@ -6,14 +6,16 @@
 mod brandes;
 mod fold;
 mod lanes;
+mod problem;
 mod single;
 #[cfg(test)]
 mod tests;
 
 use fixedbitset::FixedBitSet;
 
-pub use self::brandes::{Problem, Subject, brandes};
+pub use self::brandes::brandes;
 use self::fold::Folded;
+pub use self::problem::{Problem, Subject};
 use crate::algo::support::network::Network;
 use crate::algo::support::simple_graph::Simple;
 use crate::error::Result;

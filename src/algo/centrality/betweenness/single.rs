@@ -3,7 +3,7 @@
 //! The search lists the steps that are on shortest paths. One pass along that list counts the
 //! paths, and one pass back shares them out; neither reads any other arc.
 
-use super::brandes::{Problem, Subject};
+use super::problem::{Problem, Subject};
 use crate::algo::support::distances::{Distances, Step};
 use crate::algo::support::neighbor_lists::Lists;
 use crate::error::Result;

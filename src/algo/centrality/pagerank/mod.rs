@@ -70,14 +70,8 @@ pub struct Config {
 impl Default for Config {
     fn default() -> Self {
         let until = Until::Converged { tolerance: 1e-6, max_iterations: 1000 };
-        Self {
-            damping: 0.85,
-            until,
-            direction: Direction::Forward,
-            weighted: false,
-            restart: None,
-            start: None,
-        }
+        let direction = Direction::Forward;
+        Self { damping: 0.85, until, direction, weighted: false, restart: None, start: None }
     }
 }
 
@@ -200,7 +194,7 @@ fn sum_pairs<T: Copy>(left: &[f64], right: &[T], term: impl Fn(f64, T) -> f64) -
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{DIRECTIONS, Sample};
+    use crate::algo::testing::{Sample, on_threads, seeds_and_directions};
 
     fn reference(sample: &Sample, config: &Config, iterations: usize) -> Vec<f64> {
         let n = sample.node_count;
@@ -231,9 +225,7 @@ mod tests {
 
     #[test]
     fn both_layouts_and_precisions_match_the_reference() {
-        for (seed, direction) in
-            (0..24).flat_map(|seed| DIRECTIONS.map(|direction| (seed, direction)))
-        {
+        for (seed, direction) in seeds_and_directions(24) {
             let sample = Sample::new(seed, 2000);
             let restart = (seed % 4 < 2)
                 .then(|| (0..sample.node_count).map(|node| (1 - node % 2) as f64).collect());
@@ -279,10 +271,7 @@ mod tests {
     #[test]
     fn the_number_of_threads_changes_no_bit() {
         let graph = Sample::new(2, 60_000).graph;
-        let ranks = |threads| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            pool.install(|| pagerank(&graph, &Config::default(), &Stop::default())).unwrap().ranks
-        };
-        assert_eq!(ranks(1), ranks(3));
+        let ranks = || pagerank(&graph, &Config::default(), &Stop::default()).unwrap().ranks;
+        assert_eq!(on_threads(1, ranks), on_threads(3, ranks));
     }
 }

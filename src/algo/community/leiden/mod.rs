@@ -12,7 +12,7 @@ mod level;
 mod modularity;
 mod moving;
 mod refine;
-mod succession;
+mod stable_ids;
 #[cfg(test)]
 mod tests;
 
@@ -21,7 +21,7 @@ use fastrand::Rng;
 pub use self::level::Level;
 pub use self::modularity::modularity;
 pub use self::moving::{LocalMoving, Rounds};
-pub use self::succession::inherit_ids;
+pub use self::stable_ids::inherit_ids;
 use crate::algo::support::partition::Partition;
 use crate::error::Result;
 use crate::graph::{Graph, Node};

@@ -29,9 +29,9 @@ struct Entry {
 
 /// The layouts of one graph, least recently used first.
 #[derive(Debug, Default)]
-pub(super) struct Cache(Mutex<Vec<Entry>>);
+pub(super) struct Layouts(Mutex<Vec<Entry>>);
 
-impl Cache {
+impl Layouts {
     fn lock(&self) -> MutexGuard<'_, Vec<Entry>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -49,7 +49,7 @@ impl Graph {
         }
         // The lock is not held meanwhile: `build` is slow, and may want other layouts.
         let layout = Arc::new(build()?);
-        let mut entries = self.derived.lock();
+        let mut entries = self.layouts.lock();
         entries.push(Entry { key: Box::new(key), bytes: layout.bytes(), layout: layout.clone() });
         let allowed = BYTES_ALWAYS_ALLOWED.max(BYTES_PER_EDGE * self.edge_count());
         let mut held: usize = entries.iter().map(|entry| entry.bytes).sum();
@@ -65,7 +65,7 @@ impl Graph {
 
     /// The layout of this type and key, if it is still kept.
     pub fn kept_layout<L: Layout>(&self, key: &L::Key) -> Option<Arc<L>> {
-        let mut entries = self.derived.lock();
+        let mut entries = self.layouts.lock();
         let wanted =
             |entry: &Entry| entry.layout.is::<L>() && entry.key.downcast_ref() == Some(key);
         let position = entries.iter().position(wanted)?;
@@ -75,11 +75,11 @@ impl Graph {
 
     /// The memory held by layouts.
     pub fn layout_bytes(&self) -> usize {
-        self.derived.lock().iter().map(|entry| entry.bytes).sum()
+        self.layouts.lock().iter().map(|entry| entry.bytes).sum()
     }
 
     /// Frees every layout that no query is using.
     pub fn evict_layouts(&self) {
-        self.derived.lock().retain(|entry| entry.bytes == 0);
+        self.layouts.lock().retain(|entry| entry.bytes == 0);
     }
 }

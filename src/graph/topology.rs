@@ -1,0 +1,84 @@
+//! What a local search asks of a graph, whether that is in memory or in blocks.
+
+use super::{Attributes, Edges, Graph, IdRef, Node, Side, Time};
+use crate::error::{Result, invalid};
+
+/// A graph whose parts may have to be loaded, so that each access can fail.
+///
+/// Unlike in a [`Graph`], node numbers may have gaps and need not follow ID order.
+pub trait Topology {
+    /// Every node's number is below this.
+    fn node_bound(&self) -> usize;
+
+    /// The nodes below this number are in ID order.
+    fn sorted_bound(&self) -> Node;
+
+    /// How many edges there are.
+    fn edge_count(&self) -> usize;
+
+    /// Whether any edge weighs less than zero.
+    fn has_negative_weight(&self) -> bool;
+
+    /// Which attributes the edges have.
+    fn attributes(&self) -> &Attributes;
+
+    /// The node with this ID, if it is in the graph.
+    fn find(&self, id: IdRef) -> Result<Option<Node>>;
+
+    /// The ID of `node`.
+    fn id(&self, node: Node) -> Result<IdRef<'_>>;
+
+    /// The edges of `node` on one side, in [`Edge::order`].
+    fn edges(&self, node: Node, side: Side) -> Result<Edges<'_>>;
+
+    /// Checks that the value of `parameter` can be compared with the edges' times.
+    fn check_time(&self, parameter: &str, time: Time) -> Result<()> {
+        let Attributes { shape, clock, .. } = self.attributes();
+        if !shape.times {
+            return Err(invalid!(
+                "{parameter} needs edges that have times; give the graph a timestamp_col"
+            ));
+        }
+        if time.is_iso() != clock.is_iso() && self.edge_count() > 0 {
+            let kind = if clock.is_iso() { "ISO 8601 text" } else { "numbers" };
+            return Err(invalid!(
+                "{parameter} is {time}, but the graph's times are {kind}; give it in the same form"
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl Topology for Graph {
+    fn node_bound(&self) -> usize {
+        self.node_count()
+    }
+
+    fn sorted_bound(&self) -> Node {
+        self.nodes().end
+    }
+
+    fn edge_count(&self) -> usize {
+        self.edge_count()
+    }
+
+    fn has_negative_weight(&self) -> bool {
+        *self.has_negative_weight.get_or_init(|| self.csr(Side::Out).edges.negative_weights() > 0)
+    }
+
+    fn attributes(&self) -> &Attributes {
+        self.attributes()
+    }
+
+    fn find(&self, id: IdRef) -> Result<Option<Node>> {
+        Ok(self.node(id))
+    }
+
+    fn id(&self, node: Node) -> Result<IdRef<'_>> {
+        Ok(self.ids().get(node))
+    }
+
+    fn edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {
+        Ok(self.csr(side).edges(node))
+    }
+}
