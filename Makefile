@@ -45,6 +45,7 @@ lint: $(VENV)/test.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	$(BIN)/python scripts/check_imports.py
 
 # ROWS picks some, as in `make bench ROWS="pagerank bfs"`.
 bench: all $(VENV)/bench.stamp
