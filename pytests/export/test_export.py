@@ -380,3 +380,38 @@ def test_memory_limit_and_a_view_that_exports_itself(db):
         db("SELECT graph_config('memory_limit', ?)", limit)
         with fails(message):
             export(db, "edges_csv")
+
+
+LONG_IDS = [2**53 - 1, 2**53, 2**53 + 1, -(2**53), -(2**53) - 1, 2**63 - 1, 2**63 - 2, -(2**63)]
+
+
+def read_by_javascript(text):
+    """The value of JSON once each of its numbers has been a double."""
+    if not shutil.which("node"):
+        return json.loads(text, parse_int=lambda digits: int(float(digits)))
+    program = "console.log(JSON.stringify(JSON.parse(require('fs').readFileSync(0, 'utf8'))))"
+    return json.loads(subprocess.check_output(["node", "-e", program], input=text, text=True))
+
+
+def test_javascript_tells_long_ids_apart(db):
+    pairs = list(zip(LONG_IDS, LONG_IDS[1:] + LONG_IDS[:1], strict=True))
+    db.graph([(u, v, u) for u, v in pairs], "src, dst, author")
+    read = read_by_javascript(export(db, "json"))
+    assert [int(node["id"]) for node in read["nodes"]] == sorted(LONG_IDS)
+    assert [node["id"] for node in read["nodes"] if isinstance(node["id"], int)] == [2**53 - 1]
+    assert {edge["source"] for edge in read["edges"]} == {node["id"] for node in read["nodes"]}
+    assert [(int(it["source"]), int(it["target"])) for it in read["edges"]] == sorted(pairs)
+    assert all(edge["author"] == edge["source"] for edge in read["edges"])
+    assert sorted(node_link(db, raw=True).edges()) == sorted(pairs)
+    assert list(node_link(db, nodes=[str(2**53 + 1)])) == [str(2**53 + 1)]
+
+
+def test_a_path_of_long_ids_joins_in_sql_and_can_be_given_to_javascript_as_text(db):
+    ids = [2**53, 2**53 + 1]
+    db.graph([ids])
+    paths = f"graph_all_paths('g', {ids[0]}, {ids[1]})"
+    assert (
+        db.column(f"SELECT dst FROM {paths} p, json_each(p.path), edges ON dst = value") == ids[1:]
+    )
+    as_text = "SELECT json_group_array(CAST(value AS TEXT)) FROM json_each(p.path)"
+    assert read_by_javascript(db.value(f"SELECT ({as_text}) FROM {paths} p")) == [*map(str, ids)]

@@ -58,7 +58,7 @@ impl Format {
 /// The choices that only some formats have.
 #[derive(Clone, Debug)]
 pub struct Dialect {
-    /// CSV: leave alone text that a spreadsheet would run.
+    /// CSV: leave alone text that a spreadsheet would run. JSON: write long IDs as numbers.
     pub raw: bool,
     /// JSON: the name of the list of edges.
     pub edges_key: String,
@@ -81,7 +81,7 @@ pub fn write(
     let mut sink = Sink::new(room, stop);
     let outcome = match format {
         Format::Dot => dot::write(&mut sink, document, &dialect.edge_styles),
-        Format::Json => json::write(&mut sink, document, &dialect.edges_key),
+        Format::Json => json::write(&mut sink, document, dialect),
         Format::GraphMl => graphml::write(&mut sink, document),
         Format::NodesCsv => csv::write_nodes(&mut sink, document, dialect.raw),
         Format::EdgesCsv => csv::write_edges(&mut sink, document, dialect.raw),
