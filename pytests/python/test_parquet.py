@@ -261,6 +261,62 @@ def test_columns_whose_names_differ_only_in_case_are_all_loaded(db, tmp_path):
     assert db("SELECT ID, node, Node_ FROM t") == [("x", 1, "y")]
 
 
+def test_int96_times_keep_their_year_and_their_nanoseconds(db, tmp_path):
+    far = [datetime.datetime(9999, 12, 31, 23, 59, 59, 999_999), datetime.datetime(1, 1, 1), None]
+    near = pa.array([1_700_000_000_000_000_001, -1, None], pa.timestamp("ns"))
+    nested = [{"in": [time]} for time in far]
+    table = pa.table({"src": [1, 2, 3], "dst": [2, 3, 4], "far": far, "near": near, "n": nested})
+    pq.write_table(table, tmp_path / "edges.parquet", use_deprecated_int96_timestamps=True)
+    from_parquet(db.conn, tmp_path)
+    texts = ["9999-12-31T23:59:59.999999000", "0001-01-01T00:00:00.000000000", None]
+    assert db.column("SELECT far FROM edges") == texts
+    assert db.column("SELECT n ->> '$.in[0]' FROM edges") == texts
+    assert db.column("SELECT near FROM edges") == [
+        "2023-11-14T22:13:20.000000001",
+        "1969-12-31T23:59:59.999999999",
+        None,
+    ]
+
+
+def test_each_part_is_read_by_its_own_schema(db, tmp_path):
+    folder = tmp_path / "edges.parquet"
+    write(folder / "0.parquet", src=pa.array([1], pa.int8()), dst=[2], n=[None], at=[{"a": 1}])
+    write(folder / "1.parquet", dst=["007"], src=[2**40], n=[5], weight=[2.5], at=[{"b": 2}])
+    from_parquet(db.conn, tmp_path)
+    assert db("SELECT src, dst, n, at, weight FROM edges") == [
+        (1, 2, None, '{"a": 1}', None),
+        (2**40, "007", 5, '{"b": 2}', 2.5),
+    ]
+    assert db.value("SELECT sum(weighted_out_degree) FROM g") == 3.5
+
+
+@pytest.mark.parametrize(
+    ("folders", "values"),
+    [
+        (["007", "7"], ["007", "7"]),
+        (["-0", "0", "0x10"], ["-0", "0", "0x10"]),
+        (["-3", "9007199254740993", "__HIVE_DEFAULT_PARTITION__"], [-3, 2**53 + 1, None]),
+        (["a%2Fb", "c=d"], ["a/b", "c=d"]),
+    ],
+)
+def test_partition_values_are_as_written(db, tmp_path, folders, values):
+    root = tmp_path / "not=partition" / "edges.parquet"
+    root.mkdir(parents=True)
+    for at, folder in enumerate(folders):
+        write(root / f"src={folder}" / "0.parquet", dst=[100 + at])
+    from_parquet(db.conn, root.parent)
+    assert db("SELECT * FROM edges ORDER BY dst") == list(enumerate(values, 100))
+
+
+def test_options_name_the_columns_of_another_programs_files(db, tmp_path):
+    write(tmp_path / "edges.parquet", Source=["x"], source=[1], Target=[2], src=["web"])
+    write(tmp_path / "nodes.parquet", key=[1, 3])
+    with pytest.raises(ValueError, match=r'no column "dst" .* pass one of them as dst_col='):
+        from_parquet(db.conn, tmp_path)
+    from_parquet(db.conn, tmp_path, src_col="source", dst_col="target", node_col="key")
+    assert db("SELECT node, in_degree, out_degree FROM g") == [(1, 0, 1), (2, 1, 0), (3, 0, 0)]
+
+
 def test_results_come_back_as_a_table(db, tmp_path):
     write(tmp_path / "ranks.parquet", id=["a", "b"], pagerank=[0.25, None])
     table_from_parquet(db.conn, tmp_path / "ranks.parquet", "ranks")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 from pathlib import Path
@@ -10,36 +11,32 @@ from typing import Any
 from .. import _index
 from .._index import Index
 from .._sql import atomic, create_table, distinct_names, exists, fold, insert, query
-from .arrow import declared_type, pyarrow, sqlite_values
-from .layout import BATCH_ROWS, EDGES, METADATA_KEY, NODES, restore
+from .dataset import Batch, Dataset
+from .layout import EDGES, METADATA_KEY, NODES, restore
 
 
 class _File:
     """A Parquet file, or a folder of parts as Spark writes, seen as a table."""
 
     def __init__(self, path: Path) -> None:
-        datasets = pyarrow("pyarrow.dataset")
-        if not path.exists():
-            raise FileNotFoundError(f"there is no {path}; check the path")
         self.path = path
-        self.dataset = datasets.dataset(path, format="parquet", partitioning="hive")
-        schema = self.dataset.schema
-        self.notes = json.loads((schema.metadata or {}).get(METADATA_KEY, "{}"))
+        self.dataset = Dataset(path)
+        self.notes = json.loads(self.dataset.metadata.get(METADATA_KEY, "{}"))
         saved = {column["field"]: column for column in self.notes.get("columns", [])}
         # The notes may have outlived a field, if another program has rewritten the file.
         self.kinds_fields = {
             field: column["kinds_field"]
             for field, column in saved.items()
-            if column["kinds_field"] in schema.names
+            if column["kinds_field"] in self.dataset.types
         }
-        fields = [it for it in schema if it.name not in self.kinds_fields.values()]
+        fields = [it for it in self.dataset.types if it not in self.kinds_fields.values()]
         #: The column that each field becomes, and that column's declared type.
-        self.names: dict[str, str] = {
-            it.name: saved.get(it.name, {}).get("name", it.name) for it in fields
-        }
+        self.names: dict[str, str] = {it: saved.get(it, {}).get("name", it) for it in fields}
         self.types = {
-            it.name: saved.get(it.name, {}).get("declared", declared_type(it.type)) for it in fields
+            it: saved.get(it, {}).get("declared", self.dataset.types[it]) for it in fields
         }
+        #: The nodes whose rows are left out if they have no property.
+        self.left_out_if_blank: set[Any] = set()
 
     def tell_names_apart(self, *favoured: object) -> dict[Any, str]:
         """Parquet can have both `Weight` and `weight`, and a table cannot. Return the new names."""
@@ -52,23 +49,25 @@ class _File:
         """Drop the blank rows of nodes that only edges name, if `table` would refuse them."""
         sql = "SELECT name FROM pragma_table_info(?, 'main') WHERE \"notnull\""
         required = {fold(name) for (name,) in query(conn, sql, [table])}
-        properties = {field: name for field, name in self.names.items() if field != "id"}
-        if not (self.notes and required & set(map(fold, properties.values()))):
-            return
-        field, ends = pyarrow("pyarrow.dataset").field, edges.dataset.to_table(["src", "dst"])
-        is_blank = field("id").isin(ends["src"].unique()) | field("id").isin(ends["dst"].unique())
-        for name in properties:
-            is_blank &= field(name).is_null()
-        self.dataset = self.dataset.filter(~is_blank)
+        properties = {fold(name) for field, name in self.names.items() if field != "id"}
+        if self.notes and "id" in self.names and required & properties:
+            for batch in edges.dataset.batches():
+                self.left_out_if_blank.update(batch.get("src", ()), batch.get("dst", ()))
 
-    def column(self, field: str) -> str:
-        """The column that a required field becomes."""
-        if field not in self.names:
+    def field(self, option: str, given: object, default: str) -> str:
+        """The field that an option such as `src_col` names, by its column's name or its own."""
+        if given is None and default in self.names:
+            return default
+        name = default if given is None else str(given)
+        found = [field for field, column in self.names.items() if column == name]
+        found += [field for field in self.names if field == name]
+        found += [field for field, column in self.names.items() if fold(column) == fold(name)]
+        if not found:
             raise ValueError(
-                f'{self.path} has no column "{field}" (it has: {", ".join(self.names)}); '
-                'nodes need "id", and edges need "src" and "dst"'
+                f'{self.path} has no column "{name}" (it has: {", ".join(self.names.values())}); '
+                f"pass one of them as {option}="
             )
-        return self.names[field]
+        return found[0]
 
     def load(self, conn: Any, table: str) -> None:
         """Add the rows to `table`, which is created unless it exists."""
@@ -79,7 +78,7 @@ class _File:
         sql = "SELECT name FROM pragma_table_xinfo(?, 'main') WHERE hidden"
         generated = {fold(name) for (name,) in query(conn, sql, [table])}
         fields = {field: name for field, name in self.names.items() if fold(name) not in generated}
-        for batch in self.dataset.to_batches(batch_size=BATCH_ROWS):
+        for batch in map(self._kept, self.dataset.batches()):
             try:
                 insert(conn, table, {name: self._values(batch, it) for it, name in fields.items()})
             except OverflowError as error:
@@ -87,10 +86,19 @@ class _File:
                     f"{self.path} has an integer past SQLite's 64 signed bits; cast it to a string"
                 ) from error
 
-    def _values(self, batch: Any, field: str) -> list[Any]:
-        values = sqlite_values(batch[field])
+    def _kept(self, batch: Batch) -> Batch:
+        if not self.left_out_if_blank:
+            return batch
+        rows = zip(batch["id"], *(batch[it] for it in self.names if it != "id"), strict=True)
+        kept = [
+            node not in self.left_out_if_blank or any(it is not None for it in properties)
+            for node, *properties in rows
+        ]
+        return {field: list(itertools.compress(values, kept)) for field, values in batch.items()}
+
+    def _values(self, batch: Batch, field: str) -> list[Any]:
         kinds_field = self.kinds_fields.get(field)
-        return restore(values, batch[kinds_field].to_pylist()) if kinds_field else values
+        return restore(batch[field], batch[kinds_field]) if kinds_field else batch[field]
 
 
 def from_parquet(
@@ -113,19 +121,21 @@ def from_parquet(
     weights = {"weight_col": "weight"} if "weight" in edges.names else {}
     options = edges.notes.get("options", weights) | options
     roles = {role: options[role] for role in _index.ROLES if role in options}
-    renamed = edges.tell_names_apart("src", "dst", *roles.values())
+    src = edges.field("src_col", options.pop("src_col", None), "src")
+    dst = edges.field("dst_col", options.pop("dst_col", None), "dst")
+    renamed = edges.tell_names_apart(edges.names[src], edges.names[dst], *roles.values())
     options |= {role: renamed[it] for role, it in roles.items() if it in renamed}
-    src, dst = edges.column("src"), edges.column("dst")
-    tables = {"edge_table": edge_table, "src_col": src, "dst_col": dst}
+    tables = {"edge_table": edge_table, "src_col": edges.names[src], "dst_col": edges.names[dst]}
 
     nodes = _File(Path(folder, NODES)) if node_table or Path(folder, NODES).exists() else None
     if nodes:
         # A graph that had no node table was saved with the name "".
         node_table = node_table or nodes.notes.get("table", "nodes") or None
     if nodes and node_table:
-        nodes.tell_names_apart("id")
+        node = nodes.field("node_col", options.pop("node_col", None), "id")
+        nodes.tell_names_apart(nodes.names[node])
         nodes.leave_out_refused_nodes(conn, node_table, edges)
-        tables |= {"node_table": node_table, "node_col": nodes.column("id")}
+        tables |= {"node_table": node_table, "node_col": nodes.names[node]}
 
     with atomic(conn):
         if append:
