@@ -97,6 +97,19 @@ def test_datasette_runs_a_query_and_shows_the_index(tool):
     assert {row["node"]: row["in_degree"] for row in rows} == {"a": 0, "b": 2, "c": 0}
 
 
+def test_datasette_hides_the_shadow_tables_and_no_others(tool, tmp_path):
+    own = ["g_latest", "g_notes", "pr_delta", "search_config"]
+    with Database("sqlite3", tmp_path / "graph.db") as db:
+        db("CREATE VIRTUAL TABLE pr using /* cached */ GRAPH_PAGERANK(graph='g')")
+        db.index('"g USING x"')
+        db.command("suspend")
+        for name in own:
+            db(f"CREATE TABLE {name}(x)")
+    tables = tool("datasette", "graph.db", "--get", "/graph.json")["tables"]
+    shown = {table["name"] for table in tables if not table["hidden"]}
+    assert shown == {"edges", "g", "g USING x", "pr", *own}
+
+
 def test_sqlite_utils_runs_a_query(tool):
     assert tool("sqlite_utils", "query", "graph.db", TOP_NODE) == [{"node": "b"}]
 

@@ -146,6 +146,8 @@ def test_a_users_connection_class_is_kept():
 def test_a_connection_that_threads_share_has_no_python_callback():
     """One thread would wait for the GIL in SQLite, while its holder waited to enter SQLite."""
     with closing(sqlite_adjacency.connect(check_same_thread=False)) as conn:
+        assert type(conn).set_progress_handler is sqlite3.Connection.set_progress_handler
+    with closing(sqlite_adjacency.connect(interruptible=False)) as conn:
         assert type(conn) is sqlite3.Connection
 
 

@@ -8,11 +8,11 @@ so the exception is kept, and raised again once the query has stopped.
 from __future__ import annotations
 
 import functools
-import os
 import sqlite3
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from . import _binding
 from ._bar import Bar
 
 # About a millisecond of SQL, or a fifth of a second of an algorithm. Each turn waits for the GIL,
@@ -81,11 +81,11 @@ def _watched(method: Callable[..., Any]) -> Any:
     return run
 
 
-class _Cursor(sqlite3.Cursor):
+class _Cursor(_binding.Cursor):
     _watch = _Watch()
 
-    execute = _watched(sqlite3.Cursor.execute)
-    executemany = _watched(sqlite3.Cursor.executemany)
+    execute = _watched(_binding.Cursor.execute)
+    executemany = _watched(_binding.Cursor.executemany)
     executescript = _watched(sqlite3.Cursor.executescript)
     fetchone = _watched(sqlite3.Cursor.fetchone)
     fetchmany = _watched(sqlite3.Cursor.fetchmany)
@@ -104,11 +104,13 @@ class _Cursor(sqlite3.Cursor):
 _next_row = sqlite3.Cursor.__next__
 
 
-class _Connection(sqlite3.Connection):
+class Connection(_binding.Connection):
+    _cursor_class = _Cursor
+
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         self._watch = _Watch()
-        _Connection.set_progress_handler(self, None, 0)
+        Connection.set_progress_handler(self, None, 0)
 
     def set_progress_handler(self, progress_handler: Callable[[], object] | None, n: int) -> None:
         """SQLite has room for one handler, so ours calls the user's."""
@@ -119,43 +121,16 @@ class _Connection(sqlite3.Connection):
         next(turns)
         super().set_progress_handler(turns.__next__, n // period)
 
-    def cursor(self, factory: Any = _Cursor) -> Any:
-        cursor = super().cursor(factory if factory is _Cursor else _extended(factory, _Cursor))
+    def cursor(self, factory: Any = None) -> Any:
+        cursor = super().cursor(factory)
         if isinstance(cursor, _Cursor):
             cursor._watch = self._watch
         return cursor
 
-    # The inherited shortcuts would make plain cursors.
+    def _own_cursor(self) -> sqlite3.Cursor:
+        cursor = sqlite3.Connection.cursor(self, _Cursor)
+        cursor._watch = self._watch
+        return cursor
 
-    def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:
-        return _Connection.cursor(self).execute(sql, parameters)  # type: ignore[no-any-return]
-
-    def executemany(self, sql: str, parameters: Any, /) -> sqlite3.Cursor:
-        return _Connection.cursor(self).executemany(sql, parameters)  # type: ignore[no-any-return]
-
-    def executescript(self, script: str, /) -> sqlite3.Cursor:
-        return _Connection.cursor(self).executescript(script)  # type: ignore[no-any-return]
-
-
-@functools.lru_cache(maxsize=32)
-def _extended(factory: Any, ours: type) -> Any:
-    """The user's class, with ours between it and `sqlite3`'s. A function is left as it is."""
-    if not isinstance(factory, type) or issubclass(factory, ours):
-        return factory
-    return ours if issubclass(ours, factory) else type(factory.__name__, (factory, ours), {})
-
-
-def connect(
-    database: str | os.PathLike[str],
-    *,
-    progress: bool,
-    factory: Any = sqlite3.Connection,
-    **options: Any,
-) -> sqlite3.Connection:
-    """Open a connection whose queries are watched."""
-    conn: sqlite3.Connection = sqlite3.connect(
-        database, factory=_extended(factory, _Connection), **options
-    )
-    if isinstance(conn, _Connection):
-        conn._watch.shows_bar = progress
-    return conn
+    def show_bar(self, is_shown: bool) -> None:
+        self._watch.shows_bar = is_shown
