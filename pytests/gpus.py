@@ -20,10 +20,15 @@ def adapter():
         return next(iter(db.column("SELECT name FROM graph_backends WHERE backend = 'gpu'")), None)
 
 
-def require_adapter():
-    if adapter() is None:
-        reason = "no GPU adapter: install mesa-vulkan-drivers, and build with the gpu feature"
+def require(is_met, reason):
+    """Skips the test, or with REQUIRE_GPU=1 fails it."""
+    if not is_met:
         (pytest.fail if os.environ.get("REQUIRE_GPU") == "1" else pytest.skip)(reason)
+
+
+def require_adapter():
+    reason = "no GPU adapter: install mesa-vulkan-drivers, and build with the gpu feature"
+    require(adapter() is not None, reason)
 
 
 class Backends(Database):

@@ -62,6 +62,33 @@ def test_pagerank_says_what_it_cannot_meet(gpu):
         gpu.call("gpu", "pagerank", tolerance=1e-10)
 
 
+def islands():
+    """Parts that no edge joins, whose shares of the rank only restarts can mend."""
+    clique = [(a, b, 1 + a + b / 7) for a in range(4) for b in range(4) if a != b]
+    ring = [(10 + n, 10 + (n + 1) % 5, 0.1) for n in range(5)]
+    tangle = [(20 + a, 20 + b, w) for a, b, w, *_ in schedule(9, nodes=30, edges=70)]
+    hub = [(*ends, 0.3) for n in range(100, 170) for ends in [(99, n), (n, 99)]]
+    return [*clique, *ring, *tangle, *hub, (60, 0, 1), (61, 10, 1)]
+
+
+@pytest.mark.parametrize(
+    ("damping", "steps"),
+    [(0.9999, 3), (0.9999, 20), (0.95, 300), (0.99, 500), (0.9999, 3000), (1 - 1e-9, 21), (1, 900)],
+)
+def test_pagerank_keeps_its_tolerance_at_any_damping(gpu, damping, steps):
+    gpu.graph(islands(), "src, dst, weight")
+    for options in [{"weighted": 0}, {"personalization": "[60, 21, 22, 99]"}]:
+        gpu.close_to("pagerank", damping=damping, iterations=steps, **options, **RANKS)
+
+
+@BUDGETS
+def test_pagerank_in_64_bits_has_the_digits_of_the_cpu(gpu, budget):
+    gpu.graph([*islands(), (62, 0, 1e-200), (62, 63, 1e100), (64, 62, 0)], "src, dst, weight")
+    gpu.limit(budget)
+    gpu.close_to("pagerank", damping=0.9999, iterations=25, rel=1e-12)
+    gpu.close_to("pagerank", damping=0.99, tolerance=1e-2, direction="both", rel=1e-12)
+
+
 def test_pagerank_takes_weights_beyond_f32(gpu):
     rows = [(1, 2, 1e308), (1, 3, 1.5e308), (2, 3, 1e-300), (2, 1, 3e-300), (3, 1, 0)]
     gpu.graph(rows, "src, dst, weight")

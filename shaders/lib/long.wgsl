@@ -28,6 +28,10 @@ fn plus(a: Long, b: u32) -> Long {
     return Long(a.x + b, a.y + carry(a.x, b));
 }
 
+fn long_sum(a: Long, b: Long) -> Long {
+    return plus(Long(a.x, a.y + b.y), b.x);
+}
+
 fn minus(a: Long, b: Long) -> Long {
     return Long(a.x - b.x, a.y - b.y - u32(a.x < b.x));
 }

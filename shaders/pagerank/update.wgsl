@@ -6,51 +6,58 @@
 
 struct Params {
     part: Part,
+    // These three are reals, as words. Near 1, the damping has too few digits to give `undamped`,
+    // which is 1 less it. `everywhere` is added to each of `restarts`.
+    damping: vec2<u32>,
+    undamped: vec2<u32>,
+    everywhere: vec2<u32>,
     tolerance: Long,
     step: u32,
-    damping: f32,
-    // Added to each of `restarts`.
-    everywhere: f32,
 }
 
 const CHANGE = 0u;
 const STRANDED = 1u;
 
-@group(0) @binding(1) var<storage> scales: array<f32>;
-@group(0) @binding(2) var<storage> restarts: array<f32>;
-@group(0) @binding(3) var<storage, read_write> pulled: array<f32>;
-@group(0) @binding(4) var<storage, read_write> ranks: array<f32>;
-@group(0) @binding(5) var<storage, read_write> shares: array<f32>;
+@group(0) @binding(1) var<storage> scales: array<Real>;
+@group(0) @binding(2) var<storage> restarts: array<Real>;
+@group(0) @binding(3) var<storage, read_write> pulled: array<Real>;
+@group(0) @binding(4) var<storage, read_write> ranks: array<Real>;
+@group(0) @binding(5) var<storage, read_write> shares: array<Real>;
 // Before each step, the two totals in fixed point.
 @group(0) @binding(6) var<storage, read_write> totals: array<array<array<atomic<u32>, 2>, 2>>;
 
-var<workgroup> sums: array<vec2<f32>, GROUP>;
+var<workgroup> sums: array<array<Long, 2>, GROUP>;
 
 fn last_total(which: u32) -> Long {
     let total = &totals[params.step][which];
     return Long(atomicLoad(&(*total)[0]), atomicLoad(&(*total)[1]));
 }
 
-fn add_to_total(which: u32, real: f32) {
+fn add_to_total(which: u32, value: Long) {
     let total = &totals[params.step + 1u][which];
-    let value = to_fixed(real);
     atomicAdd(&(*total)[1], value.y + carry(atomicAdd(&(*total)[0], value.x), value.x));
 }
 
-fn update(node: u32) -> vec2<f32> {
-    let restarting = 1.0 - params.damping + params.damping * from_fixed(last_total(STRANDED));
-    let rank = params.damping * pulled[node] + restarting * (restarts[node] + params.everywhere);
-    let change = abs(rank - ranks[node]);
+// Returns what the node adds to each total.
+fn update(node: u32) -> array<Long, 2> {
+    let damping = real_from_words(params.damping);
+    let stranded = real_from_fixed(last_total(STRANDED));
+    let restarting = add(real_from_words(params.undamped), times(damping, stranded));
+    let restart = add(restarts[node], real_from_words(params.everywhere));
+    let rank = add(times(damping, pulled[node]), times(restarting, restart));
+    let before = real_to_fixed(ranks[node]);
+    let after = real_to_fixed(rank);
     let scale = scales[node];
-    pulled[node] = 0.0;
+    pulled[node] = Real();
     ranks[node] = rank;
-    shares[node] = rank * scale;
-    return vec2(change, select(0.0, rank, scale == 0.0));
+    shares[node] = times(rank, scale);
+    let change = minus(greatest(before, after), least(before, after));
+    return array(change, select(Long(), after, is_zero(scale)));
 }
 
 @compute @workgroup_size(GROUP)
 fn main(thread: Thread) {
-    var own = vec2(0.0);
+    var own: array<Long, 2>;
     if number(thread) < params.part.count && !is_less(last_total(CHANGE), params.tolerance) {
         own = update(number(thread));
     }
@@ -58,11 +65,13 @@ fn main(thread: Thread) {
     for (var apart = GROUP / 2u; apart > 0u; apart /= 2u) {
         workgroupBarrier();
         if thread.local < apart {
-            sums[thread.local] += sums[thread.local + apart];
+            let other = sums[thread.local + apart];
+            own = array(long_sum(own[0], other[0]), long_sum(own[1], other[1]));
+            sums[thread.local] = own;
         }
     }
     if thread.local == 0u {
-        add_to_total(CHANGE, sums[0].x);
-        add_to_total(STRANDED, sums[0].y);
+        add_to_total(CHANGE, own[CHANGE]);
+        add_to_total(STRANDED, own[STRANDED]);
     }
 }

@@ -57,7 +57,7 @@ impl Run<'_> {
     pub fn on_gpu<T: Send>(
         &self,
         graph: &Arc<Graph>,
-        kernel: impl FnOnce(&mut gpu::Job) -> Result<T> + Send,
+        kernel: impl Fn(&mut gpu::Job) -> Result<T> + Send,
     ) -> Result<T> {
         let Settings { gpu_memory, resources, .. } = self.session.settings.get();
         let (done, costs) =
@@ -72,7 +72,7 @@ impl Run<'_> {
         &self,
         graph: &Arc<Graph>,
         is_large: bool,
-        on_gpu: impl FnOnce(&mut gpu::Job) -> Result<T> + Send,
+        on_gpu: impl Fn(&mut gpu::Job) -> Result<T> + Send,
         on_cpu: impl FnOnce(&Stop) -> Result<T> + Send,
     ) -> Result<T> {
         let is_quicker = || is_large && gpu::has_hardware();

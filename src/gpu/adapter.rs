@@ -69,6 +69,7 @@ pub fn has_hardware() -> bool {
     const DEVICE_FILES: [&str; 3] = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"];
 
     let is_possible = !cfg!(target_os = "linux")
+        || ADAPTERS.get().is_some()
         || DEVICE_FILES.iter().any(|path| std::path::Path::new(path).exists());
     is_possible && adapters().first().is_some_and(|adapter| adapter.is_hardware)
 }

@@ -1,27 +1,25 @@
-//! An open device: buffers, batches of dispatches, and faults as errors.
+//! An open device: it runs batches one after another, checks each, and turns faults into errors.
 
-use std::num::NonZero;
-use std::sync::{Arc, OnceLock, mpsc};
-use std::time::Duration;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 use wgpu::{Buffer, BufferUsages, PollError, PollType, SubmissionIndex};
 
 use super::adapter::Adapter;
-use super::kernel::{GROUP, Kernel, Pipeline};
+use super::batch::{Batch, Region, Staging, TRANSFER_BYTES, buffer};
+use super::kernel::{Kernel, Pipeline};
 use crate::error::{Error, Result};
 use crate::runtime::Stop;
 
 /// The most bytes in one storage binding, by WebGPU's default limits.
 pub const MAX_BINDING: usize = 128 << 20;
-const MAX_GROUPS_PER_DIMENSION: usize = 65_535;
 
-/// The room for one dispatch's parameters: the alignment of a uniform binding.
-const PARAMETER_BYTES: usize = 256;
-/// A batch is submitted at either of these sizes. Small batches let an interrupt through, and stay
-/// clear of the watchdog that resets a busy GPU.
-const DISPATCHES_PER_BATCH: usize = 64;
-const THREADS_PER_BATCH: usize = 1 << 20;
+/// A batch that takes this long has hung. Systems with a watchdog reset the GPU well before.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// The same for a batch that nobody needs, and that a caller should not be kept waiting for.
+const SHORT_PATIENCE: Duration = Duration::from_secs(2);
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// The error for a device that can no longer be trusted.
@@ -31,7 +29,10 @@ pub fn failure(cause: impl std::fmt::Display) -> Error {
     ))
 }
 
-/// A device and its queue. At most one batch runs while the next is recorded.
+/// A device and its queue. At most one batch runs while the next is recorded, and it is checked
+/// before the next is submitted. So no shader ever reads what a failed batch left behind.
+///
+/// Dropping a device waits for its work, without limit: see [`is_busy`](Self::is_busy).
 pub struct Device {
     pub(super) handle: wgpu::Device,
     queue: wgpu::Queue,
@@ -39,16 +40,12 @@ pub struct Device {
     fault: Arc<OnceLock<String>>,
     loss: Arc<OnceLock<String>>,
     pipelines: HashMap<&'static str, Arc<Pipeline>>,
-    parameters: Buffer,
+    staging: Staging,
     batch: Batch,
     running: Option<SubmissionIndex>,
-}
-
-#[derive(Default)]
-struct Batch {
-    dispatches: Vec<(Arc<Pipeline>, wgpu::BindGroup, usize)>,
-    parameters: Vec<u8>,
-    threads: usize,
+    /// Of the last batch submitted. It starts at random, as new memory may hold an old device's.
+    stamp: u64,
+    patience: Duration,
 }
 
 impl Device {
@@ -73,10 +70,9 @@ impl Device {
         handle.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| format!("the device was lost: {reason:?} {message}"));
         });
-        let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
-        let parameters = buffer(&handle, DISPATCHES_PER_BATCH * PARAMETER_BYTES, usage);
-        let (pipelines, batch, running) = Default::default();
-        Ok(Self { handle, queue, fault, loss, pipelines, parameters, batch, running })
+        let (staging, stamp) = (Staging::new(&handle), RandomState::new().hash_one(()));
+        let ((pipelines, batch, running), patience) = (Default::default(), PATIENCE);
+        Ok(Self { handle, queue, fault, loss, pipelines, staging, batch, running, stamp, patience })
     }
 
     /// Fails if anything has gone wrong since the device was opened.
@@ -92,7 +88,7 @@ impl Device {
         failure(self.loss.get().unwrap_or(fault).split_whitespace().collect::<Vec<_>>().join(" "))
     }
 
-    /// A storage buffer of zeros, unless the device has no room for it.
+    /// A storage buffer, unless the device has no room for it.
     pub fn allocate(&self, bytes: usize) -> Option<Buffer> {
         let scope = self.handle.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
@@ -100,27 +96,27 @@ impl Device {
         pollster::block_on(scope.pop()).is_none().then_some(buffer)
     }
 
-    /// Fills a buffer that no dispatch has used yet.
-    pub fn write(&self, buffer: &Buffer, words: &[u32]) {
-        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
+    /// Fills a buffer that no dispatch has used yet: with `words`, or with zeros if there are none.
+    pub fn write(&mut self, buffer: &Buffer, words: &[u32], stop: &Stop) -> Result<()> {
+        if words.is_empty() {
+            self.batch.clear(buffer);
+        }
+        let (bytes, mut done) = (bytemuck::cast_slice::<_, u8>(words), 0);
+        while done < bytes.len() {
+            self.submit_if_full(stop)?;
+            done += self.batch.upload(buffer, done, &bytes[done..]);
+        }
+        Ok(())
     }
 
     /// What `source` holds once every dispatch so far has run.
     pub fn read(&mut self, source: &Buffer, stop: &Stop) -> Result<Vec<u32>> {
-        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-        let staging = buffer(&self.handle, source.size() as usize, usage);
-        let (sender, receiver) = mpsc::channel();
-        self.submit(stop, |encoder| {
-            encoder.copy_buffer_to_buffer(source, 0, &staging, 0, source.size());
-            encoder.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |outcome| {
-                let _ = sender.send(outcome);
-            });
-        })?;
-        self.wait(stop)?;
-        receiver.try_recv().map_err(|it| self.fail(it))?.map_err(|it| self.fail(it))?;
-        let bytes = staging.get_mapped_range(..).map_err(|it| self.fail(it))?;
-        let mut words = vec![0; bytes.len() / size_of::<u32>()];
-        bytemuck::cast_slice_mut(&mut words).copy_from_slice(&bytes);
+        let mut words = vec![0; source.size() as usize / size_of::<u32>()];
+        let chunks = bytemuck::cast_slice_mut::<_, u8>(&mut words).chunks_mut(TRANSFER_BYTES);
+        for (chunk, start) in chunks.zip((0..).step_by(TRANSFER_BYTES)) {
+            self.submit(Some((source, start..start + chunk.len())), stop)?;
+            self.wait(chunk, stop)?;
+        }
         Ok(words)
     }
 
@@ -140,83 +136,90 @@ impl Device {
         stop: &Stop,
     ) -> Result<()> {
         self.check()?;
-        let offset = self.batch.parameters.len();
-        self.batch.parameters.extend_from_slice(bytemuck::cast_slice(parameters));
-        self.batch.parameters.resize(offset + PARAMETER_BYTES, 0);
-        let uniform = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-            buffer: &self.parameters,
-            offset: offset as u64,
-            size: NonZero::new(PARAMETER_BYTES as u64),
-        });
-        let resources = [uniform].into_iter().chain(buffers.iter().map(Buffer::as_entire_binding));
-        let entry = |(resource, binding)| wgpu::BindGroupEntry { binding, resource };
-        let bindings = self.handle.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &pipeline.layout,
-            entries: &resources.zip(0..).map(entry).collect::<Vec<_>>(),
-        });
-
-        self.batch.dispatches.push((pipeline, bindings, threads.div_ceil(GROUP)));
-        self.batch.threads += threads;
-        let is_full = self.batch.dispatches.len() == DISPATCHES_PER_BATCH
-            || self.batch.threads >= THREADS_PER_BATCH;
-        if is_full { self.submit(stop, |_| ()) } else { Ok(()) }
+        self.submit_if_full(stop)?;
+        self.batch.dispatch(&self.staging, pipeline, threads, parameters, buffers);
+        Ok(())
     }
 
-    /// Waits until every dispatch so far has run, and has let go of its buffers.
+    /// Waits until everything so far has run, and has let go of its buffers.
     pub fn finish(&mut self, stop: &Stop) -> Result<()> {
-        if !self.batch.dispatches.is_empty() {
-            self.submit(stop, |_| ())?;
+        if !self.batch.is_empty() {
+            self.submit(None, stop)?;
         }
-        self.wait(stop)
+        self.wait(&mut [], stop)
     }
 
-    /// Drops the dispatches that have not started, and waits for the rest: a process that exits
-    /// with work in flight can crash in the driver.
+    /// Drops the dispatches that have not started, and waits briefly for the rest: a process that
+    /// exits with work in flight can crash in the driver.
     pub fn settle(&mut self) -> Result<()> {
+        self.check()?;
+        self.batch.cancel_dispatches();
+        self.patience = SHORT_PATIENCE;
+        let finished = self.finish(&Stop::default());
+        self.patience = PATIENCE;
+        finished
+    }
+
+    /// Fails unless the device promptly runs an empty batch.
+    pub fn probe(&mut self) -> Result<()> {
+        self.submit(None, &Stop::default())?;
+        self.settle()
+    }
+
+    /// Whether a batch is still running, so that the device must not be dropped.
+    pub fn is_busy(&self) -> bool {
+        self.running.is_some() && matches!(self.poll(Duration::ZERO), Err(PollError::Timeout))
+    }
+
+    fn submit_if_full(&mut self, stop: &Stop) -> Result<()> {
+        if self.batch.is_full() { self.submit(None, stop) } else { Ok(()) }
+    }
+
+    /// An interrupt leaves the batch as it was.
+    fn submit(&mut self, read_back: Option<Region>, stop: &Stop) -> Result<()> {
+        let commands = self.staging.encode(&self.batch, read_back);
+        self.wait(&mut [], stop)?;
+        self.stamp = self.stamp.wrapping_add(1);
+        self.staging.send(&self.batch, self.stamp).map_err(|it| self.fail(it))?;
         self.batch = Batch::default();
-        self.wait(&Stop::default())
-    }
-
-    fn submit(&mut self, stop: &Stop, then: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<()> {
-        let batch = std::mem::take(&mut self.batch);
-        let mut encoder = self.handle.create_command_encoder(&Default::default());
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        for (pipeline, bindings, groups) in &batch.dispatches {
-            let rows = groups.div_ceil(MAX_GROUPS_PER_DIMENSION).max(1);
-            pass.set_pipeline(&pipeline.handle);
-            pass.set_bind_group(0, bindings, &[]);
-            pass.dispatch_workgroups(groups.div_ceil(rows) as u32, rows as u32, 1);
+        self.running = self.queue.submit([commands]);
+        match self.running {
+            Some(_) => self.check(),
+            None => Err(self.fail("it refused a batch of work")),
         }
-        drop(pass);
-        then(&mut encoder);
-
-        self.wait(stop)?;
-        self.queue.write_buffer(&self.parameters, 0, &batch.parameters);
-        self.running = self.queue.submit([encoder.finish()]);
-        self.check()
     }
 
-    fn wait(&mut self, stop: &Stop) -> Result<()> {
+    /// Waits for the batch that is running, if any, checks that it ran, and takes its `read_back`.
+    fn wait(&mut self, read_back: &mut [u8], stop: &Stop) -> Result<()> {
+        let mut waited = Duration::ZERO;
         while self.running.is_some() {
-            stop.check().and(self.check())?;
-            let (submission_index, timeout) = (self.running.clone(), Some(POLL_INTERVAL));
-            match self.handle.poll(PollType::Wait { submission_index, timeout }) {
-                Ok(_) => self.running = None,
-                Err(PollError::Timeout) => {}
+            stop.check()?;
+            let start = Instant::now();
+            match self.poll(POLL_INTERVAL) {
+                Ok(()) => self.receive(read_back)?,
+                // A poll that overran was suspended with the whole process, perhaps for hours.
+                Err(PollError::Timeout) => waited += start.elapsed().min(20 * POLL_INTERVAL),
                 Err(other) => return Err(self.fail(other)),
+            }
+            if waited > self.patience {
+                let seconds = self.patience.as_secs();
+                return Err(self.fail(format!("it has not answered for {seconds} seconds")));
             }
         }
         self.check()
     }
-}
 
-fn buffer(device: &wgpu::Device, bytes: usize, usage: BufferUsages) -> Buffer {
-    let size = bytes as u64;
-    device.create_buffer(&wgpu::BufferDescriptor {
-        label: None,
-        size,
-        usage,
-        mapped_at_creation: false,
-    })
+    fn receive(&mut self, read_back: &mut [u8]) -> Result<()> {
+        self.running = None;
+        self.check()?;
+        if self.staging.receive(read_back).map_err(|it| self.fail(it))? != self.stamp {
+            return Err(self.fail("it reported work as done that it had not run"));
+        }
+        Ok(())
+    }
+
+    fn poll(&self, timeout: Duration) -> Result<(), PollError> {
+        let (submission_index, timeout) = (self.running.clone(), Some(timeout));
+        self.handle.poll(PollType::Wait { submission_index, timeout }).map(drop)
+    }
 }

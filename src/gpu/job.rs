@@ -1,39 +1,36 @@
-//! One algorithm's turn on the process's device.
+//! One algorithm's run on a device.
 
 use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
-use std::time::Duration;
+use std::sync::Arc;
 
 use bytemuck::Pod;
 
-use super::adapter::{default_adapter, is_started_here};
-use super::device::{Device, failure};
+use super::device::Device;
 use super::kernel::Kernel;
 use super::memory::{Memory, Page};
 use super::shelf::Shelf;
-use crate::error::{Error, Result};
-use crate::graph::{Graph, Layout};
+use crate::error::Result;
+use crate::graph::Graph;
 use crate::runtime::{Budget, Stop};
 
 /// A search asks whether it has ended after this many rounds at most.
 const MOST_ROUNDS_PER_READ: u32 = 32;
 
-/// Opened by the first job, and again after a failure.
-static GPU: Mutex<Option<Gpu>> = Mutex::new(None);
-
-struct Gpu {
-    memory: Memory,
-    shelf: Shelf,
+/// A device, and what stays on it from one job to the next.
+pub struct Gpu {
+    pub memory: Memory,
+    pub shelf: Shelf,
 }
 
 /// The device, held for one algorithm on one graph.
 pub struct Job<'a> {
     pub(super) graph: &'a Arc<Graph>,
     pub(super) stop: &'a Stop,
-    /// The most bytes to keep on the device.
+    /// The most bytes that the connection lets it keep on the device.
+    pub(super) gpu_memory: usize,
+    /// The size that its pages are cut to suit: `gpu_memory`, or less if the device has less.
     pub(super) room: usize,
-    gpu: &'a mut Gpu,
+    pub(super) gpu: &'a mut Gpu,
     host: Budget,
     host_bytes: usize,
     dispatches: usize,
@@ -42,69 +39,51 @@ pub struct Job<'a> {
 /// What a job cost, by the names that `graph_stats` gives them.
 pub type Costs = [(&'static str, usize); 5];
 
-/// Runs `work` once the device is free, within `gpu_memory` there and `host` here.
-pub fn run<T>(
-    graph: &Arc<Graph>,
-    gpu_memory: Option<usize>,
-    host: Budget,
-    stop: &Stop,
-    work: impl FnOnce(&mut Job) -> Result<T>,
-) -> Result<(T, Costs)> {
-    let adapter = default_adapter()?;
-    graph.layout((), || Ok(Sweeper))?;
-    let mut slot = loop {
-        match try_lock() {
-            Some(slot) => break slot,
-            None => stop.check().map(|()| std::thread::sleep(Duration::from_millis(1)))?,
-        }
-    };
-    // The device goes back in its slot only if it is sound. wgpu panics on some faults.
-    let attempt = AssertUnwindSafe(|| {
-        let mut gpu = match slot.take() {
-            Some(gpu) => gpu,
-            None => Gpu { memory: Memory::new(Device::open(adapter)?), shelf: Shelf::default() },
-        };
-        gpu.shelf.sweep();
-        let (room, host_bytes) = (gpu_memory.unwrap_or(usize::MAX), graph.bytes());
-        let mut job = Job { graph, stop, room, gpu: &mut gpu, host, host_bytes, dispatches: 0 };
-        let outcome = job.gpu.memory.begin(room, stop).and_then(|()| work(&mut job));
-        let costs = job.costs();
-        gpu.memory.device.settle()?;
-        *slot = Some(gpu);
-        Ok((outcome?, costs))
-    });
-    catch_unwind(attempt).unwrap_or_else(|panic| {
-        if let Some(out_of_memory) = panic.downcast_ref::<Error>() {
-            return Err(out_of_memory.clone());
-        }
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        Err(failure(text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic")))
-    })
-}
+/// The shelf's key for the room in which a graph's jobs ran, once they had filled the device.
+#[derive(PartialEq)]
+struct RoomThatFits;
 
-fn try_lock() -> Option<MutexGuard<'static, Option<Gpu>>> {
-    match GPU.try_lock() {
-        Ok(slot) => Some(slot),
-        Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
-        Err(TryLockError::WouldBlock) => None,
+impl Gpu {
+    /// Nothing on the device yet.
+    pub fn new(device: Device) -> Self {
+        Self { memory: Memory::new(device), shelf: Shelf::default() }
     }
-}
 
-/// Goes with its graph, and frees the graph's pages then. Failing that, the next job does.
-struct Sweeper;
-
-impl Layout for Sweeper {
-    type Key = ();
-
-    fn bytes(&self) -> usize {
-        0
-    }
-}
-
-impl Drop for Sweeper {
-    fn drop(&mut self) {
-        if let Some(Some(gpu)) = is_started_here().then(try_lock).flatten().as_deref_mut() {
-            gpu.shelf.sweep();
+    /// Runs `work`, within `gpu_memory` on the device and `host` here.
+    ///
+    /// wgpu does not say how much memory a device has free. So if the pages of one dispatch do not
+    /// fit, the work starts again with smaller ones.
+    pub fn run<T>(
+        &mut self,
+        graph: &Arc<Graph>,
+        gpu_memory: usize,
+        host: Budget,
+        stop: &Stop,
+        work: impl Fn(&mut Job) -> Result<T>,
+    ) -> Result<(T, Costs)> {
+        self.shelf.sweep();
+        let known = self.shelf.get::<_, usize>(graph, &RoomThatFits);
+        let mut room = known.map_or(gpu_memory, |room| gpu_memory.min(*room));
+        let mut has_filled = false;
+        loop {
+            self.memory.begin(gpu_memory, stop)?;
+            let (gpu, host_bytes) = (&mut *self, graph.bytes());
+            let mut job =
+                Job { graph, stop, gpu_memory, room, gpu, host, host_bytes, dispatches: 0 };
+            let outcome = work(&mut job).map(|done| (done, job.costs()));
+            if outcome.is_err() && (room < gpu_memory || self.memory.filled_at.is_some()) {
+                self.shelf.forget(graph);
+            }
+            if let Some(needed) = self.memory.filled_at {
+                (room, has_filled) = (room.min(needed) / 2, true);
+                continue;
+            }
+            let done = outcome?;
+            self.memory.device.finish(stop)?;
+            if has_filled {
+                self.shelf.put(graph, RoomThatFits, Arc::new(room));
+            }
+            return Ok(done);
         }
     }
 }
@@ -195,65 +174,5 @@ impl Job<'_> {
             ("bytes_evicted", traffic.evicted),
             ("peak_gpu_bytes", traffic.peak),
         ]
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::algo::centrality::pagerank::Config;
-    use crate::gpu::pagerank;
-
-    /// The error of a job that `breaks` its device between two runs. The next job must succeed.
-    fn error_after(breaks: fn(&mut Job)) -> Option<String> {
-        if default_adapter().is_err() {
-            assert!(std::env::var("REQUIRE_GPU").as_deref() != Ok("1"), "there is no GPU adapter");
-            return None;
-        }
-        let graph = Arc::new(Graph::from_edges(0, [(0, 1), (1, 0)]).unwrap());
-        let rank_twice = |between: fn(&mut Job)| {
-            run(&graph, None, Budget::default(), &Stop::default(), |job| {
-                pagerank(job, &Config::default())?;
-                between(job);
-                pagerank(job, &Config::default())
-            })
-        };
-        let error = rank_twice(breaks).unwrap_err().to_string();
-        assert_eq!(rank_twice(|_| ()).unwrap().0.ranks, [0.5, 0.5]);
-        Some(error)
-    }
-
-    #[test]
-    fn a_lost_device_is_an_error_and_is_replaced() {
-        if let Some(error) = error_after(|job| job.gpu.memory.device.handle.destroy()) {
-            assert!(error.starts_with("the GPU failed"), "{error}");
-        }
-    }
-
-    #[test]
-    fn a_read_that_fails_marks_the_device_as_lost() {
-        let lose_and_read = |job: &mut Job| {
-            let (memory, page) = (&mut job.gpu.memory, Page::zeros(4));
-            memory.bind(&[&page], &[true], job.stop).unwrap();
-            memory.device.handle.destroy();
-            assert!(memory.read(&page, job.stop).is_err() && memory.device.check().is_err());
-        };
-        if let Some(error) = error_after(lose_and_read) {
-            assert!(error.contains("the device was lost"), "{error}");
-        }
-    }
-
-    #[test]
-    fn a_request_that_the_device_refuses_is_an_error() {
-        if let Some(error) = error_after(|job| drop(job.gpu.memory.device.allocate(1 << 30))) {
-            assert!(error.starts_with("the GPU failed"), "{error}");
-        }
-    }
-
-    #[test]
-    fn a_panic_in_the_driver_is_an_error() {
-        if let Some(error) = error_after(|_| panic!("out of sorts")) {
-            assert!(error.starts_with("the GPU failed (out of sorts)"), "{error}");
-        }
     }
 }

@@ -10,6 +10,7 @@ pub const GROUP: usize = 64;
 
 /// A shader, with the shared files that it uses.
 pub struct Kernel {
+    /// Its file and those others, which together tell it from every other kernel.
     pub name: &'static str,
     pub source: &'static str,
 }
@@ -18,7 +19,7 @@ pub struct Kernel {
 macro_rules! kernel {
     ($name:literal $(, $library:literal)*) => {
         $crate::gpu::kernel::Kernel {
-            name: $name,
+            name: concat!($name $(, " ", $library)*),
             source: concat!(
                 include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/lib/thread.wgsl")),
                 $(include_str!(concat!(

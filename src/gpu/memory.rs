@@ -59,6 +59,8 @@ pub struct Traffic {
 pub struct Memory {
     pub device: Device,
     pub traffic: Traffic,
+    /// How much one dispatch needed, if the job failed because the device had less.
+    pub filled_at: Option<usize>,
     budget: usize,
     /// With their sizes, least recently used first.
     resident: Vec<(Weak<Mutex<Contents>>, usize)>,
@@ -67,12 +69,13 @@ pub struct Memory {
 impl Memory {
     /// No pages yet.
     pub fn new(device: Device) -> Self {
-        Self { device, traffic: Traffic::default(), budget: usize::MAX, resident: Vec::new() }
+        let (traffic, filled_at, resident) = Default::default();
+        Self { device, traffic, filled_at, budget: usize::MAX, resident }
     }
 
     /// Starts a job that may hold `budget` bytes on the device, and evicts what is over.
     pub fn begin(&mut self, budget: usize, stop: &Stop) -> Result<()> {
-        (self.budget, self.traffic) = (budget, Traffic::default());
+        (self.budget, self.traffic, self.filled_at) = (budget, Traffic::default(), None);
         while self.used() > budget {
             self.evict(0, stop)?;
         }
@@ -113,7 +116,7 @@ impl Memory {
         let bytes = lock(&page.0).bytes;
         let buffer = loop {
             let fits = self.used() + bytes <= self.budget;
-            if let Some(buffer) = fits.then(|| self.device.allocate(bytes)).flatten() {
+            if fits && let Some(buffer) = self.allocate(bytes, stop)? {
                 break buffer;
             }
             let is_free = |(other, _): &(Weak<_>, _)| {
@@ -125,14 +128,22 @@ impl Memory {
             }
         };
         let mut contents = lock(&page.0);
-        if !contents.words.is_empty() {
-            self.device.write(&buffer, &contents.words);
-            self.traffic.uploaded += bytes;
-        }
+        self.device.write(&buffer, &contents.words, stop)?;
+        self.traffic.uploaded += size_of_val(&contents.words[..]);
         contents.buffer = Some(buffer.clone());
         self.resident.push((Arc::downgrade(&page.0), bytes));
         self.traffic.peak = self.used().max(self.traffic.peak);
         Ok(buffer)
+    }
+
+    /// A new buffer, unless the device is full.
+    fn allocate(&mut self, bytes: usize, stop: &Stop) -> Result<Option<Buffer>> {
+        if let Some(buffer) = self.device.allocate(bytes) {
+            return Ok(Some(buffer));
+        }
+        // Pages that have been dropped keep their room until the dispatches that use them have run.
+        self.device.finish(stop)?;
+        Ok(self.device.allocate(bytes))
     }
 
     fn evict(&mut self, position: usize, stop: &Stop) -> Result<()> {
@@ -167,12 +178,18 @@ impl Memory {
         if needed > self.budget {
             return too_small(self.budget, needed);
         }
-        Error::Limit(format!(
-            "the GPU is out of memory, with {} in use; have the graph cut into smaller pieces with \
-             graph_config('gpu_memory', bytes), or pass backend = 'cpu'",
-            Bytes(needed - wanted)
-        ))
+        self.filled_at = Some(needed);
+        device_full()
     }
+}
+
+/// The error for a device that has no room for a job, however it is cut up.
+pub fn device_full() -> Error {
+    Error::Limit(
+        "the GPU is out of memory, even to page this graph through; close other programs that use \
+         it, or pass backend = 'cpu'"
+            .into(),
+    )
 }
 
 /// The error for a `gpu_memory` in which a job cannot run however it is cut up.

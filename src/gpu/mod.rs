@@ -5,6 +5,7 @@
 //! dispatch binds only a few pages. A graph that fits is the case of one part and no evictions.
 
 mod adapter;
+mod batch;
 mod device;
 mod job;
 mod kernel;
@@ -13,7 +14,9 @@ mod memory;
 mod parts;
 mod shelf;
 mod tiles;
+mod turns;
 
 pub use adapter::{adapters, default_adapter, has_hardware};
-pub use job::{Job, run};
+pub use job::Job;
 pub use kernels::*;
+pub use turns::run;

@@ -7,7 +7,7 @@ use bytemuck::Pod;
 use super::device::MAX_BINDING;
 use super::job::Job;
 use super::kernel::Kernel;
-use super::memory::{Page, too_small};
+use super::memory::{Page, device_full, too_small};
 use crate::error::Result;
 
 /// The least `gpu_memory` in which anything runs.
@@ -28,7 +28,10 @@ pub const fn room_for_edges(room: usize) -> usize {
 /// Fails unless the job may keep `needed` bytes on the device.
 pub fn check_room(job: &Job, needed: usize) -> Result<()> {
     let needed = needed.max(LEAST_ROOM);
-    if job.room < needed { Err(too_small(job.room, needed)) } else { Ok(()) }
+    if job.gpu_memory < needed {
+        return Err(too_small(job.gpu_memory, needed));
+    }
+    if job.room < needed { Err(device_full()) } else { Ok(()) }
 }
 
 /// The items from 0 to `len`, in runs of `span`.

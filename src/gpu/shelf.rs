@@ -49,6 +49,11 @@ impl Shelf {
         self.0.push(Entry { graph: Arc::downgrade(graph), key: Box::new(key), value });
     }
 
+    /// Frees what is kept for `graph`.
+    pub fn forget(&mut self, graph: &Arc<Graph>) {
+        self.0.retain(|entry| !entry.is_of(graph));
+    }
+
     /// Frees what belonged to graphs that are gone.
     pub fn sweep(&mut self) {
         self.0.retain(|entry| entry.graph.strong_count() > 0);

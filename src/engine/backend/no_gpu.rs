@@ -45,7 +45,7 @@ pub fn run<T>(
     _: Option<usize>,
     _: Budget,
     _: &Stop,
-    _: impl FnOnce(&mut Job) -> Result<T>,
+    _: impl Fn(&mut Job) -> Result<T>,
 ) -> Result<(T, Costs)> {
     absent()
 }

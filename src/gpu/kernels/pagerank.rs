@@ -1,5 +1,5 @@
-//! PageRank by synchronous power iteration, in f32. The device tests for convergence itself, so
-//! several steps run between two read-backs.
+//! PageRank by synchronous power iteration. The device tests for convergence itself, so several
+//! steps run between two read-backs.
 
 use std::sync::Arc;
 
@@ -13,16 +13,69 @@ use crate::gpu::kernel::{Kernel, kernel};
 use crate::gpu::memory::Page;
 use crate::gpu::parts::{Array, Parts};
 use crate::gpu::tiles::{Tiles, Work, step_count};
-use crate::graph::{Direction, Graph, Node};
-
-const PULL: Kernel = kernel!("pagerank/pull", "piece", "pull", "long");
-const UPDATE: Kernel = kernel!("pagerank/update", "part", "long");
+use crate::graph::{Direction, Edge, Graph, Node};
 
 /// Rounding alone changes f32 ranks by about this much in a step.
 const FINEST_TOLERANCE: f64 = 1e-7;
 const STEPS_PER_READ: usize = 16;
 /// 1 in fixed point, as in `shaders/lib/long.wgsl`.
 const ONE: f64 = (1u64 << 60) as f64;
+
+/// How wide the device's reals are: the `Real` of `shaders/lib/single.wgsl`, or of `double.wgsl`.
+#[derive(Clone, Copy, PartialEq)]
+enum Precision {
+    Single,
+    Double,
+}
+
+impl Precision {
+    /// The kernels that pull shares, and that update ranks.
+    fn kernels(self) -> [Kernel; 2] {
+        match self {
+            Self::Single => [
+                kernel!("pagerank/pull", "piece", "pull", "long", "single"),
+                kernel!("pagerank/update", "part", "long", "single"),
+            ],
+            Self::Double => [
+                kernel!("pagerank/pull", "piece", "pull", "long", "double"),
+                kernel!("pagerank/update", "part", "long", "double"),
+            ],
+        }
+    }
+
+    fn bytes(self) -> usize {
+        match self {
+            Self::Single => size_of::<f32>(),
+            Self::Double => size_of::<f64>(),
+        }
+    }
+
+    /// What the shaders' `real_from_words` takes.
+    fn words(self, real: f64) -> [u32; 2] {
+        match self {
+            Self::Single => [(real as f32).to_bits(), 0],
+            Self::Double => words(real.to_bits() as i64),
+        }
+    }
+
+    fn array(self, parts: Parts, real: impl Fn(usize) -> f64) -> Array {
+        match self {
+            Self::Single => parts.array(|node| real(node) as f32),
+            Self::Double => parts.array(real),
+        }
+    }
+
+    fn read(self, job: &mut Job, array: &Array) -> Result<Vec<f64>> {
+        Ok(match self {
+            Self::Single => array.read::<f32>(job)?.into_iter().map(f64::from).collect(),
+            Self::Double => array
+                .read(job)?
+                .into_iter()
+                .map(|it| f64::from_bits(from_words(it) as u64))
+                .collect(),
+        })
+    }
+}
 
 /// Ranks the nodes. A walk at a node with no way out restarts.
 pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
@@ -36,8 +89,10 @@ pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
         }
         Until::Converged { tolerance, max_iterations } => (tolerance, max_iterations),
     };
-    let parts = Parts::of_nodes(job, 20)?;
-    let (flows, tiles) = lay_out(job, parts, config.direction, config.weighted)?;
+    let precision = if config.rounding_adds_up() { Precision::Double } else { Precision::Single };
+    let [pull, update] = precision.kernels();
+    let parts = Parts::of_nodes(job, 5 * precision.bytes())?;
+    let (flows, tiles) = lay_out(job, parts, config, precision)?;
     let normalized = |values: &Vec<f64>| {
         let mut values = values.clone();
         normalize(&mut values);
@@ -47,19 +102,20 @@ pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
     let start = config.start.as_ref().map_or_else(|| vec![uniform; parts.len], normalized);
     let restart = config.restart.as_ref().map(normalized);
 
-    let ranks = parts.array(|node| start[node] as f32);
-    let shares = parts.array(|node| start[node] as f32 * flows.outflows[node].scale);
-    let pulled = parts.zeros(4);
+    let ranks = precision.array(parts, |node| start[node]);
+    let shares = precision.array(parts, |node| start[node] * flows.outflows[node].scale);
+    let pulled = parts.zeros(precision.bytes());
     // Every node restarts with `everywhere` plus its own entry.
     let (everywhere, restarts) = match restart {
-        Some(restart) => (0.0, parts.array(|node| restart[node] as f32)),
-        None => (uniform as f32, parts.zeros(4)),
+        Some(restart) => (0.0, precision.array(parts, |node| restart[node])),
+        None => (uniform, parts.zeros(precision.bytes())),
     };
     let is_stranded = |&(_, outflow): &(&f64, &Outflow)| outflow.scale == 0.0;
     let stranded: f64 = start.iter().zip(&flows.outflows).filter(is_stranded).map(|it| it.0).sum();
 
     let fixed = |value: f64| words((value * ONE).ceil() as i64);
-    let ([low, high], damping) = (fixed(tolerance), config.damping as f32);
+    let [low, high] = fixed(tolerance);
+    let reals = [config.damping, 1.0 - config.damping, everywhere].map(|it| precision.words(it));
     // What a step changed, and the rank that it left at nodes with no way out.
     let mut last = [words(i64::MAX), fixed(stranded)];
     let (mut iterations, mut residual) = (0, f64::INFINITY);
@@ -68,11 +124,11 @@ pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
         let totals = Page::of(&[vec![last], vec![[[0; 2]; 2]; steps]].concat());
         for step in 0..steps as u32 {
             let parameters = [low, high, step, config.weighted.into()];
-            tiles.pull(job, &PULL, &parameters, |row, column| {
+            tiles.pull(job, &pull, &parameters, |row, column| {
                 [&totals, &shares[column], &pulled[row]]
             })?;
-            let parameters = [low, high, step, damping.to_bits(), f32::to_bits(everywhere)];
-            parts.each(job, &UPDATE, 1, &parameters, |it| {
+            let parameters = [reals.as_flattened(), &[low, high, step]].concat();
+            parts.each(job, &update, 1, &parameters, |it| {
                 [&flows.scales[it], &restarts[it], &pulled[it], &ranks[it], &shares[it], &totals]
             })?;
         }
@@ -84,7 +140,7 @@ pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
         }
     }
 
-    let mut ranks: Vec<f64> = ranks.read::<f32>(job)?.into_iter().map(f64::from).collect();
+    let mut ranks = precision.read(job, &ranks)?;
     normalize(&mut ranks);
     Ok(Ranked { ranks, iterations, residual })
 }
@@ -97,7 +153,7 @@ struct Flows {
 
 struct Outflow {
     /// What turns the node's rank into its share. Zero if it has no way out.
-    scale: f32,
+    scale: f64,
     /// The weight of its edges is `heaviest * total`, which may be more than a real holds.
     heaviest: f64,
     total: f64,
@@ -112,14 +168,14 @@ impl Outflow {
         let scale = match total {
             0.0 => 0.0,
             _ if weighted => 1.0,
-            _ => total.recip() as f32,
+            _ => total.recip(),
         };
         Self { scale, heaviest, total }
     }
 
     /// The part of the node's rank that takes an edge of this weight.
-    fn fraction(&self, weight: f64) -> f32 {
-        if weight > 0.0 { (weight / self.heaviest / self.total) as f32 } else { 0.0 }
+    fn fraction(&self, weight: f64) -> f64 {
+        if weight > 0.0 { weight / self.heaviest / self.total } else { 0.0 }
     }
 }
 
@@ -127,25 +183,30 @@ impl Outflow {
 fn lay_out(
     job: &mut Job,
     parts: Parts,
-    direction: Direction,
-    weighted: bool,
+    &Config { direction, weighted, .. }: &Config,
+    precision: Precision,
 ) -> Result<(Arc<Flows>, Tiles)> {
-    let (graph, towards, work) = (job.graph, direction.reversed(), Work::single(4));
-    let flows = job.keep((direction, weighted, parts), |job| {
+    let (graph, towards, work) = (job.graph, direction.reversed(), Work::single(precision.bytes()));
+    let flows = job.keep((direction, weighted, parts, precision), |job| {
         job.reserve(parts.len * size_of::<Outflow>())?;
         let outflow = |node| Outflow::of(graph, node, direction, weighted);
         let outflows: Vec<_> = graph.nodes().into_par_iter().map(outflow).collect();
-        Ok(Flows { scales: parts.array(|node| outflows[node].scale), outflows })
+        Ok(Flows { scales: precision.array(parts, |node| outflows[node].scale), outflows })
     })?;
-    let tiles = if weighted {
-        let outflows = &flows.outflows;
-        let edges = |node| {
-            let steps = graph.steps(node, towards);
-            steps.map(|it| [it.target, outflows[it.target as usize].fraction(it.weight).to_bits()])
-        };
-        Tiles::kept(job, ("fractions", towards), parts, work, step_count(job, towards), edges)?
-    } else {
-        Tiles::of_steps(job, towards, parts, work)?
+    let with_fraction = |edge: Edge| {
+        let [low, high] =
+            precision.words(flows.outflows[edge.target as usize].fraction(edge.weight));
+        [edge.target, low, high]
+    };
+    let edges = |node| graph.steps(node, towards).map(with_fraction);
+    let (key, count) = (("fractions", towards), step_count(job, towards));
+    let tiles = match precision {
+        _ if !weighted => Tiles::of_steps(job, towards, parts, work)?,
+        Precision::Single => {
+            let edges = |node| edges(node).map(|[target, fraction, _]| [target, fraction]);
+            Tiles::kept(job, key, parts, work, count, edges)?
+        }
+        Precision::Double => Tiles::kept(job, key, parts, work, count, edges)?,
     };
     Ok((flows, tiles))
 }

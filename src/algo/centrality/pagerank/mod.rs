@@ -26,6 +26,8 @@ const EDGES_WORTH_F32: usize = 1 << 16;
 const NODES_WORTH_TILES: usize = 1 << 19;
 /// Rounding to f32 moves the ranks by less than this each step, in L1.
 const F32_NOISE: f64 = 1e-7;
+/// The rounding of this many steps in f32 keeps each rank within 1e-5 of its value.
+const STEPS_WITHIN_F32: f64 = 20.0;
 
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +69,15 @@ pub struct Config {
     pub start: Option<Vec<f64>>,
 }
 
+impl Config {
+    /// Whether f32 would leave the ranks too far out. Each step may round the same way, and its
+    /// error fades only as the walk restarts, which takes about 1 / (1 - damping) steps.
+    pub fn rounding_adds_up(&self) -> bool {
+        let (Until::Steps(steps) | Until::Converged { max_iterations: steps, .. }) = self.until;
+        (steps as f64).min((1.0 - self.damping).recip()) > STEPS_WITHIN_F32
+    }
+}
+
 impl Default for Config {
     fn default() -> Self {
         let until = Until::Converged { tolerance: 1e-6, max_iterations: 1000 };
@@ -88,7 +99,7 @@ pub struct Ranked {
 /// Ranks the nodes. A walk at a node with no way out restarts.
 pub fn pagerank(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
     let f32_will_do = match config.until {
-        Until::Steps(_) => true,
+        Until::Steps(_) => !config.rounding_adds_up(),
         Until::Converged { tolerance, .. } => tolerance * (1.0 - config.damping) >= F32_NOISE,
     };
     if !f32_will_do || graph.edge_count() < EDGES_WORTH_F32 {
