@@ -338,3 +338,57 @@ def test_fractions_of_a_second_sort_as_times(db):
 def test_a_null_start_lists_no_edges(db):
     db.graph([("a", "b", 1)], TIMED)
     assert db("SELECT * FROM graph_edge_list('g', NULL)") == []
+
+
+NOON = [
+    "2024-01-02 12:00:00",
+    "2024-01-02T12:00",
+    "2024-01-02t12:00:00z",
+    "2024-01-02T12:00:00.000Z",
+    "2024-01-02 13:30:00+01:30",
+    "2024-01-01T23:00:00-13:00",
+    "20240102T120000Z",
+    " 2024-01-02T12:00:00Z ",
+]
+
+
+@pytest.mark.parametrize(
+    ("column", "source"),
+    [
+        ("arrival_time", "graph_temporal_bfs('g', 0)"),
+        ("arrival_time", "graph_temporal_path('g', 0, 3)"),
+        ("departure_time", "graph_temporal_path('g', 0, 3)"),
+        ("valid_from", "graph_edge_list('g')"),
+        ("valid_to", "graph_edge_list('g')"),
+        ("arrival_time", "cached"),
+    ],
+)
+def test_every_spelling_of_an_instant_compares_as_that_instant(db, column, source):
+    before, noon, after = times = [
+        f"2024-01-02T{at}Z" for at in ("10:00:00", "12:00:00", "12:00:00.5")
+    ]
+    db.graph([(n, n + 1, time, time) for n, time in enumerate(times)], INTERVALS)
+    db("CREATE VIRTUAL TABLE cached USING graph_temporal_bfs(graph='g', start_node=0)")
+    select = f"SELECT DISTINCT {column} FROM {source} WHERE"
+    for spelling in NOON:
+        for term, expected in [
+            (f"{column} < ?", [before]),
+            (f"{column} <= ?", [before, noon]),
+            (f"{column} = ?", [noon]),
+            (f"? < {column}", [after]),
+            (f"{column} IN (?, 'never')", [noon]),
+        ]:
+            assert db.column(f"{select} {term} ORDER BY 1", spelling) == expected, (spelling, term)
+    for low, high in [("2024-01-02", "2024-01-03"), ("2024-01", "2024-02"), ("2024", "2025")]:
+        assert db.column(f"{select} {column} BETWEEN ? AND ? ORDER BY 1", low, high) == times
+
+    db("CREATE TABLE asked(time)")
+    db.insert("asked", [(spelling,) for spelling in NOON])
+    for join in (f"asked LEFT JOIN {source}", f"asked JOIN {source}"):
+        assert db.column(f"SELECT {column} FROM {join} ON {column} = time") == [noon] * len(NOON)
+
+
+def test_times_sort_across_the_year_zero(db):
+    times = [f"{year}-01-01T00:00:00Z" for year in ("-000200", "-000100", "0000", "0100")]
+    db.graph([(-n, 1, time) for n, time in enumerate(times)], TIMED)
+    assert db.column("SELECT valid_from FROM graph_edge_list('g') ORDER BY 1") == times

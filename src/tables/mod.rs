@@ -10,6 +10,7 @@ mod export;
 mod function;
 mod lookup;
 mod scalars;
+mod time_order;
 mod vectors;
 
 use std::rc::Rc;

@@ -5,22 +5,19 @@ use std::rc::Rc;
 use serde_json::{Value as Json, json};
 
 use super::cached::refresh::Cache;
+use super::time_order;
 use crate::catalogue;
 use crate::engine::Session;
 use crate::engine::session::Target;
 use crate::error::{Result, invalid};
-use crate::sqlite::{Compare, Safety, Value};
+use crate::sqlite::{Safety, Value};
 use crate::store::index::Index;
 use crate::store::source::{Field, Table, TableKind};
-
-/// The collation of columns that hold times. Byte for byte, `00.5Z` would sort before `00Z`.
-static TIME_ORDER: Compare =
-    |a, b| a.strip_suffix(b"Z").unwrap_or(a).cmp(b.strip_suffix(b"Z").unwrap_or(b));
 
 /// Registers them all.
 pub fn register(session: &Rc<Session>) -> Result<()> {
     let db = &session.db;
-    db.create_collation(c"graph_time", &TIME_ORDER)?;
+    db.create_collation(time_order::NAME, &time_order::COMPARE)?;
     db.create_function("graph_version", 0..=0, Safety::Pure, |_| {
         Ok(env!("CARGO_PKG_VERSION").into())
     })?;
