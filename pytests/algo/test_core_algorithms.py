@@ -3,6 +3,7 @@
 import json
 import random
 from collections import Counter
+from itertools import product
 
 import networkx as nx
 import pytest
@@ -108,6 +109,31 @@ def test_a_sink_restarts_at_the_personalized_nodes(db):
     db.graph([(1, 2)])
     ranks = db.dict("SELECT * FROM graph_pagerank('g') WHERE personalization = '[2]'")
     assert ranks == pytest.approx({1: 0, 2: 1})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_personalized_pagerank_is_exactly_zero_out_of_reach(db, seed):
+    nodes, rows = random_rows(seed)
+    rows = [(src, dst, weight // 2) for src, dst, weight, _ in rows]
+    rows += [("x", "y", 1), ("y", "x", 1), (nodes[0], "x", 0)]
+    db.graph(rows, "src, dst, weight", nodes=nodes)
+    sql = "SELECT node FROM graph_pagerank('g') WHERE rank > 0 AND personalization = ?"
+    sql += " AND direction = ? AND weighted = ? AND iterations = ?"
+    restart = json.dumps({nodes[0]: 1, "y": 0})
+    for direction, weighted, steps in product(DIRECTIONS, [0, 1], [None, 0, 60]):
+        graph = multigraph(nodes, [row for row in rows if row[2] or not weighted], direction)
+        reached = nx.descendants(graph, nodes[0]) | {nodes[0]}
+        assert set(db.column(sql, restart, direction, weighted, steps)) == reached
+
+
+def test_a_warm_start_leaves_no_rank_on_nodes_that_fell_out_of_reach(db):
+    db.graph([("a", "b"), ("b", "x"), ("x", "y"), ("y", "x")])
+    db("""CREATE VIRTUAL TABLE pr
+          USING graph_pagerank(graph='g', personalization='["a"]', warm_start=1)""")
+    assert db.value("SELECT min(rank) FROM pr") > 0.1
+    db("UPDATE edges SET src = 'new' WHERE src = 'b'")
+    expected = {"a": 1 / 1.85, "b": 0.85 / 1.85, "new": 0, "x": 0, "y": 0}
+    assert db.dict("SELECT * FROM pr") == pytest.approx(expected, rel=1e-5, abs=0)
 
 
 def test_pagerank_takes_zero_and_huge_weights_but_not_negative_ones(db):

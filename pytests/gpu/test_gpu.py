@@ -44,6 +44,13 @@ def test_pagerank_with_each_option(gpu, budget):
     gpu.close_to("pagerank", iterations=0, **RANKS)
 
 
+def test_personalized_pagerank_is_exactly_zero_out_of_reach(gpu):
+    gpu.graph([("a", "b"), ("x", "y"), ("y", "x")])
+    expected = {"a": 1 / 1.85, "b": 0.85 / 1.85, "x": 0, "y": 0}
+    ranks = dict(gpu.call("gpu", "pagerank", personalization='["a"]'))
+    assert ranks == pytest.approx(expected, rel=1e-5, abs=0)
+
+
 @pytest.mark.parametrize("tolerance", [100, 1e-2, 1e-4, 1e-6])
 def test_pagerank_stops_at_the_step_that_converges(gpu, tolerance):
     gpu.graph(schedule(2, edges=300), SCHEDULE)

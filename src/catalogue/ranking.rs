@@ -62,7 +62,7 @@ fn pagerank(call: &Call) -> Result<Output> {
         tolerance: call.get(&TOLERANCE)?,
         max_iterations: call.get(&MAX_ITERATIONS)?,
     };
-    let config = pagerank::Config {
+    let mut config = pagerank::Config {
         damping: call.get(&DAMPING)?,
         until: steps.map_or(converged, Until::Steps),
         direction: call.direction()?,
@@ -77,6 +77,9 @@ fn pagerank(call: &Call) -> Result<Output> {
             None
         },
     };
+    if config.restart.is_some() {
+        call.run.on_cpu(|stop| config.start_within_reach(&graph, stop))?;
+    }
     let ranked = call.run.on_either(
         &graph,
         graph.edge_count() >= EDGES_WORTH_A_GPU,

@@ -6,6 +6,7 @@
 //! the number of threads.
 
 mod flow;
+mod reachable;
 mod slices;
 mod tiles;
 
