@@ -128,23 +128,31 @@ impl Arguments {
             (None, Some(true)) if is_unwanted(1) => return Ok(()),
             _ => {}
         }
+        let fills_both = self.values[1..LEADING.len()].iter().all(Option::is_some);
         for (nth, field) in [Field::Src, Field::Dst].into_iter().enumerate() {
             let Some(value) = self.values[field as usize].take() else { continue };
             let hint = || {
                 let (src, dst) = (index.name(Field::Src), index.name(Field::Dst));
                 format!(
-                    "beside an index, arguments 2 and 3 are its own columns ('{src}', '{dst}') or the function's first two parameters; give any others by name"
+                    "on an index, arguments 2 and 3 are its own columns ('{src}', '{dst}') or the function's first two parameters; {}",
+                    by_name(&value, None)
                 )
             };
+            let position = LEADING.len() + nth;
             match own.get(nth) {
                 None if value.is_null() => {}
                 None => return Err(invalid!("{value} is one argument too many: {}", hint())),
                 Some(parameter) => {
                     let checked = if value.is_null() { Ok(()) } else { parameter.check(&value) };
                     checked.map_err(|cause| invalid!("{cause} ({})", hint()))?;
-                    self.give(LEADING.len() + nth, value).map_err(|cause| match own.get(2) {
-                        Some(third) => invalid!("{cause}. Beside an index, only two parameters go by position: give the others by name, as in {} = ...", third.name()),
-                        None => cause,
+                    // SQLite hands over a fourth argument as if it were `first_parameter = ...`.
+                    self.give(position, value).map_err(|cause| match &self.values[position] {
+                        Some(extra) if fills_both => invalid!(
+                            "on an index, only two parameters go by position, so {extra} is taken for a second {}; {}",
+                            parameter.name(),
+                            by_name(extra, self.signature.parameters.get(position + 2).copied())
+                        ),
+                        _ => cause,
                     })?;
                 }
             }
@@ -191,6 +199,15 @@ impl Arguments {
             }
         }
         Ok(())
+    }
+}
+
+/// Says how to give `value` by name: as a direction if it is one, or else as `likely` if that takes it.
+fn by_name(value: &Value, likely: Option<&'static dyn AnyParam>) -> String {
+    let mut meant = [&DIRECTION as &dyn AnyParam].into_iter().chain(likely);
+    match meant.find(|parameter| parameter.check(value).is_ok()) {
+        Some(parameter) => format!("give it by name, as in WHERE {} = {value}", parameter.name()),
+        None => "give any others by name, in WHERE".to_owned(),
     }
 }
 
