@@ -137,6 +137,46 @@ def test_a_start_that_is_null_or_absent_gives_no_rows(db):
             assert db(f"SELECT * FROM {function}('g', ?)", start) == []
 
 
+@pytest.mark.parametrize("graph", ["'g', 'src', 'dst'", "'edges', 'src', 'dst'"])
+@pytest.mark.parametrize(
+    ("function", "required"),
+    [("pagerank", "1"), ("bfs", "start_node = 'a'"), ("leiden", "1"), ("betweenness", "1")],
+)
+def test_empty_text_takes_the_default_of_every_optional_parameter(db, graph, function, required):
+    sql = f"SELECT * FROM graph_{function}({graph}) WHERE {required}"
+    hidden = db.column("SELECT name FROM pragma_table_xinfo(?) WHERE hidden", f"graph_{function}")
+    optional = [name for name in hidden[3:] if name != "start_node"]
+    assert len(optional) > 12
+    for name in optional:
+        assert db(f"{sql} AND {name} = ?", "") == db(sql), name
+
+
+def test_blank_text_takes_the_default_in_every_form(db):
+    everything = db("SELECT * FROM graph_bfs('g', 'a')")
+    db("CREATE VIRTUAL TABLE cached USING graph_bfs(graph='g', start_node='a', max_depth='')")
+    for call in [
+        "graph_bfs('g', 'a', '')",
+        "graph_bfs('g', 'a', ' ')",
+        "graph_bfs('g', '', '') WHERE start_nodes = '[\"a\"]'",
+        "graph_bfs('g', 'a', '') WHERE max_depth = 9",
+        "graph_bfs('g', 'a', 9) WHERE max_depth = ''",
+        "cached",
+    ]:
+        assert db(f"SELECT * FROM {call}") == everything, call
+    assert len(db("SELECT * FROM graph_components('g', '', '')")) == 4
+    assert db.value("SELECT graph_export('g', 'dot', '') = graph_export('g', 'dot')")
+
+
+def test_blank_text_keeps_its_meaning_where_it_has_one(db):
+    db.insert("edges", [(" ", "a", 1, " ")])
+    assert db.column("SELECT node FROM graph_bfs('g', ' ') WHERE edge_types = ' '") == [" ", "a"]
+    assert db("SELECT * FROM graph_edge_list('g', '')") == []
+    with fails("at position 1"):
+        db("SELECT * FROM graph_select('g', '')")
+    db("""CREATE TABLE unnamed AS SELECT src "", dst, weight FROM edges""")
+    assert len(db("SELECT * FROM graph_degree('unnamed', '', 'dst')")) == 5
+
+
 def test_a_node_may_be_named_like_the_source_column(db):
     db("INSERT INTO edges VALUES ('src', 'a', 1, 'x')")
     assert db.column("SELECT node FROM graph_bfs('g', 'src', 1)") == ["src", "a"]

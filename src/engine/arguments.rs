@@ -25,23 +25,24 @@ impl Arguments {
         Self { signature: Rc::clone(signature), columns_used, values }
     }
 
-    /// Gives a value to the parameter at `position`. It may have the same one already, or NULL.
+    /// Gives a value to the parameter at `position`. It may have the same one already, or be unset.
     pub fn give(&mut self, position: usize, value: Value) -> Result<()> {
-        match &self.values[position] {
-            Some(first) if !first.is_null() => {
+        let parameter = self.signature.parameters[position];
+        match self.set_value(position) {
+            Some(first) => {
                 let is_fraction = value_id(first).is_none() || value_id(&value).is_none();
                 let same_number = is_fraction
                     && first.to_real().is_some_and(|real| Some(real) == value.to_real());
                 let same_node = value_id(first)
                     .is_some_and(|id| Some(id.key()) == value_id(&value).map(|id| id.key()));
-                if !(value.is_null() || *first == value || same_number || same_node) {
-                    let name = self.signature.parameters[position].name();
+                if !(parameter.is_unset(&value) || *first == value || same_number || same_node) {
+                    let name = parameter.name();
                     return Err(invalid!(
                         "{name} is given twice, as {first} and as {value}; give it once"
                     ));
                 }
             }
-            _ => self.values[position] = Some(value.into_owned()),
+            None => self.values[position] = Some(value.into_owned()),
         }
         Ok(())
     }
@@ -49,6 +50,11 @@ impl Arguments {
     /// What was given for the parameter at `position`, which may be NULL.
     pub fn given(&self, position: usize) -> Option<&Value<'static>> {
         self.values[position].as_ref()
+    }
+
+    /// The same, unless it asks for the default.
+    fn set_value(&self, position: usize) -> Option<&Value<'static>> {
+        self.given(position).filter(|value| !self.signature.parameters[position].is_unset(value))
     }
 
     /// Whether a parameter was given, even as NULL.
@@ -62,8 +68,7 @@ impl Arguments {
     pub fn optional<T>(&self, parameter: &Param<T>) -> Result<Option<T>> {
         let Some(position) = self.signature.position(parameter.name()) else { return Ok(None) };
         let default = self.signature.parameters[position].spec().default.map(Value::text);
-        let value =
-            self.values[position].as_ref().filter(|value| !value.is_null()).or(default.as_ref());
+        let value = self.set_value(position).or(default.as_ref());
         value.map(|value| parameter.read(value)).transpose()
     }
 
@@ -102,17 +107,18 @@ impl Arguments {
 
     /// The name that was given for a table or column.
     pub fn name(&self, field: Field) -> Option<&str> {
-        self.values[self.signature.position(field.option())?].as_ref()?.as_str()
+        let position = self.signature.position(field.option())?;
+        // A table's two ends have no default, and a column may be called "".
+        if position < LEADING.len() { self.given(position) } else { self.set_value(position) }?
+            .as_str()
     }
 
     /// On an index, a call may leave out the column names: `graph_bfs('g', 'alice', 2)`. This moves
     /// what it gave in their place to the function's first two own parameters.
     pub fn expand_short_form(&mut self, index: &Source) -> Result<()> {
-        let is_own = |field: Field| match &self.values[field as usize] {
-            None | Some(Value::Null) => None,
-            Some(name) => {
-                Some(name.as_str().is_some_and(|name| name.eq_ignore_ascii_case(index.name(field))))
-            }
+        let is_own = |field: Field| {
+            let name = self.set_value(field as usize)?.as_str();
+            Some(name.is_some_and(|name| name.eq_ignore_ascii_case(index.name(field))))
         };
         // One name alone could be a node's. It is the column only if the parameter cannot want it.
         let own = self.signature.own;
@@ -140,10 +146,11 @@ impl Arguments {
             };
             let position = LEADING.len() + nth;
             match own.get(nth) {
-                None if value.is_null() => {}
+                None if LEADING[1].is_unset(&value) => {}
                 None => return Err(invalid!("{value} is one argument too many: {}", hint())),
                 Some(parameter) => {
-                    let checked = if value.is_null() { Ok(()) } else { parameter.check(&value) };
+                    let checked =
+                        if parameter.is_unset(&value) { Ok(()) } else { parameter.check(&value) };
                     checked.map_err(|cause| invalid!("{cause} ({})", hint()))?;
                     // SQLite hands over a fourth argument as if it were `first_parameter = ...`.
                     self.give(position, value).map_err(|cause| match &self.values[position] {
@@ -163,7 +170,7 @@ impl Arguments {
     /// Fails if a table or column is named that is not the index's own.
     pub fn check_names(&self, index: &Source) -> Result<()> {
         for &field in &Field::ALL[1..] {
-            let Some(name) = self.name(field) else { continue };
+            let Some(name) = self.name(field).filter(|name| !name.is_empty()) else { continue };
             if !index.get(field).is_some_and(|own| own.eq_ignore_ascii_case(name)) {
                 let own =
                     index.get(field).map_or_else(|| "none".to_owned(), |own| format!("'{own}'"));
@@ -178,18 +185,20 @@ impl Arguments {
 
     /// Checks every value, and that the required ones are there.
     pub fn check(&self) -> Result<()> {
-        for (parameter, value) in self.signature.parameters.iter().zip(&self.values) {
+        for (position, parameter) in self.signature.parameters.iter().enumerate() {
             let other = parameter.spec().stands_in_for;
-            let theirs = other.and_then(|other| self.given(self.signature.position(other)?));
+            let theirs = other.and_then(|other| self.signature.position(other));
             let name = other.unwrap_or(parameter.name());
-            match value {
-                None if theirs.is_none() && (parameter.spec().is_required || other.is_some()) => {
+            let is_missing =
+                self.given(position).or(theirs.and_then(|it| self.given(it))).is_none();
+            match self.set_value(position) {
+                None if is_missing && (parameter.spec().is_required || other.is_some()) => {
                     return Err(invalid!(
                         "{name} is required; give it by position, or as {name} = ..."
                     ));
                 }
-                None | Some(Value::Null) => {}
-                Some(_) if theirs.is_some_and(|theirs| !theirs.is_null()) => {
+                None => {}
+                Some(_) if theirs.and_then(|it| self.set_value(it)).is_some() => {
                     return Err(invalid!(
                         "{name} and {} are both given; give one of them",
                         parameter.name()

@@ -35,6 +35,17 @@ pub trait AnyParam: Sync {
     fn name(&self) -> &'static str {
         self.spec().name
     }
+
+    /// Whether `value` asks for the default. Blank text does, as a form sends that for an empty
+    /// field, unless the parameter is required, or the text is spaces that can be a name.
+    fn is_unset(&self, value: &Value) -> bool {
+        match value {
+            Value::Text(text) if text.trim_ascii().is_empty() && !self.spec().is_required => {
+                text.is_empty() || self.check(value).is_err()
+            }
+            _ => value.is_null(),
+        }
+    }
 }
 
 impl<T> AnyParam for Param<T> {

@@ -45,7 +45,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// Reads a JSON object. NULL, there or as a member, means the default.
+    /// Reads a JSON object. NULL, there or as a member, means the default, and so does blank text.
     pub fn parse(value: &Value) -> Result<Self> {
         let mut given = Given::parse(value)?;
         let options = Self {
@@ -111,7 +111,7 @@ struct Given {
 
 impl Given {
     fn parse(value: &Value) -> Result<Self> {
-        if value.is_null() {
+        if value.is_null() || value.as_str().is_some_and(|text| text.trim_ascii().is_empty()) {
             return Ok(Self::default());
         }
         let problem = match value.as_str().map(serde_json::from_str) {
