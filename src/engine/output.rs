@@ -61,7 +61,12 @@ pub struct Rows {
 impl Output {
     /// No rows.
     pub fn empty() -> Self {
-        Output::Rows(Rows { nodes: None, len: 0, columns: Vec::new() })
+        Self::without_nodes(0, [])
+    }
+
+    /// `len` rows, in columns that hold no nodes by their numbers.
+    pub fn without_nodes(len: usize, columns: impl IntoIterator<Item = Column>) -> Self {
+        Output::Rows(Rows { nodes: None, len, columns: columns.into_iter().collect() })
     }
 
     /// `len` rows, whose nodes are those of `view`.

@@ -16,15 +16,15 @@ pub enum Operator {
 }
 
 /// A WHERE term on one column.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Constraint {
     position: usize,
     pub column: usize,
     pub operator: Operator,
     /// False if the value comes from a table that this plan would visit later.
     pub usable: bool,
-    /// Whether text is compared byte for byte.
-    pub binary: bool,
+    /// The name of the collation that text is compared by, in lower case.
+    pub collation: String,
 }
 
 /// What a query wants from a table.
@@ -70,10 +70,9 @@ impl Question {
                     _ => return None,
                 };
                 let column = usize::try_from(raw.iColumn).ok()?;
-                let binary = operator == Operator::Equals
-                    && c_bytes((db.api().vtab_collation)(info, position as c_int))
-                        .eq_ignore_ascii_case(b"BINARY");
-                Some(Constraint { position, column, operator, usable: raw.usable != 0, binary })
+                let collation = c_bytes((db.api().vtab_collation)(info, position as c_int));
+                let collation = String::from_utf8_lossy(collation).to_ascii_lowercase();
+                Some(Constraint { position, column, operator, usable: raw.usable != 0, collation })
             });
             let order_by = (0..(*info).nOrderBy as usize).map(|i| *(*info).aOrderBy.add(i));
             Self {
@@ -92,7 +91,7 @@ impl Plan {
     pub(super) unsafe fn write(&self, api: &Api, info: *mut ffi::sqlite3_index_info) {
         // SAFETY: the caller's promise; a constraint's position came from this same `info`.
         unsafe {
-            for (&(constraint, omit), number) in self.arguments.iter().zip(1..) {
+            for (&(ref constraint, omit), number) in self.arguments.iter().zip(1..) {
                 let usage = &mut *(*info).aConstraintUsage.add(constraint.position);
                 (usage.argvIndex, usage.omit) = (number, omit.into());
                 // Given an IN list a value at a time, SQLite tests rows without the list's affinity.

@@ -60,7 +60,7 @@ struct Adjacency {
 
 impl Table for Adjacency {
     fn plan(&self, question: &Question) -> Option<Plan> {
-        Some(lookup::plan(question, Some(0)))
+        Some(lookup::plan(question, Some(0), None))
     }
 
     fn open(&self) -> Box<dyn Cursor> {

@@ -11,29 +11,26 @@ use foldhash::fast::FixedState;
 
 use crate::error::Result;
 use crate::graph::{Id, IdRef};
-use crate::sqlite::{Constraint, Operator, Plan, Question, Value};
+use crate::sqlite::{Operator, Plan, Question, Value};
 use crate::store::source::{Affinity, value_id};
 
-/// The plan description of a look-up in a stored table.
+/// The plan description of a look-up by node.
 pub const BY_NODE: &str = "node";
 
-/// The constraint that lets a query look its rows up by the node in `column`, if it has one.
-pub fn node_constraint(question: &Question, column: Option<usize>) -> Option<Constraint> {
-    let fits = |it: &&Constraint| {
-        Some(it.column) == column && it.usable && it.binary && it.operator == Operator::Equals
+/// The best plan for a table: a look-up by its `node_column` if the query allows that, or else
+/// `other`, or else a scan.
+pub fn plan(question: &Question, node_column: Option<usize>, other: Option<Plan>) -> Plan {
+    let node = question.constraints.iter().find(|it| {
+        Some(it.column) == node_column
+            && it.usable
+            && it.collation == "binary"
+            && it.operator == Operator::Equals
+    });
+    let Some(node) = node else {
+        return other.unwrap_or(Plan { cost: 1e6, rows: 100_000, ..Plan::default() });
     };
-    question.constraints.iter().find(fits).copied()
-}
-
-/// The plan for a table with a row for each node.
-pub fn plan(question: &Question, node_column: Option<usize>) -> Plan {
-    match node_constraint(question, node_column) {
-        Some(node) => {
-            let (arguments, description) = (vec![(node, false)], BY_NODE.into());
-            Plan { arguments, description, cost: 10.0, rows: 1, ordered: false }
-        }
-        None => Plan { cost: 1e6, rows: 100_000, ..Plan::default() },
-    }
+    let (arguments, description) = (vec![(node.clone(), false)], BY_NODE.into());
+    Plan { arguments, description, cost: 10.0, rows: 1, ordered: false }
 }
 
 /// How to search IDs that are stored in key order.
@@ -118,20 +115,24 @@ impl Finder {
         row_count: usize,
         node: impl Fn(usize) -> Result<Value<'a>>,
     ) -> Result<Selection> {
-        let wanted = loose_hash(value);
+        self.find_hash(loose_hash(value), row_count, |row| node(row).map(|it| loose_hash(&it)))
+    }
+
+    /// The rows, of `row_count`, whose `hash` is the one `wanted`.
+    pub fn find_hash(
+        &mut self,
+        wanted: u64,
+        row_count: usize,
+        hash: impl Fn(usize) -> Result<u64>,
+    ) -> Result<Selection> {
         self.searches += 1;
         if self.searches == 1 {
-            let matching = |row| {
-                node(row).map(|node| (loose_hash(&node) == wanted).then_some(row)).transpose()
-            };
-            return (0..row_count)
-                .rev()
-                .filter_map(matching)
-                .collect::<Result<_>>()
-                .map(Selection::Rows);
+            let matching = |row| hash(row).map(|it| (it == wanted).then_some(row)).transpose();
+            let rows = (0..row_count).rev().filter_map(matching).collect::<Result<_>>();
+            return rows.map(Selection::Rows);
         }
         for row in self.previous.len()..row_count {
-            let previous = self.last_with_hash.insert(loose_hash(&node(row)?), row);
+            let previous = self.last_with_hash.insert(hash(row)?, row);
             self.previous.push(previous);
         }
         let last = self.last_with_hash.get(&wanted).copied();
@@ -140,7 +141,7 @@ impl Finder {
 }
 
 /// A hash that is the same for any two values that some affinity would make equal.
-fn loose_hash(value: &Value) -> u64 {
+pub fn loose_hash(value: &Value) -> u64 {
     let hasher = FixedState::default();
     match (value.to_number(), value) {
         (Some(Value::Int(n)), _) => hasher.hash_one(n),

@@ -8,6 +8,7 @@ mod carry_over;
 mod commands;
 mod export;
 mod function;
+mod join;
 mod lookup;
 mod scalars;
 mod time_order;

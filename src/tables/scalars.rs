@@ -17,7 +17,7 @@ use crate::store::source::{Field, Table, TableKind};
 /// Registers them all.
 pub fn register(session: &Rc<Session>) -> Result<()> {
     let db = &session.db;
-    db.create_collation(time_order::NAME, &time_order::COMPARE)?;
+    db.create_collation(time_order::C_NAME, &time_order::COMPARE)?;
     db.create_function("graph_version", 0..=0, Safety::Pure, |_| {
         Ok(env!("CARGO_PKG_VERSION").into())
     })?;

@@ -5,11 +5,13 @@
 //! which keeps a prefix such as `'2024-02'` just before the times that start with it.
 
 use std::borrow::Cow;
+use std::ffi::CStr;
 
 use crate::graph::Time;
 use crate::sqlite::{Compare, guard};
 
-pub const NAME: &std::ffi::CStr = c"graph_time";
+pub const C_NAME: &CStr = c"graph_time";
+pub const NAME: &str = "graph_time";
 
 pub static COMPARE: Compare = |a, b| guard(|| Ok(key(a).cmp(&key(b)))).unwrap_or_else(|_| a.cmp(b));
 

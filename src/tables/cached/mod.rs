@@ -10,6 +10,7 @@ use self::refresh::Cache;
 use self::score_order::Ranking;
 use super::carry_over::{Carried, NextCursor};
 use super::commands;
+use super::join::{self, Joiner};
 use super::lookup::{self, Finder, Probe, Selection};
 use crate::engine::{Algorithm, Session};
 use crate::error::Result;
@@ -43,7 +44,8 @@ pub fn connect(
     Ok(Connected { table: Box::new(table), columns })
 }
 
-type Held = Option<(Rc<CachedRows>, Finder)>;
+/// The rows, what finds them by node, and what finds them by other columns in each [`Order`].
+type Held = Option<(Rc<CachedRows>, Finder, [Joiner; 3])>;
 
 struct Cached {
     cache: Rc<Cache>,
@@ -53,8 +55,8 @@ struct Cached {
 
 impl Table for Cached {
     fn plan(&self, question: &Question) -> Option<Plan> {
-        let Columns { node, score, .. } = self.cache.columns();
-        let mut plan = lookup::plan(question, node);
+        let Columns { count, node, score } = self.cache.columns();
+        let mut plan = lookup::plan(question, node, join::plan(question, count));
         let order = match question.order_by[..] {
             [(first, true)] if Some(first) == score => Some(BY_SCORE),
             // A table with a score has one row for each node, so further terms settle nothing.
@@ -65,8 +67,8 @@ impl Table for Cached {
             }
             _ => None,
         };
-        if let Some(order) = order.filter(|_| plan.arguments.is_empty()) {
-            (plan.ordered, plan.description) = (true, order.into());
+        if let Some(order) = order.filter(|_| plan.description != lookup::BY_NODE) {
+            (plan.ordered, plan.description) = (true, format!("{order} {}", plan.description));
         }
         Some(plan)
     }
@@ -126,9 +128,9 @@ fn rows(carried: &Carried<Held>) -> &CachedRows {
 
 impl Cursor for Scan {
     fn start(&mut self, description: &str, arguments: &[Value]) -> Result<bool> {
-        let (rows, finder) = match self.carried.recall(|_| None) {
+        let (rows, finder, joiners) = match self.carried.recall(|_| None) {
             Some(held) => held,
-            none => none.insert((self.cache.rows()?, Finder::default())),
+            none => none.insert((self.cache.rows()?, Finder::default(), Default::default())),
         };
         let Columns { node, score, .. } = self.cache.columns();
         let column = node.unwrap_or(0);
@@ -139,16 +141,21 @@ impl Cursor for Scan {
                 finder.find(node, rows.row_count(), |row| rows.value(Order::ByNode, row, column))
             }
         };
-        let all = Rest::Selected(Selection::Range(0..rows.row_count()));
-        (self.order, self.rest) = match description {
-            lookup::BY_NODE if !arguments.is_empty() => {
-                (Order::ByNode, Rest::Selected(Selection::union(arguments, find)?))
-            }
-            BY_SCORE => (Order::ByScore, all),
-            BY_SCORE_AND_NODE => {
-                (Order::ByScore, Rest::Ranked(Ranking::new(column, score.unwrap_or(0))))
-            }
-            _ => (Order::Natural, all),
+        let first_word = description.split(' ').next().unwrap_or_default();
+        let order = match first_word {
+            lookup::BY_NODE if !arguments.is_empty() => Order::ByNode,
+            BY_SCORE | BY_SCORE_AND_NODE => Order::ByScore,
+            _ => Order::Natural,
+        };
+        let cell = |row, column| rows.value(order, row, column);
+        let positions = match order {
+            Order::ByNode => Selection::union(arguments, find)?,
+            _ => joiners[order as usize].find(description, arguments, rows.row_count(), cell)?,
+        };
+        self.order = order;
+        self.rest = match first_word {
+            BY_SCORE_AND_NODE => Rest::Ranked(Ranking::new(column, score.unwrap_or(0), positions)),
+            _ => Rest::Selected(positions),
         };
         self.advance()
     }

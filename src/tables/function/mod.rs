@@ -1,0 +1,163 @@
+//! An algorithm as a table function: `graph_pagerank('g')`, or `graph_pagerank('edges', 'src', 'dst')`.
+
+mod answer;
+mod recording;
+
+use std::rc::Rc;
+
+use self::answer::{Answer, Function, Held};
+use super::carry_over::{Carried, NextCursor};
+use super::join;
+use super::lookup::{self, Selection};
+use crate::engine::{Algorithm, Arguments, Output, Session, Signature};
+use crate::error::{Error, Result};
+use crate::sqlite::{Connected, Cursor, Plan, Question, Table, Value};
+use crate::store::checksum;
+
+/// Connects the table function of `algorithm`. Its parameters are hidden columns.
+pub fn connect(session: &Rc<Session>, algorithm: &'static Algorithm) -> Connected {
+    let signature = algorithm.signature();
+    // Without BLOB they would have numeric affinity, and IN would turn '007' into 7.
+    let hidden =
+        signature.parameters.iter().map(|parameter| format!("{} BLOB HIDDEN", parameter.name()));
+    let columns = algorithm.columns.iter().map(|column| column.to_string()).chain(hidden).collect();
+    let function = Rc::new(Function { session: Rc::clone(session), algorithm, signature });
+    let table = FunctionTable { function, next_cursor: NextCursor::default() };
+    Connected { table: Box::new(table), columns }
+}
+
+struct FunctionTable {
+    function: Rc<Function>,
+    next_cursor: NextCursor<Held>,
+}
+
+impl Table for FunctionTable {
+    /// The description is the bits of the columns used, and then the position of the parameter
+    /// that each argument is for. After a semicolon, it says what any further arguments look up.
+    fn plan(&self, question: &Question) -> Option<Plan> {
+        let Signature { columns, parameters, .. } = &*self.function.signature;
+        let outputs = columns.len();
+        let on_parameters =
+            question.constraints.iter().filter(|constraint| constraint.column >= outputs);
+        let usable: Vec<_> = on_parameters.clone().filter(|constraint| constraint.usable).collect();
+        let is_given = |column| usable.iter().any(|constraint| constraint.column == column);
+        // A plan that cannot yet know a parameter's value would run with its default.
+        on_parameters.clone().all(|constraint| is_given(constraint.column)).then_some(())?;
+
+        let node = self.function.signature.column("node");
+        let mut plan = lookup::plan(question, node, join::plan(question, outputs));
+        if self.function.signature.position("start_node").is_some() {
+            // A search is run again for each start, so a look-up in it saves next to nothing.
+            (plan.cost, plan.rows) =
+                if plan.arguments.is_empty() { (1000.0, 100) } else { (900.0, plan.rows) };
+        }
+        let is_used = |column: usize| question.columns_used >> column & 1 == 1;
+        if (outputs..outputs + parameters.len()).any(|column| is_used(column) && !is_given(column))
+        {
+            plan.cost *= 1e6;
+        }
+        plan.arguments.splice(0..0, usable.iter().map(|&constraint| (constraint.clone(), true)));
+        let positions = usable.iter().map(|constraint| format!(",{}", constraint.column - outputs));
+        plan.description = format!(
+            "{}{};{}",
+            question.columns_used,
+            positions.collect::<String>(),
+            plan.description
+        );
+        Some(plan)
+    }
+
+    fn open(&self) -> Box<dyn Cursor> {
+        let (function, carried) =
+            (Rc::clone(&self.function), self.next_cursor.open(&self.function.session.db));
+        Box::new(Calls { function, carried, rest: Selection::default(), row: 0 })
+    }
+}
+
+struct Calls {
+    function: Rc<Function>,
+    carried: Carried<Held>,
+    rest: Selection,
+    row: usize,
+}
+
+impl Calls {
+    #[inline]
+    fn answer(&self) -> &Answer {
+        self.carried.held.answer.as_ref().expect("a cursor is started before it is read")
+    }
+
+    #[cold]
+    fn advise(&self, error: Error) -> Error {
+        let budget = self.function.session.resources().budget;
+        budget.advise(error, || Ok(Some(self.answer().whole_bytes)))
+    }
+}
+
+impl Cursor for Calls {
+    fn start(&mut self, description: &str, values: &[Value]) -> Result<bool> {
+        let (numbers, by) = description.split_once(';').unwrap_or_default();
+        let mut numbers = numbers.split(',').filter_map(|number| number.parse::<u64>().ok());
+        let columns_used = numbers.next().unwrap_or(u64::MAX);
+        let (mut given, mut values) =
+            (Arguments::new(&self.function.signature, columns_used), values.iter());
+        numbers
+            .zip(&mut values)
+            .try_for_each(|(position, value)| given.give(position as usize, value.borrowed()))?;
+
+        let (held, values) = (self.carried.recall(Held::after_writes), values.as_slice());
+        let Answer { output, finder, joiner, .. } = match by {
+            "" | lookup::BY_NODE => held.answer(&self.function, given)?,
+            _ => held.answer_for_join(&self.function, given)?,
+        };
+        let cell = |row, column| output.value(row, column);
+        let rest = match (output.row_count(), self.function.signature.column("node")) {
+            (Some(rows), Some(node)) if by == lookup::BY_NODE && !values.is_empty() => {
+                Selection::union(values, |id| finder.find(id, rows, |row| cell(row, node)))
+            }
+            (Some(rows), _) if !values.is_empty() => joiner.find(by, values, rows, cell),
+            (rows, _) => Ok(Selection::Range(0..rows.unwrap_or(usize::MAX))),
+        };
+        self.rest = rest.map_err(|error| self.advise(error))?;
+        self.advance()
+    }
+
+    #[inline]
+    fn advance(&mut self) -> Result<bool> {
+        let Some(row) = self.rest.next() else { return Ok(false) };
+        self.row = row;
+        let Some(answer) = &mut self.carried.held.answer else { return Ok(false) };
+        answer.recorder.rows_read += 1;
+        answer.output.reach(row).map_err(|error| self.advise(error))
+    }
+
+    fn rows_ahead(&self) -> usize {
+        match (&self.answer().output, &self.rest) {
+            (Output::Rows(_), Selection::Range(rest)) => rest.len(),
+            _ => 0,
+        }
+    }
+
+    fn skip(&mut self, rows: usize) {
+        if let Selection::Range(rest) = &mut self.rest {
+            rest.start += rows;
+            self.row += rows;
+        }
+    }
+
+    fn column(&self, column: usize) -> Result<Value<'_>> {
+        let Answer { output, given, expanded, .. } = self.answer();
+        let Some(position) = column.checked_sub(given.signature.columns.len()) else {
+            return output.value(self.row, column).map_err(|error| self.advise(error));
+        };
+        Ok(given.given(position).or(expanded.given(position)).map_or(Value::Null, Value::borrowed))
+    }
+
+    /// SQLite tells the rows of an OR's branches apart by rowid, and they may be different runs.
+    fn rowid(&self) -> Result<i64> {
+        let expanded = &self.answer().expanded;
+        let values = (0..self.function.signature.parameters.len())
+            .map(|position| expanded.given(position).unwrap_or(&Value::Null));
+        Ok((checksum(0, values) >> 2) + self.row as i64)
+    }
+}
