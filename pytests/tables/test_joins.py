@@ -24,11 +24,12 @@ def source(db, function, is_cached):
     """What to select from. The table `plain` gets a copy of its rows, with no index."""
     options = ["graph='g'", *filter(None, [CALLS[function]])]
     if is_cached:
-        db(f"CREATE VIRTUAL TABLE f USING graph_{function}({', '.join(options)})")
-    else:
-        db(f"CREATE VIEW f AS SELECT * FROM graph_{function} WHERE {' AND '.join(options)}")
-    db("CREATE TABLE plain AS SELECT * FROM f")
-    return db.column("SELECT name FROM pragma_table_info('plain')")
+        db(f"CREATE VIRTUAL TABLE cached USING graph_{function}({', '.join(options)})")
+    # Not a view, of which SQLite 3.40 would make an indexed copy.
+    values = ", ".join(option.split("=")[1] for option in options)
+    name = "cached" if is_cached else f"graph_{function}({values})"
+    db(f"CREATE TABLE plain AS SELECT * FROM {name}")
+    return name
 
 
 def steps(db, sql):
@@ -52,7 +53,8 @@ def test_a_join_gives_the_rows_of_a_plain_table(db, function, is_cached):
     db.graph(
         [(*it, rng.choice([1, 2.5]), rng.randrange(3)) for it in ends], "src, dst, weight, time"
     )
-    columns = source(db, function, is_cached)
+    name = source(db, function, is_cached)
+    columns = db.column("SELECT name FROM pragma_table_info('plain')")
     for kind in ["", "INTEGER", "TEXT", "COLLATE NOCASE", "COLLATE RTRIM"]:
         for first, second in list(combinations(columns, 2))[:12]:
             db.script(f"""DROP TABLE IF EXISTS t; CREATE TABLE t(x {kind}, y {kind});
@@ -67,31 +69,30 @@ def test_a_join_gives_the_rows_of_a_plain_table(db, function, is_cached):
             ]:
                 join = f"SELECT t.rowid, {first}, {second} FROM t LEFT JOIN {{}} ON {{}}"
                 expected = db(join.format("plain", f"({terms}) + 0"))
-                assert Counter(db(join.format("f", terms))) == Counter(expected), (kind, terms)
+                assert Counter(db(join.format(name, terms))) == Counter(expected), (kind, terms)
 
 
 @FORMS
 @pytest.mark.parametrize(
     ("function", "join"),
     [
-        ("edge_betweenness", "edges e LEFT JOIN f USING (src, dst)"),
-        ("edge_betweenness", "edges e JOIN f USING (src, dst)"),
-        ("edge_betweenness", "edges e LEFT JOIN f ON f.dst = e.dst AND f.src = 0"),
-        ("edge_list", "edges e LEFT JOIN f ON valid_from = time"),
-        ("edge_list", "edges e LEFT JOIN f ON f.dst = e.dst COLLATE NOCASE"),
-        ("bfs", "edges e LEFT JOIN f ON parent = dst"),
-        ("bfs", "edges e LEFT JOIN f ON parent = dst AND depth = 1"),
-        ("degree", "edges e LEFT JOIN f ON degree = dst + 1 ORDER BY degree DESC, node"),
-        ("match", "edges e LEFT JOIN f ON n1 = src AND n2 = dst"),
-        ("match", "edges e WHERE EXISTS (SELECT 1 FROM f WHERE n2 = dst)"),
+        ("edge_betweenness", "edges e LEFT JOIN {} f USING (src, dst)"),
+        ("edge_betweenness", "edges e JOIN {} f USING (src, dst)"),
+        ("edge_betweenness", "edges e LEFT JOIN {} f ON f.dst = e.dst AND f.src = 0"),
+        ("edge_list", "edges e LEFT JOIN {} f ON valid_from = time"),
+        ("edge_list", "edges e LEFT JOIN {} f ON f.dst = e.dst COLLATE NOCASE"),
+        ("bfs", "edges e LEFT JOIN {} f ON parent = dst"),
+        ("bfs", "edges e LEFT JOIN {} f ON parent = dst AND depth = 1"),
+        ("degree", "edges e LEFT JOIN {} f ON degree = dst + 1 ORDER BY degree DESC, node"),
+        ("match", "edges e LEFT JOIN {} f ON n1 = src AND n2 = dst"),
+        ("match", "edges e WHERE EXISTS (SELECT 1 FROM {} WHERE n2 = dst)"),
     ],
 )
 def test_a_join_takes_linear_work(db, function, join, is_cached):
     count = 1000
     rows = [(0, n, f"2024-01-01 00:00:00.{n:04}") for n in range(1, count + 1)]
     db.graph(rows, "src, dst, time")
-    source(db, function, is_cached)
-    found, hundreds = steps(db, f"SELECT e.dst FROM {join}")
+    found, hundreds = steps(db, "SELECT e.dst FROM " + join.format(source(db, function, is_cached)))
     assert sorted(found) == [(n,) for n in range(1, count + 1)]
     assert hundreds < count, "under 100 steps a row; a scan for each would take thousands"
 
@@ -107,7 +108,7 @@ def test_a_look_up_keeps_the_order_of_scores(db, order):
     sql = f"""SELECT (SELECT group_concat({shown}) FROM (
                   SELECT * FROM {{}} WHERE in_degree = p.in_degree ORDER BY {order} LIMIT 5))
               FROM plain p"""
-    assert db(sql.format("f")) == db(sql.format("plain"))
+    assert db(sql.format("cached")) == db(sql.format("plain"))
 
 
 def test_a_stream_without_end_is_read_only_as_far_as_it_is_wanted(db):
