@@ -40,7 +40,7 @@ DAMAGE = [
     "UPDATE g_config SET value = 0 WHERE key = 'block_size'",
     "UPDATE g_config SET value = 'nope' WHERE key IN ('edge_table', 'format_version')",
     "DELETE FROM g_config",
-    "DELETE FROM g_delta WHERE seq = 1",
+    "DELETE FROM g_delta WHERE rowid = 1",
     "UPDATE g_delta SET op = 0",
     "UPDATE g_delta SET op = 99",
     "DROP TABLE g_csr_fwd",
@@ -116,9 +116,9 @@ def test_no_altered_cell_gives_a_wrong_answer(db, connect):
 
 @pytest.mark.parametrize("table", ["g", "d"])
 def test_a_newer_format_is_refused_by_name_and_left_alone(db, connect, table):
-    connect(extension=False)(f"UPDATE {table}_config SET value = 2 WHERE key = 'format_version'")
+    connect(extension=False)(f"UPDATE {table}_config SET value = 3 WHERE key = 'format_version'")
     db = connect()
     for sql in (f"SELECT * FROM {table}", f"INSERT INTO {table}(command) VALUES ('rebuild')"):
-        with fails("format version 2, and this release reads up to version 1; upgrade"):
+        with fails("format version 3, and this release reads up to version 2; upgrade"):
             db(sql)
     db("INSERT INTO edges VALUES (1, 2, 3, 't')")

@@ -143,12 +143,10 @@ def test_only_columns_that_the_index_reads_cannot_be_dropped(db):
         "DROP TRIGGER g_ad",
     ],
 )
-def test_a_migration_that_loses_the_triggers_asks_for_a_rebuild(db, connect, migration):
+def test_a_migration_that_loses_the_triggers_needs_no_command(db, connect, migration):
     connect().script(migration)
     for table in ("g", "pr", "graph_bfs('g', 'a')"):
-        with fails("triggers are missing.*'rebuild'"):
-            db(f"SELECT * FROM {table}")
-    db.command("rebuild")
+        assert db.column(f"SELECT node FROM {table} WHERE node != 'lone'") == ["a", "b", "c"]
     follows(db)
 
 

@@ -3,8 +3,8 @@
 
 use serde_json::{Deserializer, Value as Json};
 
-use crate::graph::{Id, IdBuf, exact_integer};
-use crate::sqlite::{Value, from_hex};
+use crate::graph::{IdBuf, json_id};
+use crate::sqlite::Value;
 
 /// About how much memory `value` takes once it is read, if it is a list long enough to matter.
 pub fn bytes(value: &Value) -> usize {
@@ -30,7 +30,7 @@ pub fn ids(text: &str) -> Option<Vec<IdBuf>> {
     Reader(text).entries(['[', ']'], |reader| {
         let item = reader.value()?;
         if !item.is_null() {
-            ids.push(id(&item)?);
+            ids.push(json_id(&item)?);
         }
         Some(())
     })?;
@@ -43,7 +43,7 @@ pub fn weighted_ids(text: &str) -> Option<Vec<(IdBuf, f64)>> {
     Reader(text).entries(['{', '}'], |reader| {
         let name = reader.value().filter(Json::is_string)?;
         reader.take(':')?;
-        pairs.push((id(&name)?, reader.value()?.as_f64()?));
+        pairs.push((json_id(&name)?, reader.value()?.as_f64()?));
         Some(())
     })?;
     Some(pairs)
@@ -51,21 +51,7 @@ pub fn weighted_ids(text: &str) -> Option<Vec<(IdBuf, f64)>> {
 
 /// The same as [`ids`], for an array that has been parsed.
 pub fn json_ids(array: &Json) -> Option<Vec<IdBuf>> {
-    array.as_array()?.iter().filter(|item| !item.is_null()).map(id).collect()
-}
-
-/// A BLOB is `{"blob": "00ff"}`, as paths have it.
-fn id(item: &Json) -> Option<IdBuf> {
-    match item {
-        Json::String(text) => Some(Id::from_text(text.as_bytes()).to_buf()),
-        Json::Object(tagged) if tagged.len() == 1 => {
-            let bytes = |tag| from_hex(tagged.get(tag)?.as_str()?);
-            bytes("blob")
-                .map(|bytes| Id::Blob(bytes.into()))
-                .or_else(|| Some(Id::from_text(&bytes("text")?).to_buf()))
-        }
-        _ => item.as_i64().or_else(|| exact_integer(item.as_f64()?)).map(Id::Int),
-    }
+    array.as_array()?.iter().filter(|item| !item.is_null()).map(json_id).collect()
 }
 
 /// The text that is left to read.

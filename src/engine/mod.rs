@@ -13,6 +13,7 @@ pub mod json_lists;
 mod memory;
 mod output;
 pub mod param;
+mod rights;
 mod run;
 pub mod session;
 pub mod settings;

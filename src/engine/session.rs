@@ -6,6 +6,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 
+use super::rights;
 use super::settings::Settings;
 use crate::error::{Result, invalid};
 use crate::runtime::Resources;
@@ -90,12 +91,18 @@ impl Session {
         self.search(name).map(|(table, _)| table)
     }
 
+    /// `table`, if whatever has called us may read it.
+    pub fn permitted(&self, table: Table) -> Result<Table> {
+        rights::check(&self.db, &table.schema, &table.name, &table.kind).map(|()| table)
+    }
+
     /// Finds an index, table or view.
     pub fn resolve(&self, name: &str) -> Result<Target> {
         let known = self.resolved.borrow().get(name).cloned();
         if let Some(Resolved { index, searched, epoch }) = known.as_deref()
             && searched.iter().all(|schema| self.db.schema_epoch(schema) == Ok(*epoch))
         {
+            rights::check(&self.db, &index.shadows.schema, name, &TableKind::Ordinary)?;
             return Ok(Target::Index(Rc::clone(index)));
         }
         let (table, searched) = self.search(name)?;
@@ -150,7 +157,7 @@ impl Session {
                 searched.push(schema.clone());
             }
             if let Some(table) = found {
-                return Ok((table, searched));
+                return Ok((self.permitted(table)?, searched));
             }
         }
         Err(invalid!(

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::numbering::{Mentions, Numbered, Numbering};
 use super::{
-    Attributes, Clock, Csr, Edge, EdgeList, Graph, Id, IdList, IdRef, Interner, MAX_EDGES,
-    MAX_NODES, Node, OPEN, Shape, Tick, Time, TypeCode, UNTYPED,
+    ALWAYS, Attributes, Clock, Csr, Direction, Edge, EdgeList, Graph, Id, IdList, IdRef, Interner,
+    MAX_EDGES, MAX_NODES, NO_ROWID, Naming, Node, OPEN, Shape, SpellingCounter, Spellings, Tally,
+    Tick, Time, TypeCode, UNTYPED,
 };
 use crate::error::{Error, Result};
 use crate::runtime::{Stop, try_reserve};
@@ -20,31 +21,66 @@ pub struct Row<'a> {
     pub dst: IdRef<'a>,
     pub weight: f64,
     pub edge_type: Option<IdRef<'a>>,
+    /// `None` if the edge has always been valid.
     pub time: Option<Time>,
-    /// `None` while the edge is still valid, or where edges are instants.
+    /// `None` while the edge is still valid, or where all edges are instants.
     pub end: Option<Time>,
+    pub rowid: u32,
 }
 
 impl<'a> Row<'a> {
     /// An edge with no attributes.
     #[inline]
     pub fn new(src: IdRef<'a>, dst: IdRef<'a>) -> Self {
-        Self { src, dst, weight: 1.0, edge_type: None, time: None, end: None }
+        Self { src, dst, weight: 1.0, edge_type: None, time: None, end: None, rowid: NO_ROWID }
     }
 }
 
 /// What a [`Builder`] makes.
 #[derive(Debug)]
 pub struct Built {
+    /// With every node that a row names, even one that lacks the row that it needs.
     pub graph: Graph,
-    pub mentions: Mentions,
+    pub nodes: NodeFacts,
+}
+
+/// What a stored graph keeps about its nodes, besides their IDs and edges.
+#[derive(Debug)]
+pub struct NodeFacts {
+    /// Each node's key, if some differ from their IDs.
+    keys: Option<IdList>,
+    mentions: Mentions,
+    pub spellings: Spellings,
+}
+
+impl NodeFacts {
+    /// The key of a node of `graph`, which these facts were built with.
+    pub fn key<'a>(&'a self, graph: &'a Graph, node: Node) -> IdRef<'a> {
+        self.keys.as_ref().unwrap_or(graph.ids()).get(node)
+    }
+
+    /// How the rows name a node of `graph`.
+    pub fn tally(&self, graph: &Graph, node: Node) -> Tally {
+        tally(&self.mentions, graph.csrs(Direction::Both), node)
+    }
+}
+
+fn tally(mentions: &Mentions, sides: &[Csr], node: Node) -> Tally {
+    let count = |counts: &[u32]| counts.get(node as usize).copied().unwrap_or(0);
+    Tally {
+        degrees: [0, 1].map(|side| sides[side].degree(node) as u32),
+        listed: count(&mentions.listed),
+        as_digits: count(&mentions.as_digits),
+    }
 }
 
 /// Collects rows.
 #[derive(Debug, Default)]
 pub struct Builder {
     shape: Shape,
+    naming: Arc<Naming>,
     numbering: Numbering,
+    spellings: SpellingCounter,
     edge_count: usize,
     /// How many edges every list has room for.
     capacity: usize,
@@ -52,14 +88,20 @@ pub struct Builder {
     weights: Vec<f64>,
     type_codes: Vec<TypeCode>,
     /// Not yet as ticks: their clock is not known until the last row.
-    times: Vec<Time>,
+    times: Vec<Option<Time>>,
     ends: Vec<Option<Time>>,
+    rowids: Vec<u32>,
 }
 
 impl Builder {
     /// A builder for edges with these attributes.
     pub fn new(shape: Shape) -> Self {
         Self { shape, ..Self::default() }
+    }
+
+    /// The same, for nodes that are given by their keys under `naming`.
+    pub fn named(shape: Shape, naming: Arc<Naming>) -> Self {
+        Self { naming, ..Self::new(shape) }
     }
 
     /// Makes room for this many edges. Growing a step at a time leaves freed memory behind.
@@ -76,6 +118,7 @@ impl Builder {
         grow(&mut self.type_codes, self.shape.types, capacity)?;
         grow(&mut self.times, self.shape.times, capacity)?;
         grow(&mut self.ends, self.shape.ends, capacity)?;
+        grow(&mut self.rowids, self.shape.rowids, capacity)?;
         self.capacity = capacity;
         Ok(())
     }
@@ -88,6 +131,11 @@ impl Builder {
     /// Adds a node, which then exists even with no edges.
     pub fn add_node(&mut self, id: IdRef) {
         self.numbering.list(id);
+    }
+
+    /// Notes that the last edge, or the last node if it `is_listed`, spelled a key as `id`.
+    pub fn add_spelling(&mut self, id: IdRef, is_listed: bool) {
+        self.spellings.add(id, is_listed);
     }
 
     /// Adds an edge. Its times must be ISO if the first edge's were, and numbers otherwise.
@@ -104,7 +152,12 @@ impl Builder {
         if self.shape.types {
             self.type_codes.push(row.edge_type.map_or(UNTYPED, |name| self.types.intern(name)));
         }
-        self.times.extend(row.time);
+        if self.shape.times {
+            self.times.push(row.time);
+        }
+        if self.shape.rowids {
+            self.rowids.push(row.rowid);
+        }
         if self.shape.ends {
             self.ends.push(row.end);
         }
@@ -117,7 +170,7 @@ impl Builder {
         let ((nodes, node_bytes), shape) = (self.numbering.size(), self.shape);
         let times = size_of::<Time>() * (usize::from(shape.times) + usize::from(shape.ends));
         let per_edge = 4 + Shape { times: false, ends: false, ..shape }.edge_bytes() + times;
-        let held = node_bytes + edges * per_edge;
+        let held = node_bytes + self.spellings.bytes() + edges * per_edge;
         let order = if shape == Shape::default() { 0 } else { 8 };
         (held, node_bytes + 32 * nodes + edges * (order + 2 * shape.edge_bytes()))
     }
@@ -129,17 +182,20 @@ impl Builder {
 
     /// Numbers the nodes in ID order, and sorts the edges into both CSRs.
     pub fn finish(self, stop: &Stop) -> Result<Built> {
-        let Self { shape, numbering, types, weights, type_codes, times, ends, .. } = self;
+        let Self { shape, naming, numbering, spellings, types, weights, type_codes, .. } = self;
+        let Self { times, ends, rowids, .. } = self;
         let Numbered { nodes, mentions, mut sources, targets } = numbering.finish();
         let (weights, type_codes) =
             (shape.weights.then_some(weights), shape.types.then_some(type_codes));
         let mut edges = EdgeList { targets, weights, types: type_codes, ..EdgeList::default() };
+        edges.rowids = shape.rowids.then_some(rowids);
         let ids = nodes.into_ids();
         check_size(ids.len(), sources.len())?;
 
-        let clock = Clock::fitting(times.iter().chain(ends.iter().flatten()).copied());
+        let clock = Clock::fitting(times.iter().chain(&ends).flatten().copied());
         let tick = |time: Time| -> Tick { clock.tick(time).expect("the clock fits every time") };
-        edges.times = shape.times.then(|| times.into_par_iter().map(tick).collect());
+        edges.times =
+            shape.times.then(|| times.into_par_iter().map(|it| it.map_or(ALWAYS, tick)).collect());
         edges.ends =
             shape.ends.then(|| ends.into_par_iter().map(|end| end.map_or(OPEN, tick)).collect());
 
@@ -162,18 +218,22 @@ impl Builder {
         };
         let mentions =
             Mentions { listed: reorder(mentions.listed), as_digits: reorder(mentions.as_digits) };
-        let at = |counts: &[u32], node: Node| counts.get(node as usize).map_or(0, |&n| n as usize);
-        let ids: IdList = (by_id.iter().zip(0..))
-            .map(|(&old, node)| {
-                let named =
-                    sides[0].degree(node) + sides[1].degree(node) + at(&mentions.listed, node);
-                ids.get(old).spelled(at(&mentions.as_digits, node), named)
-            })
-            .collect();
+        let tally = |node| tally(&mentions, &sides, node);
+        let keys = by_id.iter().zip(0..).map(|(&old, node)| tally(node).key(ids.get(old), &naming));
+        let keys: IdList = keys.collect();
+        let spellings = spellings.finish(&keys, &naming);
+        let spelled = |(key, node)| {
+            spellings.get(&node).map_or(key, |spellings| tally(node).id(key, spellings, &naming))
+        };
+        let (ids, keys) = match spellings.is_empty() {
+            true => (keys, None),
+            false => (keys.iter().zip(0..).map(spelled).collect(), Some(keys)),
+        };
         let listed: FixedBitSet =
             (0..mentions.listed.len()).filter(|&node| mentions.listed[node] > 0).collect();
-        let attributes = Attributes { shape, types: Arc::new(types), clock };
-        Ok(Built { graph: Graph::new(ids, listed, sides, attributes), mentions })
+        let attributes = Attributes { shape, types: Arc::new(types), clock, naming };
+        let graph = Graph::new(ids, listed, sides, attributes);
+        Ok(Built { graph, nodes: NodeFacts { keys, mentions, spellings } })
     }
 }
 

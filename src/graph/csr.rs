@@ -3,13 +3,16 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{Node, OPEN, Tick};
+use super::{ALWAYS, NO_NODE, Node, OPEN, Tick};
 
 /// An edge's type, as a position in [`Attributes::types`](super::Attributes::types).
 pub type TypeCode = u32;
 
 /// The type of an edge that has none.
 pub const UNTYPED: TypeCode = TypeCode::MAX;
+
+/// Stands for a rowid that is not known, or that does not fit in 32 bits.
+pub const NO_ROWID: u32 = u32::MAX;
 
 /// Which attributes a graph's edges have.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,13 +21,14 @@ pub struct Shape {
     pub types: bool,
     pub times: bool,
     pub ends: bool,
+    pub rowids: bool,
 }
 
 impl Shape {
     /// The memory that one edge takes in one direction.
     pub fn edge_bytes(self) -> usize {
         let wide = [self.weights, self.times, self.ends].into_iter().filter(|&has| has).count();
-        4 + 4 * usize::from(self.types) + 8 * wide
+        4 + 4 * (usize::from(self.types) + usize::from(self.rowids)) + 8 * wide
     }
 }
 
@@ -35,17 +39,24 @@ pub struct Edge {
     pub target: Node,
     pub weight: f64,
     pub type_code: TypeCode,
-    /// When the edge happens, or becomes valid.
+    /// When the edge happens or becomes valid, or [`ALWAYS`].
     pub time: Tick,
     /// When it stops being valid: `time` for an instant, or [`OPEN`].
     pub end: Tick,
+    /// The row of its table that it comes from, or [`NO_ROWID`].
+    pub rowid: u32,
 }
 
 impl Edge {
     /// An edge with no attributes.
     #[inline]
     pub const fn to(target: Node) -> Self {
-        Self { target, weight: 1.0, type_code: UNTYPED, time: 0, end: 0 }
+        Self { target, weight: 1.0, type_code: UNTYPED, time: 0, end: 0, rowid: NO_ROWID }
+    }
+
+    /// When the edge happens or becomes valid, if it has a time.
+    pub fn finite_time(&self) -> Option<Tick> {
+        (self.time != ALWAYS).then_some(self.time)
     }
 
     /// When the edge stops being valid, if it does.
@@ -60,7 +71,7 @@ impl Edge {
         (self.time, self.target, self.end)
             .cmp(&(other.time, other.target, other.end))
             .then(self.weight.total_cmp(&other.weight))
-            .then(self.type_code.cmp(&other.type_code))
+            .then((self.type_code, self.rowid).cmp(&(other.type_code, other.rowid)))
     }
 }
 
@@ -72,6 +83,7 @@ pub struct EdgeList {
     pub types: Option<Vec<TypeCode>>,
     pub times: Option<Vec<Tick>>,
     pub ends: Option<Vec<Tick>>,
+    pub rowids: Option<Vec<u32>>,
 }
 
 impl EdgeList {
@@ -83,6 +95,7 @@ impl EdgeList {
             types: shape.types.then(|| Vec::with_capacity(capacity)),
             times: shape.times.then(|| Vec::with_capacity(capacity)),
             ends: shape.ends.then(|| Vec::with_capacity(capacity)),
+            rowids: shape.rowids.then(|| Vec::with_capacity(capacity)),
         }
     }
 
@@ -93,6 +106,7 @@ impl EdgeList {
             types: self.types.is_some(),
             times: self.times.is_some(),
             ends: self.ends.is_some(),
+            rowids: self.rowids.is_some(),
         }
     }
 
@@ -104,6 +118,7 @@ impl EdgeList {
         self.types.iter_mut().for_each(|types| types.push(edge.type_code));
         self.times.iter_mut().for_each(|times| times.push(edge.time));
         self.ends.iter_mut().for_each(|ends| ends.push(edge.end));
+        self.rowids.iter_mut().for_each(|rowids| rowids.push(edge.rowid));
     }
 
     /// Appends edges of the same shape.
@@ -119,6 +134,7 @@ impl EdgeList {
         append(&mut self.types, edges.types());
         append(&mut self.times, edges.times());
         append(&mut self.ends, edges.ends());
+        append(&mut self.rowids, edges.rowids());
     }
 
     /// The edge at `position`.
@@ -131,6 +147,8 @@ impl EdgeList {
             type_code: self.types.as_ref().map_or(UNTYPED, |types| types[position]),
             time,
             end: self.ends.as_ref().map_or(time, |ends| ends[position]),
+            // With no check that can fail, this costs nothing where it is not used.
+            rowid: self.rowids.as_ref().and_then(|it| it.get(position)).map_or(NO_ROWID, |it| *it),
         }
     }
 
@@ -159,6 +177,15 @@ impl EdgeList {
         self.types.iter_mut().for_each(|types| types[position] = edge.type_code);
         self.times.iter_mut().for_each(|times| times[position] = edge.time);
         self.ends.iter_mut().for_each(|ends| ends[position] = edge.end);
+        self.rowids.iter_mut().for_each(|rowids| rowids[position] = edge.rowid);
+    }
+
+    /// Removes the edges from `len` on.
+    pub fn truncate(&mut self, len: usize) {
+        self.targets.truncate(len);
+        self.weights.iter_mut().for_each(|weights| weights.truncate(len));
+        self.types.iter_mut().chain(&mut self.rowids).for_each(|codes| codes.truncate(len));
+        self.times.iter_mut().chain(&mut self.ends).for_each(|ticks| ticks.truncate(len));
     }
 
     /// Puts the edges from `start` on into [`Edge::order`].
@@ -193,8 +220,14 @@ pub struct Edges<'a> {
 impl<'a> Edges<'a> {
     /// No edges.
     pub fn none() -> Self {
-        static EMPTY: EdgeList =
-            EdgeList { targets: Vec::new(), weights: None, types: None, times: None, ends: None };
+        static EMPTY: EdgeList = EdgeList {
+            targets: Vec::new(),
+            weights: None,
+            types: None,
+            times: None,
+            ends: None,
+            rowids: None,
+        };
         EMPTY.all()
     }
 
@@ -238,6 +271,12 @@ impl<'a> Edges<'a> {
     #[inline]
     pub fn ends(self) -> Option<&'a [Tick]> {
         self.of(&self.list.ends)
+    }
+
+    /// Each edge's rowid, where the graph keeps them.
+    #[inline]
+    pub fn rowids(self) -> Option<&'a [u32]> {
+        self.of(&self.list.rowids)
     }
 
     /// The sum of the weights, or the count where there are none.
@@ -333,6 +372,23 @@ impl Csr {
     #[inline]
     pub fn edges(&self, node: Node) -> Edges<'_> {
         self.edges.slice(self.positions(node))
+    }
+
+    /// Gives each node its number in `renumbered`, which keeps their order, and removes those that
+    /// have none along with their edges.
+    pub fn retain(&mut self, renumbered: &[Node]) {
+        let (mut offsets, mut len) = (vec![0], 0);
+        for node in (0..self.node_count()).filter(|&node| renumbered[node] != NO_NODE) {
+            for position in self.positions(node as Node) {
+                let edge = self.edges.get(position);
+                let target = renumbered[edge.target as usize];
+                self.edges.set(len, Edge { target, ..edge });
+                len += usize::from(target != NO_NODE);
+            }
+            offsets.push(len as u32);
+        }
+        self.offsets = offsets;
+        self.edges.truncate(len);
     }
 
     /// The node that has the edge at `position`.

@@ -112,6 +112,13 @@ fn parse_integer(text: &[u8]) -> Option<i64> {
     str::from_utf8(text).ok()?.parse().ok()
 }
 
+/// The bytes that pairs of hexadecimal digits spell.
+pub fn from_hex(digits: &str) -> Option<Vec<u8>> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16);
+    let byte = |pair: &[u8]| Some((digit(&pair[0])? << 4 | digit(pair.get(1)?)?) as u8);
+    digits.as_bytes().chunks(2).map(byte).collect()
+}
+
 /// The integer that equals `real`, if there is one.
 #[inline]
 pub fn exact_integer(real: f64) -> Option<i64> {
@@ -188,10 +195,20 @@ impl IdList {
     /// Finds `id` among the first `len` IDs, which must be sorted by key. If it is not there,
     /// the error is where it would go.
     pub fn search(&self, id: IdRef, len: usize) -> Result<u32, u32> {
-        let (key, mut low, mut high) = (id.key(), 0, len as u32);
+        self.search_by(len, |other| other.key().cmp(&id.key()))
+    }
+
+    /// The same, for IDs in any order: `compare` says how one stands to what is wanted.
+    #[inline]
+    pub fn search_by(
+        &self,
+        len: usize,
+        mut compare: impl FnMut(IdRef) -> Ordering,
+    ) -> Result<u32, u32> {
+        let (mut low, mut high) = (0, len as u32);
         while low < high {
             let middle = low + (high - low) / 2;
-            match self.get(middle).key().cmp(&key) {
+            match compare(self.get(middle)) {
                 Ordering::Less => low = middle + 1,
                 Ordering::Equal => return Ok(middle),
                 Ordering::Greater => high = middle,
@@ -272,6 +289,12 @@ mod tests {
         assert!(list.iter().eq(sorted));
         assert_eq!(list.search(Id::Int(9), 5), Ok(1));
         assert_eq!(list.search(Id::Text(b"a"), 5), Err(4));
+    }
+
+    #[test]
+    fn hexadecimal_is_whole_pairs_of_digits() {
+        assert_eq!(from_hex("00fF"), Some(vec![0, 255]));
+        assert_eq!(["0", "+f", "é"].map(from_hex), [None, None, None]);
     }
 
     #[test]

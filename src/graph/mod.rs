@@ -10,8 +10,10 @@ mod filter;
 mod id;
 mod interner;
 mod layouts;
+mod naming;
 mod node_map;
 mod numbering;
+mod tally;
 mod time;
 mod topology;
 mod view;
@@ -21,15 +23,16 @@ use std::sync::{Arc, OnceLock};
 
 use fixedbitset::FixedBitSet;
 
-pub use builder::{Builder, Built, Row, check_size, id_order};
-pub use csr::{Csr, Edge, EdgeList, Edges, Shape, TypeCode, UNTYPED};
+pub use builder::{Builder, Built, NodeFacts, Row, check_size, id_order};
+pub use csr::{Csr, Edge, EdgeList, Edges, NO_ROWID, Shape, TypeCode, UNTYPED};
 pub use filter::{Filter, Sieve};
-pub use id::{Id, IdBuf, IdList, IdRef, exact_integer};
+pub use id::{Id, IdBuf, IdList, IdRef, exact_integer, from_hex};
 pub use interner::Interner;
 pub use layouts::Layout;
+pub use naming::{Collation, Conversion, KeyPart, Label, Naming, json_id, write_array};
 pub use node_map::NodeMap;
-pub use numbering::Mentions;
-pub use time::{Clock, OPEN, Tick, Time};
+pub use tally::{Spelling, SpellingCounter, Spellings, Tally};
+pub use time::{ALWAYS, Clock, OPEN, Tick, Time};
 pub use topology::Topology;
 pub use view::View;
 
@@ -92,13 +95,14 @@ impl Direction {
     }
 }
 
-/// Which attributes the edges have, and what their codes mean.
+/// Which attributes the edges have, what their codes mean, and how the nodes are named.
 #[derive(Clone, Debug, Default)]
 pub struct Attributes {
     pub shape: Shape,
     /// The name of each [`TypeCode`].
     pub types: Arc<Interner>,
     pub clock: Clock,
+    pub naming: Arc<Naming>,
 }
 
 impl Attributes {
@@ -106,14 +110,16 @@ impl Attributes {
     /// a code.
     #[inline]
     pub fn edge(&self, row: &Row, target: Node) -> Option<Edge> {
-        let time = row.time.map_or(Some(0), |time| self.clock.tick(time))?;
+        let time = row.time.map_or(Some(if self.shape.times { ALWAYS } else { 0 }), |time| {
+            self.clock.tick(time)
+        })?;
         let end = if self.shape.ends {
             row.end.map_or(Some(OPEN), |end| self.clock.tick(end))?
         } else {
             time
         };
         let type_code = row.edge_type.map_or(Some(UNTYPED), |name| self.types.get(name))?;
-        Some(Edge { target, weight: row.weight, type_code, time, end })
+        Some(Edge { target, weight: row.weight, type_code, time, end, rowid: row.rowid })
     }
 
     /// The name of a type, unless the edge has none.
@@ -199,7 +205,42 @@ impl Graph {
 
     /// The node with this ID.
     pub fn node(&self, id: IdRef) -> Option<Node> {
-        self.ids.search(id, self.ids.len()).ok()
+        let (naming, len) = (&self.attributes.naming, self.ids.len());
+        let (mut wanted, mut met) = (Vec::new(), Vec::new());
+        let key = naming.key(id, &mut wanted);
+        match naming.has_spellings() {
+            true => self.ids.search_by(len, |other| naming.key(other, &mut met).cmp(&key)).ok(),
+            false => self.ids.search(key, len).ok(),
+        }
+    }
+
+    /// Whether some nodes lack the row that they need, and so should not be seen.
+    pub fn has_missing_nodes(&self) -> bool {
+        self.attributes.naming.needs_node_rows && self.listed.count_ones(..) < self.node_count()
+    }
+
+    /// The graph without those nodes, and without their edges.
+    pub fn without_missing_nodes(self) -> Self {
+        if !self.has_missing_nodes() {
+            return self;
+        }
+        let Self { ids, listed, mut sides, attributes, .. } = self;
+        let mut renumbered = vec![NO_NODE; ids.len()];
+        listed.ones().zip(0..).for_each(|(old, new)| renumbered[old] = new);
+        sides.iter_mut().for_each(|csr| csr.retain(&renumbered));
+        let ids: IdList = listed.ones().map(|node| ids.get(node as Node)).collect();
+        let listed = (0..ids.len()).collect();
+        Self::new(ids, listed, sides, attributes)
+    }
+
+    /// The same nodes and edges, in arrays of their own.
+    pub fn copied(&self) -> Self {
+        Self::new(
+            self.ids.clone(),
+            self.listed.clone(),
+            self.sides.clone(),
+            self.attributes.clone(),
+        )
     }
 
     /// Every node's edges on one side.

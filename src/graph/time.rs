@@ -169,6 +169,9 @@ pub type Tick = i64;
 /// The end of an edge that is still valid. It is later than every time.
 pub const OPEN: Tick = Tick::MAX;
 
+/// The start of an edge that has no time, and so has always been valid. It is before every time.
+pub const ALWAYS: Tick = Tick::MIN;
+
 /// How one graph's times are packed into ticks. It is always lossless, so no answer depends on it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Clock {
@@ -241,7 +244,8 @@ impl Clock {
         time.expect("ticks are checked against their clock when they are made or loaded")
     }
 
-    /// Every tick that stands for a time. One more fits on either side, and `OPEN` is outside.
+    /// Every tick that stands for a time. One more fits on either side, and `OPEN` and
+    /// `ALWAYS` are outside.
     #[inline]
     pub fn ticks(&self) -> RangeInclusive<Tick> {
         const YEARS_IN_MICROS: RangeInclusive<Tick> =

@@ -13,10 +13,10 @@ pub trait Topology {
     /// The nodes below this number are in ID order.
     fn sorted_bound(&self) -> Node;
 
-    /// How many edges there are.
+    /// How many edges there are, at the most. It may count those that lack a node.
     fn edge_count(&self) -> usize;
 
-    /// Whether any edge weighs less than zero.
+    /// Whether any of those weighs less than zero.
     fn has_negative_weight(&self) -> bool;
 
     /// Which attributes the edges have.
@@ -27,6 +27,11 @@ pub trait Topology {
 
     /// The ID of `node`.
     fn id(&self, node: Node) -> Result<IdRef<'_>>;
+
+    /// What orders `node` among the others, if it may be past [`sorted_bound`](Self::sorted_bound).
+    fn key(&self, node: Node) -> Result<IdRef<'_>> {
+        self.id(node).map(IdRef::key)
+    }
 
     /// The edges of `node` on one side, in [`Edge::order`].
     fn edges(&self, node: Node, side: Side) -> Result<Edges<'_>>;

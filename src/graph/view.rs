@@ -106,7 +106,7 @@ impl View {
     pub fn compare(&self, a: Node, b: Node) -> Result<Ordering> {
         match &self.source {
             Source::Paged(graph) if a.max(b) >= graph.sorted_bound() => {
-                Ok(graph.id(a)?.key().cmp(&graph.id(b)?.key()))
+                Ok(graph.key(a)?.cmp(&graph.key(b)?))
             }
             _ => Ok(a.cmp(&b)),
         }
@@ -116,7 +116,7 @@ impl View {
     pub fn sort(&self, nodes: &mut [Node]) -> Result<()> {
         nodes.sort_unstable();
         if nodes.last().is_some_and(|&last| last >= self.topology().sorted_bound()) {
-            let keyed = nodes.iter().map(|&node| Ok((self.id(node)?.key(), node)));
+            let keyed = nodes.iter().map(|&node| Ok((self.topology().key(node)?, node)));
             let mut keyed = keyed.collect::<Result<Vec<_>>>()?;
             keyed.sort();
             nodes.iter_mut().zip(keyed).for_each(|(slot, (_, node))| *slot = node);

@@ -119,11 +119,13 @@ api! {
     create_module_v2 = sqlite3_create_module_v2(
         *mut sqlite3, *const c_char, *const ffi::sqlite3_module, *mut c_void, Destructor
     ) -> c_int;
+    db_config = sqlite3_db_config(*mut sqlite3, c_int, ...) -> c_int;
     db_filename = sqlite3_db_filename(*mut sqlite3, *const c_char) -> *const c_char;
     db_readonly = sqlite3_db_readonly(*mut sqlite3, *const c_char) -> c_int;
     declare_vtab = sqlite3_declare_vtab(*mut sqlite3, *const c_char) -> c_int;
     errmsg = sqlite3_errmsg(*mut sqlite3) -> *const c_char;
     extended_errcode = sqlite3_extended_errcode(*mut sqlite3) -> c_int;
+    file_control = sqlite3_file_control(*mut sqlite3, *const c_char, c_int, *mut c_void) -> c_int;
     finalize = sqlite3_finalize(*mut stmt) -> c_int;
     free = sqlite3_free(*mut c_void);
     get_autocommit = sqlite3_get_autocommit(*mut sqlite3) -> c_int;
@@ -148,6 +150,10 @@ api! {
     stmt_busy = sqlite3_stmt_busy(*mut stmt) -> c_int;
     stmt_readonly = sqlite3_stmt_readonly(*mut stmt) -> c_int;
     stmt_status = sqlite3_stmt_status(*mut stmt, c_int, c_int) -> c_int;
+    table_column_metadata = sqlite3_table_column_metadata(
+        *mut sqlite3, *const c_char, *const c_char, *const c_char, *mut *const c_char,
+        *mut *const c_char, *mut c_int, *mut c_int, *mut c_int
+    ) -> c_int;
     total_changes = sqlite3_total_changes(*mut sqlite3) -> c_int;
     txn_state = sqlite3_txn_state(*mut sqlite3, *const c_char) -> c_int;
     user_data = sqlite3_user_data(*mut context) -> *mut c_void;

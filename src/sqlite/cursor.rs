@@ -42,6 +42,7 @@ pub unsafe extern "C" fn open(
                 cursor: table.open(),
             };
             *out = Box::into_raw(Box::new(cursor)).cast();
+            db.deferred().cursor_opened();
             Ok(ffi::SQLITE_OK)
         })
     }
@@ -49,7 +50,12 @@ pub unsafe extern "C" fn open(
 
 pub unsafe extern "C" fn close(cursor: *mut sqlite3_vtab_cursor) -> c_int {
     // SAFETY: SQLite passes an open cursor, and does not use it again.
-    unsafe { drop_box::<RawCursor>(cursor.cast()) };
+    let db = unsafe {
+        let db = (*cursor.cast::<RawCursor>()).db.clone();
+        drop_box::<RawCursor>(cursor.cast());
+        db
+    };
+    db.deferred().cursor_closed();
     ffi::SQLITE_OK
 }
 

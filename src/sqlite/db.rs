@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use rusqlite::ffi;
 
 use super::api::Api;
+use super::deferred::Deferred;
 use super::{Statement, Value, quote};
 use crate::error::{Error, Result, invalid};
 
@@ -29,8 +30,17 @@ struct Shared {
     keepers: Cell<usize>,
     schema_epoch: Cell<u64>,
     is_utf16: Cell<bool>,
+    deferred: Deferred,
+    since_planning: RefCell<SincePlanning>,
+}
+
+/// What has been found out since a statement was last planned, as each is after any change to a
+/// schema. A scalar function is not planned, so it starts afresh too.
+#[derive(Default)]
+pub(super) struct SincePlanning {
     /// For each schema that has been read, whether a view or trigger has a COLLATE inside an IN.
-    collated_lists: RefCell<HashMap<String, bool>>,
+    pub collated_lists: HashMap<String, bool>,
+    pub has_attachments: Option<bool>,
 }
 
 impl Db {
@@ -38,8 +48,17 @@ impl Db {
     /// `raw` is an open connection of `api`'s SQLite. The `Db` is used only while it stays open,
     /// and only by the thread that is using the connection.
     pub(super) unsafe fn new(raw: *mut ffi::sqlite3, api: &'static Api) -> Self {
-        let (idle, keepers, schema_epoch, is_utf16, collated_lists) = Default::default();
-        Self(Rc::new(Shared { raw, api, idle, keepers, schema_epoch, is_utf16, collated_lists }))
+        let (idle, keepers, schema_epoch, is_utf16, deferred, since_planning) = Default::default();
+        Self(Rc::new(Shared {
+            raw,
+            api,
+            idle,
+            keepers,
+            schema_epoch,
+            is_utf16,
+            deferred,
+            since_planning,
+        }))
     }
 
     /// Lends a rusqlite connection to `body`, which may leave the `Db` only with that connection.
@@ -71,8 +90,13 @@ impl Db {
         Ok(())
     }
 
-    pub(super) fn collated_lists(&self) -> &RefCell<HashMap<String, bool>> {
-        &self.0.collated_lists
+    pub(super) fn since_planning(&self) -> &RefCell<SincePlanning> {
+        &self.0.since_planning
+    }
+
+    /// The work that waits for the running statement to end.
+    pub fn deferred(&self) -> &Deferred {
+        &self.0.deferred
     }
 
     /// A number that no other open connection has.
@@ -119,6 +143,9 @@ impl Db {
     /// connection or by a rollback. `PRAGMA schema_version` would repeat after a rollback. It also
     /// rises after a panic, so that what is remembered under it is read afresh.
     pub fn schema_epoch(&self, schema: &str) -> Result<u64> {
+        if self.is_new_image(schema) {
+            self.finalize_idle();
+        }
         let mut watch =
             self.cached(format!("SELECT 1 FROM {}.sqlite_master LIMIT 0", quote(schema)))?;
         watch.step()?;
@@ -154,12 +181,91 @@ impl Db {
         Ok(names)
     }
 
+    /// Those that the running statements have opened, and `temp`. Reading another would lock it.
+    pub fn schemas_in_use(&self) -> Result<Vec<String>> {
+        let mut names = self.schemas()?;
+        names.retain(|name| name == "temp" || self.has_open(name));
+        Ok(names)
+    }
+
+    /// Whether there is any schema but `main` and `temp`.
+    pub fn has_attachments(&self) -> Result<bool> {
+        if let Some(known) = self.since_planning().borrow().has_attachments {
+            return Ok(known);
+        }
+        let found = self.schemas()?.iter().any(|name| name != "main" && name != "temp");
+        self.since_planning().borrow_mut().has_attachments = Some(found);
+        Ok(found)
+    }
+
     /// The path of a schema's file, unless it is temporary or in memory.
     pub fn filename(&self, schema: &str) -> Option<Vec<u8>> {
         let schema = CString::new(schema).ok()?;
         // SAFETY: the connection is open, and the result is copied at once.
         let path = unsafe { c_bytes((self.api().db_filename)(self.raw(), schema.as_ptr())) };
         (!path.is_empty()).then(|| path.to_vec())
+    }
+
+    /// The size to which `schema` may grow, if it is an image in memory, such as
+    /// `sqlite3_deserialize` makes. A `limit` that is not negative changes it.
+    pub(super) fn image_limit(&self, schema: &str, mut limit: i64) -> Option<i64> {
+        let (schema, control) = (CString::new(schema).ok()?, ffi::SQLITE_FCNTL_SIZE_LIMIT);
+        // SAFETY: the connection is open, and this control reads and writes one i64.
+        let code = unsafe {
+            (self.api().file_control)(self.raw(), schema.as_ptr(), control, (&raw mut limit).cast())
+        };
+        (code == ffi::SQLITE_OK).then_some(limit)
+    }
+
+    /// Whether `sqlite3_deserialize` has replaced `schema` since this was last asked. SQLite 3.40
+    /// gives no sign of that, so each image is marked, by making its size limit an odd number.
+    fn is_new_image(&self, schema: &str) -> bool {
+        let unmarked = self.image_limit(schema, -1).filter(|limit| limit % 2 == 0);
+        unmarked.and_then(|limit| self.image_limit(schema, limit + 1)).is_some()
+    }
+
+    /// The collation that a table's column was declared with. A view's columns have none.
+    pub fn collation(&self, schema: &str, table: &str, column: &str) -> Option<String> {
+        let [schema, table, column] = [schema, table, column].map(|name| CString::new(name).ok());
+        let (mut name, unwanted) = (std::ptr::null(), std::ptr::null_mut());
+        // SAFETY: the connection is open, the names end in NUL, and the result is copied at once.
+        unsafe {
+            let code = (self.api().table_column_metadata)(
+                self.raw(),
+                schema?.as_ptr(),
+                table?.as_ptr(),
+                column?.as_ptr(),
+                std::ptr::null_mut(),
+                &mut name,
+                unwanted,
+                unwanted,
+                unwanted,
+            );
+            (code == ffi::SQLITE_OK).then(|| c_text(name))
+        }
+    }
+
+    /// Whether views and triggers may use what is not known to be harmless.
+    pub fn trusts_schema(&self) -> bool {
+        self.switch(ffi::SQLITE_DBCONFIG_TRUSTED_SCHEMA, None)
+    }
+
+    /// Runs an ALTER TABLE that renames a table, and neither checks nor rewrites what mentions it.
+    pub fn rename_alone(&self, sql: &str) -> Result<()> {
+        const LEGACY: c_int = ffi::SQLITE_DBCONFIG_LEGACY_ALTER_TABLE;
+        let was_on = self.switch(LEGACY, None);
+        self.switch(LEGACY, Some(true));
+        let outcome = super::barrier::guard(|| self.execute(sql, &[]));
+        self.switch(LEGACY, Some(was_on));
+        outcome
+    }
+
+    /// Sets one of the connection's switches, if a value is given, and says whether it is on.
+    fn switch(&self, which: c_int, value: Option<bool>) -> bool {
+        let (value, mut is_on): (c_int, c_int) = (value.map_or(-1, c_int::from), 0);
+        // SAFETY: the connection is open. A negative value changes nothing, and one int is written.
+        unsafe { (self.api().db_config)(self.raw(), which, value, &raw mut is_on) };
+        is_on != 0
     }
 
     /// The most bytes that a row, BLOB or string may have.

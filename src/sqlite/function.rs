@@ -110,6 +110,7 @@ unsafe extern "C" fn call<const SLOT: usize>(
     // `Function` that was registered with this callback.
     unsafe {
         let Function { db, name, body } = &*(api.user_data)(context).cast();
+        db.since_planning().take();
         let answer = || body(&Value::from_arguments(db, count, values));
         if let Err(error) = guard(|| answer().map(|value| value.set_as_result(db, context))) {
             let (code, message) = report(name, &error);

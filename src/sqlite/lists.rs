@@ -37,25 +37,17 @@ impl Db {
 
     /// Whether a running statement, or a view or trigger, may have a COLLATE inside an IN.
     pub(super) fn may_collate_lists(&self) -> bool {
-        // A statement has opened the schemas that it uses. Reading another would lock it.
-        let has_any = |schemas: Vec<String>| {
-            let mut in_use = schemas.iter().filter(|&it| it == "temp" || self.has_open(it));
-            in_use.any(|schema| self.schema_collates_lists(schema))
-        };
-        self.schemas().map_or(true, has_any)
+        let has_any =
+            |schemas: Vec<String>| schemas.iter().any(|it| self.schema_collates_lists(it));
+        self.schemas_in_use().map_or(true, has_any)
             || self.is_running(|statement| has_collated_list(&statement.sql))
     }
 
-    /// Called as a statement is planned, which it is again after any change to a schema.
-    pub(super) fn forget_collated_lists(&self) {
-        self.collated_lists().borrow_mut().clear();
-    }
-
     fn schema_collates_lists(&self, schema: &str) -> bool {
-        let known = self.collated_lists().borrow().get(schema).copied();
+        let known = self.since_planning().borrow().collated_lists.get(schema).copied();
         known.unwrap_or_else(|| {
             let found = self.find_collated_list(schema).unwrap_or(true);
-            self.collated_lists().borrow_mut().insert(schema.to_owned(), found);
+            self.since_planning().borrow_mut().collated_lists.insert(schema.to_owned(), found);
             found
         })
     }

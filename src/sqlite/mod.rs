@@ -6,6 +6,8 @@ mod api;
 mod barrier;
 mod cursor;
 mod db;
+mod deferred;
+mod disk;
 #[cfg(feature = "extension")]
 mod entry;
 #[cfg(alloc_error_hook)]
@@ -16,6 +18,7 @@ mod lists;
 mod module;
 mod plan;
 mod running;
+mod saving;
 mod statement;
 mod tokens;
 mod transaction;
@@ -28,8 +31,9 @@ pub use db::Db;
 pub use function::{Compare, Safety};
 pub use heap::release_freed_memory;
 pub use plan::{Constraint, Operator, Plan, Question};
+pub use saving::Extent;
 pub use statement::Statement;
-pub use tokens::{Token, from_hex, literal, quote, split_list, tokenize, written_tables};
+pub use tokens::{Token, literal, quote, split_list, tokenize, written_tables};
 pub use transaction::Moment;
 pub use value::Value;
-pub use vtab::{Connected, Cursor, Declaration, Module, Table};
+pub use vtab::{Connected, Cursor, Declaration, Module, ShadowTables, Table};

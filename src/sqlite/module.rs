@@ -1,19 +1,15 @@
 //! The one `sqlite3_module` that drives every virtual table, and its callbacks on a table.
 
 use std::ffi::{CString, c_char, c_int, c_void};
+use std::mem::{MaybeUninit, offset_of};
 
 use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab};
 
 use super::barrier::{drop_box, guard, report};
 use super::db::{Keeper, c_bytes, c_text};
-use super::transaction::run_job;
-use super::{Connected, Db, Declaration, Module, Question, Table, Value, cursor};
+use super::saving::run_job;
+use super::{Connected, Db, Declaration, Module, Question, ShadowTables, Table, Value, cursor};
 use crate::error::{Result, invalid};
-
-/// The suffixes of the shadow tables that DEFENSIVE mode protects. The log is not among them:
-/// the triggers that write it run as the user, and would be refused.
-const PROTECTED: [&str; 8] =
-    ["config", "nodes", "late", "labels", "degree", "csr_fwd", "csr_rev", "rows"];
 
 struct Registered {
     db: Db,
@@ -30,21 +26,21 @@ struct RawTable {
 }
 
 impl Db {
-    /// Registers a module on this connection.
-    pub fn create_module(&self, module: Module) -> Result<()> {
-        // SQLite offers a module as a table function when its two constructors are one pointer.
-        static EPONYMOUS: ffi::sqlite3_module = callbacks(connect, connect);
-        static CREATED: ffi::sqlite3_module = callbacks(create, connect);
-
+    /// Registers a module on this connection, whose tables have the shadow tables `S`.
+    pub fn create_module<S: ShadowTables>(&self, module: Module) -> Result<()> {
         let name = CString::new(module.name).expect("module names have no NUL");
-        let callbacks = if module.eponymous { &EPONYMOUS } else { &CREATED };
+        // SQLite offers a module as a table function when its two constructors are one pointer.
+        let callbacks: &'static Callbacks = match module.eponymous {
+            true => &const { callbacks::<S>(connect, connect) },
+            false => &const { callbacks::<S>(create, connect) },
+        };
         let data = Box::into_raw(Box::new(Registered { db: self.clone(), module })).cast();
         // SAFETY: SQLite owns `data` from here on, and frees it through the destructor.
         let code = unsafe {
             (self.api().create_module_v2)(
                 self.raw(),
                 name.as_ptr(),
-                callbacks,
+                std::ptr::from_ref(callbacks).cast(),
                 data,
                 Some(drop_box::<Registered>),
             )
@@ -62,9 +58,30 @@ type Constructor = unsafe extern "C" fn(
     *mut *mut c_char,
 ) -> c_int;
 
-const fn callbacks(create: Constructor, connect: Constructor) -> ffi::sqlite3_module {
-    ffi::sqlite3_module {
-        iVersion: 3,
+/// A `sqlite3_module` of version 4. The bindings may end at version 3, so its last field is laid
+/// over them.
+#[repr(C)]
+union Callbacks {
+    up_to_version_3: ffi::sqlite3_module,
+    version_4: Version4,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Version4 {
+    earlier: [MaybeUninit<u8>; offset_of!(ffi::sqlite3_module, xShadowName) + size_of::<usize>()],
+    integrity: unsafe extern "C" fn(
+        *mut sqlite3_vtab,
+        *const c_char,
+        *const c_char,
+        c_int,
+        *mut *mut c_char,
+    ) -> c_int,
+}
+
+const fn callbacks<S: ShadowTables>(create: Constructor, connect: Constructor) -> Callbacks {
+    let up_to_version_3 = ffi::sqlite3_module {
+        iVersion: 4,
         xCreate: Some(create),
         xConnect: Some(connect),
         xBestIndex: Some(best_index),
@@ -79,10 +96,13 @@ const fn callbacks(create: Constructor, connect: Constructor) -> ffi::sqlite3_mo
         xRowid: Some(cursor::rowid),
         xUpdate: Some(update),
         xRename: Some(rename),
-        xShadowName: Some(shadow_name),
+        xShadowName: Some(shadow_name::<S>),
         // SAFETY: the other fields are optional function pointers, for which zero is `None`.
         ..unsafe { std::mem::zeroed() }
-    }
+    };
+    let mut callbacks = Callbacks { up_to_version_3 };
+    callbacks.version_4.integrity = integrity;
+    callbacks
 }
 
 /// Runs a callback's body, and leaves any error on the table.
@@ -201,7 +221,7 @@ unsafe extern "C" fn best_index(
     unsafe {
         let (db, table) = parts(vtab);
         callback(vtab, || {
-            db.forget_collated_lists();
+            db.since_planning().take();
             let Some(plan) = table.plan(&Question::from_raw(db, info)) else {
                 return Ok(ffi::SQLITE_CONSTRAINT);
             };
@@ -263,8 +283,29 @@ unsafe extern "C" fn update(
     }
 }
 
-unsafe extern "C" fn shadow_name(suffix: *const c_char) -> c_int {
+unsafe extern "C" fn integrity(
+    vtab: *mut sqlite3_vtab,
+    _schema: *const c_char,
+    _name: *const c_char,
+    is_quick: c_int,
+    finding: *mut *mut c_char,
+) -> c_int {
+    // SAFETY: SQLite passes a connected table, and a place for a message that it will free.
+    unsafe {
+        let (db, table) = parts(vtab);
+        callback(vtab, || {
+            if let Err(error) = table.check(is_quick & 1 != 0) {
+                error.clone().unless_transient()?;
+                let module_name = (*vtab.cast::<RawTable>()).module_name;
+                *finding = db.api().allocate_text(&report(module_name, &error).1);
+            }
+            Ok(ffi::SQLITE_OK)
+        })
+    }
+}
+
+unsafe extern "C" fn shadow_name<S: ShadowTables>(suffix: *const c_char) -> c_int {
     // SAFETY: SQLite passes a C string.
     let suffix = unsafe { c_bytes(suffix) };
-    PROTECTED.iter().any(|name| suffix.eq_ignore_ascii_case(name.as_bytes())).into()
+    S::SUFFIXES.iter().any(|name| suffix.eq_ignore_ascii_case(name.as_bytes())).into()
 }

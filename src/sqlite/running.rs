@@ -31,6 +31,21 @@ impl Db {
         })
     }
 
+    /// Whether a statement that writes is running.
+    pub fn is_mid_write(&self) -> bool {
+        self.is_writing() && self.is_running(|statement| statement.writes)
+    }
+
+    /// The text of each running statement.
+    pub fn running_sql(&self) -> Vec<String> {
+        let mut all = Vec::new();
+        self.is_running(|statement| {
+            all.push(statement.sql.to_string());
+            false
+        });
+        all
+    }
+
     /// How many statements are running.
     pub fn running_count(&self) -> usize {
         let mut count = 0;

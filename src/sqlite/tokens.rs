@@ -12,13 +12,6 @@ pub fn literal(text: &str) -> String {
     ["'", &text.replace('\'', "''"), "'"].concat()
 }
 
-/// The bytes that pairs of hexadecimal digits spell.
-pub fn from_hex(digits: &str) -> Option<Vec<u8>> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let byte = |pair: &[u8]| Some((digit(&pair[0])? << 4 | digit(pair.get(1)?)?) as u8);
-    digits.as_bytes().chunks(2).map(byte).collect()
-}
-
 /// A word, a number, something quoted, or one character of punctuation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Token<'a> {
@@ -166,12 +159,6 @@ mod tests {
         let sql = "REPLACE INTO main.[A] SELECT * FROM x; UPDATE OR FAIL b SET y = 1; UPDATE c SET y = 1;
                    DELETE FROM d; DROP TABLE e; DROP TABLE IF EXISTS aux.f; CREATE TABLE IF NOT EXISTS g(x)";
         assert!(written_tables(&tokenize(sql)).eq(["a", "b", "c", "d", "e", "f", "g"]));
-    }
-
-    #[test]
-    fn hexadecimal_is_whole_pairs_of_digits() {
-        assert_eq!(from_hex("00fF"), Some(vec![0, 255]));
-        assert_eq!(["0", "+f", "é"].map(from_hex), [None, None, None]);
     }
 
     #[test]

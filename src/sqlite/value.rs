@@ -70,6 +70,15 @@ impl<'a> Value<'a> {
         if let Value::Text(bytes) = self { str::from_utf8(bytes).ok() } else { None }
     }
 
+    /// The text, with anything that is not UTF-8 replaced. Any other value has none.
+    pub fn to_text_lossy(&self) -> String {
+        if let Value::Text(bytes) = self {
+            String::from_utf8_lossy(bytes).into()
+        } else {
+            String::new()
+        }
+    }
+
     /// The bytes, if the value is a BLOB.
     pub fn as_blob(&self) -> Option<&[u8]> {
         if let Value::Blob(bytes) = self { Some(bytes) } else { None }

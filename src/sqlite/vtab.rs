@@ -29,6 +29,16 @@ pub struct Module {
     pub connect: Box<Connect>,
 }
 
+/// The shadow tables of a module, which DEFENSIVE mode keeps the user's SQL from changing.
+pub trait ShadowTables {
+    /// What follows the table's name and an underscore.
+    const SUFFIXES: &[&str];
+}
+
+impl ShadowTables for () {
+    const SUFFIXES: &[&str] = &[];
+}
+
 /// One virtual table on one connection.
 pub trait Table {
     /// Plans a query. `None` rules out this order of the join.
@@ -40,6 +50,11 @@ pub trait Table {
     /// Handles an INSERT, given a value for each column.
     fn insert(&self, _row: &[Value]) -> Result<()> {
         Err(invalid!("a table function cannot be written to"))
+    }
+
+    /// Handles `PRAGMA integrity_check`, or `quick_check`, which prints the error.
+    fn check(&self, _is_quick: bool) -> Result<()> {
+        Ok(())
     }
 
     /// Handles ALTER TABLE RENAME.

@@ -14,13 +14,14 @@ use crate::sqlite::{Value, tokenize};
 pub fn block(data: &[u8]) {
     let [flags, nodes, rest @ ..] = data else { return };
     let flag = |bit: u8| flags >> bit & 1 == 1;
-    let shape = Shape { weights: flag(0), types: flag(1), times: flag(2), ends: flag(3) };
+    let shape =
+        Shape { weights: flag(0), types: flag(1), times: flag(2), ends: flag(3), rowids: flag(5) };
     let clock = Clock::PLAIN[usize::from(flags >> 6)].clone();
     let attributes = Attributes { shape, clock, ..Attributes::default() };
     let compression = if flag(4) { Compression::Delta } else { Compression::None };
 
     // One byte of length for each column, with the highest standing for NULL, is easy to mutate.
-    let Some((lengths, mut rest)) = rest.split_at_checked(6) else { return };
+    let Some((lengths, mut rest)) = rest.split_at_checked(7) else { return };
     let mut column = |&len: &u8| {
         rest.split_off(..usize::from(len))
             .filter(|_| len < u8::MAX)
@@ -36,7 +37,7 @@ pub fn block(data: &[u8]) {
             attributes.type_name(edge.type_code);
             edge.finite_end()
                 .into_iter()
-                .chain([edge.time])
+                .chain(edge.finite_time())
                 .for_each(|tick| _ = attributes.clock.time(tick));
         }
         let again = encode_csr(&csr.offsets, csr.edges.all(), Compression::None);
@@ -47,7 +48,7 @@ pub fn block(data: &[u8]) {
     }
 
     let ids: IdList = decode_values(rest).unwrap_or_default().iter().filter_map(value_id).collect();
-    row.push(ids_checksum(&ids));
+    row.insert(6, ids_checksum(&ids));
     if let Ok(block) = NodeBlock::decode(ids, &row, shape, compression) {
         assert_eq!(block.tallies.len(), block.ids.len());
         assert_eq!(block.weights.len(), if shape.weights { block.ids.len() } else { 0 });

@@ -13,6 +13,7 @@ mod read;
 pub mod results;
 pub mod source;
 
+use format::FORMAT_VERSION;
 pub use format::Shadows;
 pub use format::definition::Definition;
 pub use format::encoding::checksum;

@@ -31,13 +31,13 @@ const COMMANDS: [&str; 5] =
 pub fn connect(session: &Rc<Session>, declaration: &Declaration) -> Result<Connected> {
     let index = session.index(&declaration.schema, &declaration.name);
     if declaration.is_new {
-        commands::check_name(&index.shadows, index::suffixes())?;
+        commands::check_name(&index.shadows, index::SUFFIXES)?;
         index.create(&Definition::parse(&declaration.arguments)?, session.resources())?;
     }
     let affinity = index.declare_node()?;
     if declaration.is_new {
         // Cached tables may be left from an earlier index of this name.
-        index.redeclare_node()?;
+        index.redeclare_node(false)?;
     }
     let mut columns = vec![format!("node {}", affinity.declaration())];
     columns.extend(COLUMNS.map(String::from));
@@ -79,20 +79,26 @@ impl Table for Adjacency {
         let command = commands::read(row, 1 + COLUMNS.len(), &COMMANDS)?;
         self.index.check_not_mid_write()?;
         match command.as_str() {
-            "rebuild" => self.index.rebuild(resources).and_then(|()| self.index.redeclare_node()),
+            "rebuild" => {
+                self.index.rebuild(resources).and_then(|()| self.index.redeclare_node(false))
+            }
             "incremental_rebuild" => {
-                self.index.merge(resources).and_then(|()| self.index.redeclare_node())
+                self.index.merge(resources).and_then(|()| self.index.redeclare_node(false))
             }
             "integrity_check" => self.index.check(resources),
             "stats" => self.index.refresh_figures(resources),
-            _ => self.index.suspend(),
+            _ => self.index.suspend(resources),
         }
+    }
+
+    fn check(&self, is_quick: bool) -> Result<()> {
+        self.index.find_damage(is_quick, self.session.resources())
     }
 
     fn rename(&self, new_name: &str) -> Result<()> {
         let new = self.index.shadows.renamed(new_name);
-        commands::check_name(&new, index::suffixes())?;
-        self.index.rename(&new)?;
+        commands::check_name(&new, index::SUFFIXES)?;
+        self.index.rename(&new, self.session.resources())?;
         refresh::follow_rename(&self.session, &self.index.shadows, new_name)
     }
 

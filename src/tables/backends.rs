@@ -20,7 +20,7 @@ pub fn register(session: &Rc<Session>) -> Result<()> {
         let table = Box::new(Backends(Rc::clone(&shared)));
         Ok(Connected { table, columns: COLUMNS.map(String::from).into() })
     });
-    session.db.create_module(Module { name: "graph_backends", eponymous: true, connect })
+    session.db.create_module::<()>(Module { name: "graph_backends", eponymous: true, connect })
 }
 
 struct Backends(Rc<Session>);

@@ -6,6 +6,7 @@ mod backends;
 mod cached;
 mod carry_over;
 mod commands;
+mod describe;
 mod export;
 mod function;
 mod join;
@@ -21,6 +22,8 @@ use crate::engine::Session;
 use crate::engine::session::INDEX_MODULE;
 use crate::error::Result;
 use crate::sqlite::{Db, Declaration, Module};
+use crate::store::index::Index;
+use crate::store::results::CachedRows;
 
 /// Registers every module and function on a connection, unless that has been done.
 pub fn register(db: Db) -> Result<()> {
@@ -28,7 +31,7 @@ pub fn register(db: Db) -> Result<()> {
 
     let shared = Rc::clone(&session);
     let connect = Box::new(move |table: &Declaration| adjacency::connect(&shared, table));
-    db.create_module(Module { name: INDEX_MODULE, eponymous: false, connect })?;
+    db.create_module::<Index>(Module { name: INDEX_MODULE, eponymous: false, connect })?;
 
     for algorithm in catalogue::algorithms() {
         let session = Rc::clone(&session);
@@ -40,7 +43,7 @@ pub fn register(db: Db) -> Result<()> {
                 cached::connect(&session, algorithm, table)
             }
         });
-        db.create_module(Module { name: algorithm.name, eponymous: true, connect })?;
+        db.create_module::<CachedRows>(Module { name: algorithm.name, eponymous: true, connect })?;
     }
     backends::register(&session)?;
     vectors::register(&session)?;

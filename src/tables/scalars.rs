@@ -80,6 +80,8 @@ fn index_stats(session: &Session, index: &Rc<Index>, name: &str) -> Result<Json>
     for field in Field::ALL {
         stats[field.option()] = it.source.get(field).into();
     }
+    stats["nodes"] = super::describe::node_clauses(&it.source);
+    stats["edges"] = super::describe::edge_clauses(&it.source);
     Ok(stats)
 }
 

@@ -46,19 +46,19 @@ impl Size {
     }
 
     /// Passes over the tables of a graph that has no index. A view is not read, as it may not end.
-    pub fn survey(db: &Db, schema: &str, source: &Source) -> Result<Option<Self>> {
+    pub fn survey(db: &Db, source: &Source) -> Result<Option<Self>> {
         /// To number a node while its lists double, and to sort it.
         const BYTES_PER_NODE: usize = 96;
         const COPIES_OF_AN_ID: usize = 4;
 
-        let tables = source.tables(db, schema)?;
-        if !tables.iter().all(|(_, table)| matches!(table.kind, TableKind::Ordinary)) {
+        if !source.tables.iter().all(|it| matches!(it.table.kind, TableKind::Ordinary)) {
             return Ok(None);
         }
         let (mut sample, mut edges) = (Sample::default(), 0);
-        for_each_item(db, schema, source, |item| {
+        for_each_item(db, source, |item| {
             match item {
                 Item::Node(id) => sample.add(id),
+                Item::Skipped | Item::Spelling { .. } => {}
                 Item::Edge(row) => {
                     edges += 1;
                     sample.add(row.src);
@@ -67,7 +67,7 @@ impl Size {
             }
             Ok(())
         })?;
-        let ((nodes, id_bytes), shape) = (sample.totals(), source.shape());
+        let ((nodes, id_bytes), shape) = (sample.totals(), source.shape);
         let (held, more) = Builder::new(shape).bytes(edges);
         let bytes = held + more + BYTES_PER_NODE * nodes + COPIES_OF_AN_ID * id_bytes;
         Ok(Some(Self { nodes, edges, id_bytes, bytes, shape, directed: true }))

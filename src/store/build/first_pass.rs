@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::graph::{
-    Attributes, Clock, Id, IdList, IdRef, Interner, Row, Side, Time, check_size, id_order,
+    Attributes, Clock, Id, IdList, IdRef, Interner, Row, Side, SpellingCounter, Spellings, Tally,
+    Time, check_size, id_order,
 };
 use crate::runtime::{Budget, Resources};
 use crate::store::Shadows;
-use crate::store::format::block::Tally;
-use crate::store::source::{Item, Source, for_each_item};
+use crate::store::source::{Item, RowCounts, Source, for_each_item};
 
 pub const WHAT: &str = "building the index in passes";
 /// For a node's tally, and for sorting the nodes.
@@ -20,19 +20,19 @@ pub struct FirstPass {
     pub keys: Interner,
     pub tallies: Vec<Tally>,
     pub attributes: Attributes,
-    /// How many rows each role's table has.
-    pub rows: [usize; 2],
+    pub spellings: Spellings,
+    pub counts: RowCounts,
 }
 
 impl FirstPass {
     /// Reads the source tables.
     pub fn take(shadows: &Shadows, source: &Source, resources: Resources) -> Result<Self> {
-        let (Shadows { db, schema, .. }, budget) = (shadows, resources.budget);
+        let (Shadows { db, .. }, budget) = (shadows, resources.budget);
         let mut count = Count { clocks: Clock::PLAIN.to_vec(), ..Count::default() };
-        let rows = for_each_item(db, schema, source, |item| count.add(item, budget))?;
+        let counts = for_each_item(db, source, |item| count.add(item, budget))?;
         count.flush(budget)?;
 
-        let Count { keys, tallies, types, clocks, .. } = count;
+        let Count { keys, tallies, types, clocks, spellings, .. } = count;
         let unordered = keys.into_ids();
         let order = resources.run(|| db.poll(), |_| Ok(id_order(&unordered)))?;
         let tallies = order.iter().map(move |&old| tallies[old as usize]).collect();
@@ -42,8 +42,10 @@ impl FirstPass {
 
         let clock =
             clocks.into_iter().next().map_or_else(|| ranked_clock(shadows, source, budget), Ok)?;
-        let attributes = Attributes { shape: source.shape(), types: Arc::new(types), clock };
-        Ok(Self { keys, tallies, attributes, rows })
+        let (shape, naming) = (source.shape, Arc::clone(&source.naming));
+        let spellings = spellings.finish(keys.ids(), &naming);
+        let attributes = Attributes { shape, types: Arc::new(types), clock, naming };
+        Ok(Self { keys, tallies, attributes, spellings, counts })
     }
 }
 
@@ -59,6 +61,7 @@ struct Count {
     keys: Interner,
     tallies: Vec<Tally>,
     types: Interner,
+    spellings: SpellingCounter,
     /// Those of the plain clocks that hold every time so far.
     clocks: Vec<Clock>,
     edges: usize,
@@ -71,6 +74,8 @@ impl Count {
     fn add(&mut self, item: Item, budget: Budget) -> Result<()> {
         match item {
             Item::Node(id) => self.listed.push(id),
+            Item::Spelling { id, is_listed, .. } => self.spellings.add(id, is_listed),
+            Item::Skipped => {}
             Item::Edge(row) => {
                 self.ends.push(row.src);
                 self.ends.push(row.dst);
@@ -102,7 +107,7 @@ impl Count {
         check_size(tallies.len(), self.edges)?;
         // The IDs are held twice while they are put in order.
         let nodes = keys.bytes() + keys.ids().bytes() + BYTES_PER_NODE * tallies.len();
-        budget.check_so_far(WHAT, nodes + self.types.bytes(), 0)
+        budget.check_so_far(WHAT, nodes + self.types.bytes() + self.spellings.bytes(), 0)
     }
 }
 
@@ -111,17 +116,13 @@ fn times_of(row: &Row) -> impl Iterator<Item = Time> {
 }
 
 /// Makes a pass to list the distinct times.
-fn ranked_clock(
-    Shadows { db, schema, .. }: &Shadows,
-    source: &Source,
-    budget: Budget,
-) -> Result<Clock> {
+fn ranked_clock(Shadows { db, .. }: &Shadows, source: &Source, budget: Budget) -> Result<Clock> {
     let settle = |times: &mut Vec<Time>| {
         times.sort_unstable();
         times.dedup();
     };
     let (mut times, mut settled) = (Vec::new(), 0);
-    for_each_item(db, schema, source, |item| {
+    for_each_item(db, source, |item| {
         let Item::Edge(row) = item else { return Ok(()) };
         times.extend(times_of(row));
         if times.len() < 2 * settled + 1024 {

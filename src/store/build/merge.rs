@@ -6,21 +6,23 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use crate::error::Result;
-use crate::graph::{Csr, Edges, Id, IdRef, NO_NODE, Node, Side, Topology, check_size};
+use crate::graph::{Csr, Edges, Id, IdRef, NO_NODE, Node, Side, Tally, Topology, check_size};
+use crate::store::capture::audit::Audit;
 use crate::store::capture::inspection::Inspection;
-use crate::store::format::block::{NodeBlock, Tally};
-use crate::store::format::tables::{self, registry_bytes};
+use crate::store::capture::log;
+use crate::store::format::block::NodeBlock;
+use crate::store::format::tables::{self, id_bytes};
 use crate::store::read::base::{Base, Loaded, edges_in};
 use crate::store::read::layered::Layered;
 use crate::store::read::overlay::NodeChange;
 
 /// Folds the log into the blocks that it touches, and empties it.
-pub fn merge(inspection: &Inspection, layered: &Layered) -> Result<Base> {
+pub fn merge(inspection: &Inspection, audit: &Audit, layered: &Layered) -> Result<Base> {
     let (base, overlay) = (&layered.base, layered.overlay());
     let shadows = &base.shadows;
     let mut meta = base.meta.clone();
 
-    // Every look-up in the registry comes first. After that, a block is read only to be replaced.
+    // Every look-up of a slot comes first. After that, a block is read only to be replaced.
     let mut touched: HashMap<usize, Vec<Touched>> = HashMap::default();
     let has_changes = layered.fingerprint() != meta.fingerprint;
     for (number, change) in (0..).zip(&overlay.changes).filter(|_| has_changes) {
@@ -39,9 +41,9 @@ pub fn merge(inspection: &Inspection, layered: &Layered) -> Result<Base> {
     let mut touched = Vec::from_iter(touched);
     touched.sort_unstable_by_key(|&(block, _)| block);
     check_size(meta.slots, layered.edge_count())?;
-    meta.nodes = layered.figures()?.node_count;
+    meta.size = layered.size()?;
 
-    base.meta.clone().suspend(shadows)?;
+    base.meta.clone().suspend(shadows, &inspection.source)?;
     let mut blocks = base.loaded().to_vec();
     blocks.resize(meta.block_count(), Loaded::default());
     meta.blocks_written = touched.len();
@@ -53,10 +55,10 @@ pub fn merge(inspection: &Inspection, layered: &Layered) -> Result<Base> {
         )?;
         for &slot in renamed.iter().filter(|&&slot| slot as usize >= base.meta.slots) {
             let id = nodes.ids.get(base.locate(slot).1);
-            tables::write_late(shadows, id, slot)?;
-            meta.registry_bytes += 2 * registry_bytes(id);
+            tables::write_appended(shadows, id, slot)?;
+            meta.id_bytes += 2 * id_bytes(id);
         }
-        tables::write_degrees(shadows, block, &nodes, base.compression)?;
+        tables::write_degrees(shadows, block, &nodes)?;
         replace_if_loaded(&mut blocks[block].nodes, || base.share(block, nodes));
         for (side, csr) in Side::BOTH.into_iter().zip(sides) {
             let Some(csr) = csr else { continue };
@@ -67,16 +69,20 @@ pub fn merge(inspection: &Inspection, layered: &Layered) -> Result<Base> {
     if overlay.attributes.types.ids().len() > base.attributes.types.ids().len() {
         tables::write_labels(shadows, &overlay.attributes)?;
     }
-    shadows.clear("delta")?;
+    shadows.clear(log::SUFFIX)?;
 
     meta.generation = meta.generation.saturating_add(has_changes.into());
     meta.fingerprint = layered.fingerprint();
-    meta.edges = layered.edge_count();
     meta.negative_edges = layered.negative_edges();
-    meta.rows = layered.rows();
+    meta.counts = layered.counts();
+    meta.counts
+        .nulls
+        .iter_mut()
+        .zip(&audit.tables)
+        .for_each(|(nulls, it)| *nulls |= it.inserted_nulls);
     meta.odd_numerals |= overlay.odd_numerals;
-    inspection.record(&mut meta);
-    meta.resume(shadows)?;
+    meta.schema = inspection.facts();
+    meta.resume(shadows, &inspection.source)?;
     Ok(Base::with_blocks(shadows, meta, overlay.attributes.clone(), base.compression, blocks))
 }
 
@@ -100,7 +106,7 @@ struct Rewrite {
     nodes: NodeBlock,
     /// `None` for a side that stays as it is.
     sides: [Option<Csr>; 2],
-    /// The slots whose row in the registry is new, or changes its type.
+    /// The slots whose row in `_nodes` is new, or changes its type.
     renamed: Vec<Node>,
 }
 
@@ -116,6 +122,7 @@ impl Rewrite {
         let mut ids: Vec<IdRef> = old.ids.iter().collect();
         let (mut tallies, mut weights, mut renamed) =
             (old.tallies.clone(), old.weights.clone(), Vec::new());
+        let mut spellings = old.spellings.clone();
         ids.resize(len, Id::Int(0));
         tallies.resize(len, Tally::default());
         weights.resize(if layered.attributes().shape.weights { len } else { 0 }, [0.0; 2]);
@@ -124,12 +131,16 @@ impl Rewrite {
                 at(it) as usize,
                 layered.changed_tally(it.node, tallies[at(it) as usize], it.change)?,
             );
-            let id = it.key.spelled(tally.as_digits as usize, tally.mentions());
+            let id = tally.key(it.key, &layered.attributes().naming);
             if at >= old.ids.len() || id != ids[at] {
                 renamed.push(it.slot);
             }
             (ids[at], tallies[at]) = (id, tally);
+            if !it.change.spellings.is_empty() {
+                it.change.respell(spellings.entry(at as Node).or_default());
+            }
         }
+        spellings.retain(|_, spellings| !spellings.is_empty());
 
         let mut sides = [None, None];
         for side in Side::BOTH {
@@ -167,7 +178,7 @@ impl Rewrite {
             sides[side as usize] = Some(csr);
         }
         Ok(Self {
-            nodes: NodeBlock { ids: ids.into_iter().collect(), tallies, weights },
+            nodes: NodeBlock { ids: ids.into_iter().collect(), tallies, weights, spellings },
             sides,
             renamed,
         })

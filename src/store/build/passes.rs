@@ -4,24 +4,24 @@
 //! collects the edges of as many blocks as fit. Only the nodes are in memory throughout.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use rayon::prelude::*;
 
 use super::first_pass::{FirstPass, WHAT, is_full};
 use super::supply::{Sink, Supply};
 use crate::error::Result;
-use crate::graph::{Attributes, Csr, Edge, IdList, IdRef, NO_NODE, Node, Side};
+use crate::graph::{Attributes, Csr, Edge, IdList, IdRef, NO_NODE, Node, Side, Spellings, Tally};
 use crate::runtime::{Budget, Resources, Stop};
 use crate::sqlite::release_freed_memory;
 use crate::store::Shadows;
-use crate::store::format::block::Tally;
 use crate::store::format::fingerprint;
-use crate::store::source::{Item, Source, for_each_item};
+use crate::store::source::{Item, RowCounts, Source, for_each_item};
 
 /// A graph of which only the nodes have been kept.
 pub struct Passes {
     shadows: Shadows,
-    source: Source,
+    source: Rc<Source>,
     resources: Resources,
     first_pass: FirstPass,
     runs: Vec<Run>,
@@ -34,7 +34,7 @@ impl Passes {
     /// Makes the first pass, and checks that there is room for the others.
     pub fn survey(
         shadows: &Shadows,
-        source: &Source,
+        source: &Rc<Source>,
         block_size: u32,
         resources: Resources,
     ) -> Result<Self> {
@@ -47,7 +47,7 @@ impl Passes {
     /// Makes one pass.
     fn collect(&self, run: &Run) -> Result<[Csr; 2]> {
         release_freed_memory();
-        let (Shadows { db, schema, .. }, first_pass) = (&self.shadows, &self.first_pass);
+        let (Shadows { db, .. }, first_pass) = (&self.shadows, &self.first_pass);
         let [out, into] = Side::BOTH.map(|side| Lists::new(first_pass, &run[side as usize], side));
         let mut sides = [out?, into?];
         let mut place = |ends: &mut IdList, edges: &mut Vec<Edge>| {
@@ -64,7 +64,7 @@ impl Passes {
             Ok(())
         };
         let (mut ends, mut edges) = (IdList::default(), Vec::new());
-        for_each_item(db, schema, &self.source, |item| {
+        for_each_item(db, &self.source, |item| {
             let Item::Edge(row) = item else { return Ok(()) };
             ends.push(row.src);
             ends.push(row.dst);
@@ -176,9 +176,8 @@ impl Supply for Passes {
         self.first_pass.tallies.len()
     }
 
-    fn id(&self, node: Node) -> IdRef<'_> {
-        let tally = self.tally(node);
-        self.first_pass.keys.ids().get(node).spelled(tally.as_digits as usize, tally.mentions())
+    fn key(&self, node: Node) -> IdRef<'_> {
+        self.tally(node).key(self.first_pass.keys.ids().get(node), &self.source.naming)
     }
 
     fn tally(&self, node: Node) -> Tally {
@@ -189,12 +188,16 @@ impl Supply for Passes {
         &self.first_pass.attributes
     }
 
-    fn rows(&self) -> [usize; 2] {
-        self.first_pass.rows
+    fn spellings(&self) -> &Spellings {
+        &self.first_pass.spellings
+    }
+
+    fn counts(&self) -> &RowCounts {
+        &self.first_pass.counts
     }
 
     fn deliver(&self, sink: &mut Sink) -> Result<u64> {
-        let (mut sum, first_pass) = (0u64, &self.first_pass);
+        let (mut sum, first_pass) = (fingerprint::of_spellings(self.spellings()), &self.first_pass);
         for run @ [sources, targets] in &self.runs {
             let [out, into] = self.collect(run)?;
             let hash = |_: &Stop| Ok(fingerprint_of(first_pass, sources.clone(), &out));

@@ -1,104 +1,112 @@
 //! Replacing everything stored with what the source tables hold now.
 
+use std::rc::Rc;
+
+use fixedbitset::FixedBitSet;
+
 use super::passes::Passes;
 use super::supply::Supply;
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Node, Side};
+use crate::graph::{Csr, Node, Side};
 use crate::runtime::Resources;
-use crate::sqlite::quote;
+use crate::sqlite::{Db, quote};
 use crate::store::Shadows;
 use crate::store::capture::inspection::Inspection;
 use crate::store::format::block::NodeBlock;
-use crate::store::format::config::Config;
 use crate::store::format::definition::Definition;
-use crate::store::format::meta::Meta;
-use crate::store::format::tables::{self, registry_bytes};
-use crate::store::read::base::Base;
+use crate::store::format::meta::{Meta, StoredSize};
+use crate::store::format::tables::{self, id_bytes};
 use crate::store::read::scanned::ScannedGraph;
-use crate::store::source::{Source, is_odd_numeral};
+use crate::store::source::{Source, SourceTable, is_odd_numeral};
 
 /// Reads the source tables: at once, or in passes if `memory_limit` leaves no room for that.
 pub fn read(
     shadows: &Shadows,
-    source: &Source,
+    source: &Rc<Source>,
     block_size: u32,
     resources: Resources,
-) -> Result<Box<dyn Supply>> {
-    check_visible(shadows, source)?;
-    match ScannedGraph::read(&shadows.db, &shadows.schema, source, resources) {
+) -> Result<Rc<dyn Supply>> {
+    match ScannedGraph::read(&shadows.db, source, resources) {
         Err(Error::Limit(_)) if resources.budget.limit.is_some() => {
-            Ok(Box::new(Passes::survey(shadows, source, block_size, resources)?))
+            Ok(Rc::new(Passes::survey(shadows, source, block_size, resources)?))
         }
-        fresh => Ok(Box::new(fresh?)),
+        scanned => Ok(Rc::new(scanned?)),
     }
 }
 
 /// An authorizer can make a column read as NULL, and that must not be stored for everyone. It shows
 /// in the name of the result: SQLite then takes the column for an expression, and keeps its text.
-fn check_visible(shadows: &Shadows, source: &Source) -> Result<()> {
-    if shadows.db.integer("PRAGMA short_column_names".into())? == 0 {
+pub fn check_visible(db: &Db, source: &Source) -> Result<()> {
+    if db.integer("PRAGMA short_column_names".into())? == 0 {
         return Ok(());
     }
-    for role in source.roles() {
-        let table = source.name(role.table());
-        for (_, name) in source.columns(role) {
-            let column = format!("held.{}", quote(name));
-            if shadows
-                .db
-                .prepare(&format!("SELECT {column} FROM {} AS held", shadows.qualified(table)))?
-                .column_name(0)
-                == column
-            {
-                return Err(invalid!(
-                    "an authorizer hides column \"{name}\" of \"{table}\"; build the index on a connection that can read it"
-                ));
-            }
+    for SourceTable { table, cells, .. } in &source.tables {
+        let names: Vec<_> = cells.iter().filter_map(|cell| cell.column()).collect();
+        let columns: Vec<_> = names.iter().map(|name| format!("held.{}", quote(name))).collect();
+        let statement =
+            db.prepare(&format!("SELECT {} FROM {} AS held", columns.join(", "), table.sql()))?;
+        if let Some(at) = (0..names.len()).find(|&at| statement.column_name(at) == columns[at]) {
+            return Err(invalid!(
+                "an authorizer hides column \"{}\" of \"{}\"; build the index on a connection that can read it",
+                names[at],
+                table.name
+            ));
         }
     }
     Ok(())
 }
 
-/// Writes `supply` over whatever is stored.
+/// Writes `supply` over whatever is stored, as the given `generation`.
 pub fn write(
     shadows: &Shadows,
     definition: &Definition,
     inspection: &Inspection,
     supply: &dyn Supply,
-) -> Result<Base> {
+    generation: i64,
+) -> Result<()> {
     let (node_count, attributes) = (supply.node_count(), supply.attributes());
     let nodes = 0..node_count as Node;
-    let ids = nodes.clone().map(|node| supply.id(node));
-    let generation = Config::salvage(shadows)?.get("generation").as_int().unwrap_or(0);
+    let keys = nodes.clone().map(|node| supply.key(node));
+    let is_missing = |&node: &Node| !supply.tally(node).exists(&attributes.naming);
+    let missing: FixedBitSet = nodes.clone().filter(is_missing).map(|node| node as usize).collect();
     let built_at = shadows.db.query("SELECT strftime('%Y-%m-%dT%H:%M:%SZ', 'now')", &[])?;
     let mut meta = Meta {
-        source: inspection.source.clone(),
         block_size: definition.block_size,
-        generation: generation.saturating_add(1),
+        shape: attributes.shape,
+        generation,
         built_at: built_at[0][0].as_str().unwrap_or_default().to_owned(),
         build_stamp: shadows.db.random(),
         slots: node_count,
         sorted_slots: node_count,
-        nodes: node_count,
-        edges: nodes.clone().map(|node| supply.tally(node).degrees[0] as usize).sum(),
-        rows: supply.rows(),
-        odd_numerals: ids.clone().any(is_odd_numeral),
-        registry_bytes: ids.clone().map(registry_bytes).sum(),
+        size: StoredSize {
+            nodes: node_count,
+            edges: nodes.clone().map(|node| supply.tally(node).degrees[0] as usize).sum(),
+            missing_nodes: missing.count_ones(..),
+            hidden_edges: 0,
+        },
+        counts: supply.counts().clone(),
+        odd_numerals: keys.clone().any(is_odd_numeral),
+        id_bytes: keys.clone().map(id_bytes).sum(),
+        schema: inspection.facts(),
         ..Meta::default()
     };
     shadows.clear("config")?;
-    meta.suspend(shadows)?;
+    meta.suspend(shadows, &inspection.source)?;
     tables::SUFFIXES
         .iter()
         .filter(|suffix| **suffix != "config")
         .try_for_each(|suffix| shadows.clear(suffix))?;
     tables::write_labels(shadows, attributes)?;
-    tables::write_ids(shadows, nodes.zip(ids))?;
+    tables::write_ids(shadows, nodes.zip(keys))?;
 
     let size = definition.block_size as usize;
     let blocks = |len: usize| (0..len).step_by(size).map(move |start| start..len.min(start + size));
     let mut weights = vec![[0.0; 2]; if attributes.shape.weights { node_count } else { 0 }];
     meta.fingerprint = supply.deliver(&mut |side, first, csr| {
-        meta.negative_edges += if side == Side::Out { csr.edges.negative_weights() } else { 0 };
+        if side == Side::Out {
+            meta.negative_edges += csr.edges.negative_weights();
+            meta.size.hidden_edges += count_hidden(csr, first, &missing);
+        }
         for (totals, node) in weights.iter_mut().skip(first).zip(0..csr.node_count() as Node) {
             totals[side as usize] = csr.edges(node).total_weight();
         }
@@ -114,16 +122,25 @@ pub fn write(
     })?;
     for (block, slots) in blocks(node_count).enumerate() {
         let nodes = slots.start as Node..slots.end as Node;
+        let spellings = |(at, node)| Some((at, supply.spellings().get(&node)?.clone()));
         let nodes = NodeBlock {
-            ids: nodes.clone().map(|node| supply.id(node)).collect(),
-            tallies: nodes.map(|node| supply.tally(node)).collect(),
+            ids: nodes.clone().map(|node| supply.key(node)).collect(),
+            tallies: nodes.clone().map(|node| supply.tally(node)).collect(),
             weights: weights.get(slots).unwrap_or_default().to_vec(),
+            spellings: (0..).zip(nodes).filter_map(spellings).collect(),
         };
-        tables::write_degrees(shadows, block, &nodes, definition.compression)?;
+        tables::write_degrees(shadows, block, &nodes)?;
     }
-
     meta.blocks_written = meta.block_count();
-    inspection.record(&mut meta);
-    meta.resume(shadows)?;
-    Ok(Base::with_blocks(shadows, meta, attributes.clone(), definition.compression, Vec::new()))
+    meta.resume(shadows, &inspection.source)
+}
+
+/// How many of the edges of a run of nodes, from `first` on, have a `missing` end.
+fn count_hidden(csr: &Csr, first: usize, missing: &FixedBitSet) -> usize {
+    let of_node = |node: usize| {
+        let is_hidden =
+            |target: &&Node| missing.contains(first + node) || missing.contains(**target as usize);
+        csr.targets(node as Node).iter().filter(is_hidden).count()
+    };
+    if missing.is_clear() { 0 } else { (0..csr.node_count()).map(of_node).sum() }
 }

@@ -1,68 +1,75 @@
-//! How well the triggers cover the source tables, as the schema stands now.
+//! Whether the triggers can have missed a write, going by the schema as it stands now.
+//!
+//! Nothing tells us of a migration, so this goes by what one leaves behind. Dropping a table drops
+//! its triggers, and a trigger that is put back is younger than our guards. VACUUM and `.dump` keep
+//! the order of triggers, and the order of tables, so they are not mistaken for either.
 
+use std::rc::Rc;
+
+use super::format_1;
+use super::log::Layout;
 use super::side_effects::{Reading, SideEffects};
-use super::triggers::{self, Trigger};
+use super::triggers::{self, Designer, Installed, Trigger};
 use super::unique_keys::UniqueKeys;
 use crate::error::{Error, Result, invalid};
 use crate::sqlite::{Db, quote};
 use crate::store::Shadows;
-use crate::store::format::config::Config;
-use crate::store::format::meta::{Meta, UNTRUSTED_SCHEMA};
-use crate::store::source::{Affinity, Field, Role, Source, Table, TableKind};
+use crate::store::format::meta::{Meta, SchemaFacts};
+use crate::store::source::{Clauses, Renames, Source, SourceTable, TableKind};
 
-/// How much the log can be trusted to show the rows that REPLACE deletes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// How well the log shows the rows of one table that REPLACE deletes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Coverage {
-    /// A trigger is missing, so writes may have gone unlogged.
-    None,
-    /// REPLACE may delete a row with no sign in the log. Only counting the rows can tell.
-    Partial,
-    /// The log shows when REPLACE may have deleted a row. But the user's triggers or foreign keys
-    /// write to the table in the midst of a write, so its order cannot tell whether one did.
-    Unordered,
-    /// The log tells exactly.
-    Full,
+    /// There may be no sign of one. Only counting the rows can tell.
+    Blind,
+    /// It shows when there may be one. But the user's triggers or foreign keys write to the table in
+    /// the midst of a write, so its order cannot tell whether there was.
+    OutOfOrder,
+    Exact,
 }
 
-/// One source table.
-pub struct SourceTable {
-    pub role: Role,
-    pub table: Table,
+/// What was found out about one source table.
+pub struct TableFacts {
     pub keys: UniqueKeys,
+    pub coverage: Coverage,
+    /// The query for a row by its identity, with NULL for the cells that are not logged.
+    pub row_query: String,
+    /// The query for those cells of a row in the log, if there are any.
+    pub computation: Option<String>,
     /// How the user's triggers may read the graph after a row is written, and before it is logged.
-    unlogged: Reading,
+    early_reading: Reading,
 }
 
 /// The source tables of an index, and the state of their triggers.
 pub struct Inspection {
-    /// The names as they are now.
-    pub source: Source,
-    pub tables: Vec<SourceTable>,
-    pub coverage: Coverage,
-    /// Whether making the triggers again would help: to fit the tables' present keys, or to fire
-    /// ahead of the user's triggers that read the graph.
-    pub needs_new_triggers: bool,
-    pub schema_version: i64,
+    pub source: Rc<Source>,
+    /// Its [`Source::renames`].
+    pub names: Renames,
+    pub layout: Layout,
+    /// In the order of the source's.
+    pub tables: Vec<TableFacts>,
+    /// Whether the triggers have been on these very tables since `Meta` was written.
+    pub has_seen_every_write: bool,
+    /// Whether the triggers test keys that have gone, lack others, or have a table's old name.
+    pub are_triggers_outdated: bool,
+    /// Whether making them again would put them ahead of the user's triggers that read the graph.
+    pub can_fire_sooner: bool,
+    schema_version: i64,
+    has_younger_table: bool,
     side_effects: SideEffects,
-    /// Whether the tables are older than the index. VACUUM and `.dump` keep that order.
-    are_originals: bool,
 }
 
 impl Inspection {
-    /// Inspects the schema. `declared` is the source as CREATE gave it.
-    pub fn of(shadows: &Shadows, declared: &Source) -> Result<Self> {
+    /// Inspects the schema, for an index that was declared with `clauses`.
+    pub fn of(shadows: &Shadows, clauses: &Clauses, meta: &Meta) -> Result<Self> {
         let Shadows { db, schema, .. } = shadows;
         let side_effects = SideEffects::read(shadows)?;
-        let stored = |suffix: &str| side_effects.trigger(&shadows.name_of(suffix));
-        let (source, found) = find_source(shadows, declared, |suffix| Some(&stored(suffix)?.sql))?;
-        let config = Table::find(db, schema, &shadows.name_of("config"))?;
-        let are_originals = found.iter().all(|(_, table)| {
-            config.as_ref().is_none_or(|config| table.position < config.position)
-        });
+        let installed = Installed::find(shadows, &side_effects);
+        let source = find_source(shadows, clauses, meta, &installed)?;
+        let (layout, mut tables) = (Layout::of(&source), Vec::new());
+        let (mut is_whole, mut are_triggers_outdated, mut can_fire_sooner) = (true, false, false);
 
-        let (mut tables, mut coverage, mut needs_new_triggers) =
-            (Vec::new(), Coverage::Full, false);
-        for (role, table) in found {
+        for (position, read @ SourceTable { table, .. }) in source.tables.iter().enumerate() {
             let name = &table.name;
             if !matches!(table.kind, TableKind::Ordinary) {
                 return Err(invalid!(
@@ -70,61 +77,131 @@ impl Inspection {
                      the functions on it directly, as in graph_pagerank('{name}', 'src', 'dst')"
                 ));
             }
-            let keys = UniqueKeys::read(db, &table)?;
-            let wanted = triggers::design(shadows, &source, role, &keys);
-            let ours: Vec<_> = wanted.iter().filter_map(|wanted| stored(wanted.suffix)).collect();
-            let is_whole = ours.len() == wanted.len();
-            let fits =
-                is_whole && wanted.iter().zip(&ours).all(|(wanted, ours)| wanted.is(&ours.sql));
-            coverage = coverage.min(if !is_whole {
-                Coverage::None
-            } else if !fits || !keys.complete || side_effects.lead_back_early(name) {
-                Coverage::Partial
-            } else if side_effects.lead(name, name) {
-                Coverage::Unordered
+            let keys = UniqueKeys::read(db, read)?;
+            let ours: Vec<_> = installed
+                .loggers
+                .iter()
+                .filter(|it| name.eq_ignore_ascii_case(&it.table))
+                .collect();
+            let uses = source.tables.iter().filter(|other| other.table.name == *name).count();
+            is_whole &= ours.len() == uses * triggers::PER_TABLE;
+            let fits = if meta.format == 1 {
+                format_1::test_keys(shadows, &installed, position, read, &keys)
             } else {
-                Coverage::Full
-            });
-
+                let wanted = Designer::new(shadows, (&source, &layout), position, &keys).triggers();
+                // The likeliest come first, as one with the very same text needs no parsing.
+                wanted.iter().enumerate().all(|(at, wanted)| {
+                    ours.iter().cycle().skip(at).take(ours.len()).any(|it| wanted.is(&it.sql))
+                })
+            };
+            are_triggers_outdated |= !fits;
+            let coverage = if !fits || !keys.are_all_tested || side_effects.lead_back_early(name) {
+                Coverage::Blind
+            } else if side_effects.lead(name, name) {
+                Coverage::OutOfOrder
+            } else {
+                Coverage::Exact
+            };
             let ahead_of = |position| side_effects.read_graph_ahead_of(db, name, position);
             let oldest = ours.iter().map(|it| it.position).min();
-            let unlogged = oldest.map_or(Ok(Reading::Never), ahead_of)?;
-            needs_new_triggers |=
-                !fits || (unlogged > Reading::Never && ahead_of(i64::MAX)? < unlogged);
-            tables.push(SourceTable { role, table, keys, unlogged });
+            let early_reading = oldest.map_or(Ok(Reading::Never), ahead_of)?;
+            can_fire_sooner |=
+                early_reading > Reading::Never && ahead_of(i64::MAX)? < early_reading;
+            let values = layout.places[position].iter().zip(read.select_list());
+            let list: Vec<_> =
+                values.map(|(place, sql)| place.map_or("NULL".into(), |_| sql)).collect();
+            let row_query = format!(
+                "SELECT {} FROM {} WHERE {}",
+                list.join(", "),
+                table.sql(),
+                read.identity.condition()
+            );
+            let computation = layout.computation(shadows, &source, position);
+            tables.push(TableFacts { keys, coverage, row_query, computation, early_reading });
         }
+
+        let config = shadows.find("config")?.map_or(i64::MAX, |config| config.position);
+        let has_younger_table = source.tables.iter().any(|it| it.table.position > config);
         let schema_version = db.integer(format!("PRAGMA {}.schema_version", quote(schema)))?;
+        // Format 1 has no guards, so once a table has been copied, any change may be another copy.
+        let are_untouched = match meta.format {
+            1 => !has_younger_table || schema_version == meta.schema.version,
+            _ => installed.are_untouched(),
+        };
+        let has_seen_every_write = is_whole
+            && installed.loggers.len() == tables.len() * triggers::PER_TABLE
+            && are_untouched
+            && (meta.format == 0 || meta.schema.had_younger_table || !has_younger_table);
         Ok(Self {
-            source,
+            names: source.renames(),
+            source: Rc::new(source),
+            layout,
             tables,
-            coverage,
-            needs_new_triggers,
+            has_seen_every_write,
+            are_triggers_outdated,
+            can_fire_sooner,
             schema_version,
+            has_younger_table,
             side_effects,
-            are_originals,
         })
+    }
+
+    /// Whether making the triggers again would help in any way.
+    pub fn wants_new_triggers(&self) -> bool {
+        !self.has_seen_every_write || self.are_triggers_outdated || self.can_fire_sooner
+    }
+
+    /// Whether the log tells exactly which rows of every table REPLACE has deleted.
+    pub fn is_exact(&self) -> bool {
+        self.tables.iter().all(|table| table.coverage == Coverage::Exact)
+    }
+
+    /// What to record once the log is known to account for every row.
+    pub fn facts(&self) -> SchemaFacts {
+        SchemaFacts {
+            names: self.names.clone(),
+            version: self.schema_version,
+            log_was_exact: self.is_exact(),
+            had_younger_table: self.has_younger_table,
+        }
+    }
+
+    /// Whether REPLACE may have used a key that the triggers did not test, and that has since gone.
+    /// For one to come and go takes two changes to the schema. A restored dump has any version.
+    pub fn unique_keys_may_have_changed(&self, Meta { schema, was_renumbered, .. }: &Meta) -> bool {
+        let changes = self.schema_version.wrapping_sub(schema.version);
+        *was_renumbered || !(0..=i64::from(schema.log_was_exact)).contains(&changes)
+    }
+
+    /// Whether no source table has a row.
+    pub fn are_tables_empty(&self, db: &Db) -> Result<bool> {
+        let has_row = |it: &SourceTable| {
+            db.integer(format!("SELECT EXISTS (SELECT 1 FROM {})", it.table.sql()))
+        };
+        Ok(self.source.tables.iter().map(has_row).sum::<Result<i64>>()? == 0)
     }
 
     /// Whether a write to a source table can lead to one to the table called `name`.
     pub fn leads_to(&self, name: &str) -> bool {
-        self.tables.iter().any(|it| self.side_effects.lead(&it.table.name, name))
+        self.source.tables.iter().any(|it| self.side_effects.lead(&it.table.name, name))
     }
 
     /// Whether a running statement may be in the midst of writing to a source table.
     pub fn is_mid_write(&self, db: &Db) -> bool {
-        self.tables.iter().any(|it| self.is_being_written(db, it))
+        self.source.tables.iter().any(|it| self.is_being_written(db, it))
     }
 
     /// Whether a source table may at this instant have a change that the log is yet to get.
     #[inline]
     pub fn is_ahead_of_log(&self, db: &Db) -> bool {
-        let may_be_reading = |table: &SourceTable| match table.unlogged {
+        let may_be_reading = |facts: &TableFacts| match facts.early_reading {
             Reading::Never => false,
             // The host's query would be a second statement, beside the write.
             Reading::ThroughHost => db.running_count() > 1,
             Reading::Directly => true,
         };
-        self.tables.iter().any(|it| may_be_reading(it) && self.is_being_written(db, it))
+        let mut tables = self.tables.iter().zip(&self.source.tables);
+        tables.any(|(facts, table)| may_be_reading(facts) && self.is_being_written(db, table))
     }
 
     fn is_being_written(&self, db: &Db, SourceTable { table, .. }: &SourceTable) -> bool {
@@ -136,91 +213,36 @@ impl Inspection {
 
     /// The triggers that the tables call for, were the index named as `shadows`.
     pub fn design(&self, shadows: &Shadows) -> Vec<Trigger> {
-        self.tables
-            .iter()
-            .flat_map(|it| triggers::design(shadows, &self.source, it.role, &it.keys))
-            .collect()
-    }
-
-    /// Notes in `meta` what the schema is like now.
-    pub fn record(&self, meta: &mut Meta) {
-        (meta.source, meta.lineage) = (self.source.clone(), self.lineage());
-        meta.schema_version =
-            if self.coverage == Coverage::Full { self.schema_version } else { UNTRUSTED_SCHEMA };
-    }
-
-    /// What to record so that [`has_lineage`](Self::has_lineage) can later be asked.
-    pub fn lineage(&self) -> Option<i64> {
-        (!self.are_originals).then_some(self.schema_version)
-    }
-
-    /// Whether the tables are surely those that had this lineage. A migration may copy a table and
-    /// its triggers, and change rows on the way. The first copy shows by its youth; a later one
-    /// only by the number of changes that the schema has had.
-    pub fn has_lineage(&self, recorded: Option<i64>) -> bool {
-        const CHANGES_IN_A_MIGRATION: i64 = 7;
-        match (recorded, self.lineage()) {
-            (Some(then), Some(now)) => {
-                (0..CHANGES_IN_A_MIGRATION).contains(&now.wrapping_sub(then))
-            }
-            (then, now) => then == now,
-        }
-    }
-
-    /// The affinity of the column that edges start from.
-    pub fn node_affinity(&self) -> Affinity {
-        let column = self.tables[0].table.find_column(self.source.name(Field::Src));
-        column.map_or(Affinity::None, |column| column.affinity)
-    }
-
-    /// Counts the rows of each role's table.
-    pub fn count_rows(&self, shadows: &Shadows) -> Result<[usize; 2]> {
-        let mut rows = [0; 2];
-        for SourceTable { role, table, .. } in &self.tables {
-            rows[*role as usize] =
-                shadows.db.integer(format!("SELECT count(*) FROM {}", table.sql()))? as usize;
-        }
-        Ok(rows)
-    }
-
-    /// The error for a read while triggers are missing.
-    pub fn unwatched(&self, shadows: &Shadows) -> Error {
-        invalid!(
-            "\"{}\" may be out of date: its triggers are missing, as happens when \"{}\" is dropped and made again; {}",
-            shadows.name,
-            self.source.name(Field::EdgeTable),
-            shadows.cure()
-        )
+        let design = |(position, facts): (usize, &TableFacts)| {
+            Designer::new(shadows, (&self.source, &self.layout), position, &facts.keys).triggers()
+        };
+        self.tables.iter().enumerate().flat_map(design).collect()
     }
 }
 
-type Found = (Source, Vec<(Role, Table)>);
-
 /// Finds the source tables: by the names in the triggers, which follow renames; or else by the
 /// names last saved; or else by those first given.
-fn find_source<'a>(
+fn find_source(
     shadows: &Shadows,
-    declared: &Source,
-    trigger: impl Fn(&str) -> Option<&'a str>,
-) -> Result<Found> {
-    let resolve = |mut source: Source| -> Result<Found> {
-        for role in declared.roles() {
-            trigger(triggers::delete_suffix(role))
-                .and_then(|sql| triggers::recover_names(&mut source, role, sql));
-        }
-        source.tables(&shadows.db, &shadows.schema).map(|tables| (source, tables))
-    };
-    let (mut saved, mut exists) = (declared.clone(), false);
-    if declared.roles().any(|role| trigger(triggers::delete_suffix(role)).is_none()) {
-        let config = Config::salvage(shadows)?;
-        exists = !config.get("stamp").is_null();
-        for field in Field::ALL {
-            config.text(field.option()).iter().for_each(|name| saved.rename(field, name));
-        }
+    clauses: &Clauses,
+    meta: &Meta,
+    installed: &Installed,
+) -> Result<Source> {
+    let mut in_triggers: Vec<_> =
+        installed.loggers.iter().filter_map(|it| triggers::read_names(it)).collect();
+    if in_triggers.is_empty() {
+        let tables =
+            format_1::read_names(shadows, installed, clauses).tables.into_iter().enumerate();
+        in_triggers.extend(tables.filter_map(|(position, names)| Some((position, names?))));
     }
-    resolve(saved).or_else(|error| {
-        resolve(declared.clone()).map_err(|_| match error {
-            Error::Invalid(cause) if exists => invalid!(
+    let bind = |mut names: Renames| {
+        in_triggers.iter().for_each(|(position, table)| names.set(*position, table.clone()));
+        Source::bind(&shadows.db, &shadows.schema, clauses, &names)
+    };
+    bind(meta.schema.names.clone()).or_else(|error| {
+        let as_declared = Renames { ends: meta.schema.names.ends.clone(), ..Renames::default() };
+        bind(as_declared).map_err(|_| match error {
+            Error::Invalid(cause) if meta.format > 0 => invalid!(
                 "{cause}. If it has a new name, drop \"{}\" and create it again with that name",
                 shadows.name
             ),

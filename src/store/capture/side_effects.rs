@@ -5,19 +5,15 @@ use foldhash::HashSet;
 use crate::error::Result;
 use crate::sqlite::{Db, Token, Value, quote, tokenize, written_tables};
 use crate::store::Shadows;
-use crate::store::source::Declared;
-
-/// How the name of each of our modules starts.
-const MODULE_PREFIX: &str = "graph_";
-const READING_SCALARS: [&str; 2] = ["graph_stats", "graph_export"];
+use crate::store::source::{Declared, PREFIX, graph_function_names};
 
 /// A trigger in the schema.
 pub struct StoredTrigger {
     pub sql: String,
     /// Its rowid in `sqlite_master`. Of a table's triggers, SQLite fires the newest first.
     pub position: i64,
-    name: String,
-    table: String,
+    pub name: String,
+    pub table: String,
     /// Whether it is in the temp schema, and the index is not. Those fire before all others.
     is_temporary: bool,
     is_after: bool,
@@ -40,7 +36,7 @@ pub enum Reading {
 #[derive(Default)]
 pub struct SideEffects {
     triggers: Vec<StoredTrigger>,
-    /// The parent and the child of each foreign key.
+    /// The parent and the child of each foreign key that may act.
     references: Vec<(String, String)>,
     /// The views, and the virtual tables of our modules.
     graph_readers: Vec<String>,
@@ -57,9 +53,9 @@ impl SideEffects {
         Ok(side_effects)
     }
 
-    /// The trigger of this name in the index's own schema.
-    pub fn trigger(&self, name: &str) -> Option<&StoredTrigger> {
-        self.triggers.iter().find(|it| !it.is_temporary && it.name.eq_ignore_ascii_case(name))
+    /// The triggers in the index's own schema.
+    pub fn triggers(&self) -> impl Iterator<Item = &StoredTrigger> {
+        self.triggers.iter().filter(|it| !it.is_temporary)
     }
 
     /// Whether a write to `from` can lead to one to `to`.
@@ -89,21 +85,17 @@ impl SideEffects {
         if fired.is_empty() {
             return Ok(Reading::Never);
         }
-        let names = |pragma: &str, is_wanted: fn(&str, &[Value]) -> bool| -> Result<HashSet<_>> {
-            let name = |row: &Vec<Value>| {
-                row[0].as_str().filter(|name| is_wanted(name, row)).map(str::to_ascii_lowercase)
-            };
-            Ok(db.query(pragma, &[])?.iter().filter_map(name).collect())
-        };
-        let mut readers = names("PRAGMA module_list", |name, _| name.starts_with(MODULE_PREFIX))?;
+        let functions = db.query("PRAGMA function_list", &[])?;
+        let name = |row: &Vec<Value>| row[0].to_text_lossy().to_ascii_lowercase();
+        let mut readers = graph_function_names(db)?;
         readers.extend(self.graph_readers.iter().cloned());
-        let known = names("PRAGMA function_list", |_, _| true)?;
-        let added = names("PRAGMA function_list", |_, row| row[1] != Value::Int(1))?;
+        let known: HashSet<_> = functions.iter().map(name).collect();
+        let added: HashSet<_> =
+            functions.iter().filter(|row| row[1] != Value::Int(1)).map(name).collect();
 
         let reading = |trigger: &&StoredTrigger| {
             let tokens = tokenize(&trigger.sql);
-            let is_reader =
-                |name: String| readers.contains(&name) || READING_SCALARS.contains(&&*name);
+            let is_reader = |name: String| readers.contains(&name);
             // A temp trigger can reach into any schema.
             if trigger.is_temporary || tokens.iter().map(Token::folded).any(is_reader) {
                 Reading::Directly
@@ -127,14 +119,17 @@ impl SideEffects {
             let [kind, name, table, sql] =
                 [0, 1, 2, 3].map(|at| row[at].as_str().unwrap_or_default());
             let (name, table) = (name.to_ascii_lowercase(), table.to_ascii_lowercase());
-            let is_ours = |it: Declared| it.module.starts_with(MODULE_PREFIX);
+            let is_ours = |it: Declared| it.module.starts_with(PREFIX);
             if kind == "view" || (kind == "table" && Declared::parse(sql).is_some_and(is_ours)) {
                 self.graph_readers.push(name);
                 continue;
             }
             let tokens = tokenize(sql);
             if kind != "trigger" {
-                let parents = tokens.windows(2).filter(|pair| pair[0].is("REFERENCES"));
+                // Only an action, which follows ON, makes a foreign key write.
+                let acts =
+                    tokens.windows(2).any(|pair| pair[0].is("ON") && !pair[1].is("CONFLICT"));
+                let parents = tokens.windows(2).filter(|pair| acts && pair[0].is("REFERENCES"));
                 self.references.extend(parents.map(|pair| (pair[1].folded(), table.clone())));
                 continue;
             }
@@ -188,7 +183,8 @@ impl SideEffects {
 }
 
 impl StoredTrigger {
-    fn writes(&self) -> impl Iterator<Item = &str> {
+    /// The tables that it writes to.
+    pub fn writes(&self) -> impl Iterator<Item = &str> {
         self.writes.iter().map(String::as_str)
     }
 }

@@ -1,181 +1,311 @@
-//! The triggers that feed the log.
+//! The triggers of an index: five on each source table, which feed the log, and the guards.
 //!
 //! They are plain SQL, so they work in programs that have not loaded the extension. They call no
-//! function: that alone would give every statement a journal, and slow an insert by half.
+//! function: that alone would give every statement a journal, and slow an insert by half. No
+//! expression grows deeper with the number of columns, as a writer may limit that.
+//!
+//! The guards stand on the two shadow tables that SQLite does not recognise, and touch one that it
+//! does, so that DEFENSIVE refuses a write to them. They are made last. So a trigger that is younger
+//! than they are has been put back by someone else, who may have written rows meanwhile.
 
-use super::log::{Op, column_of, identity_column};
-use super::unique_keys::UniqueKeys;
+use super::log::{self, Layout, Op};
+use super::side_effects::{SideEffects, StoredTrigger};
+use super::unique_keys::{UniqueKey, UniqueKeys};
 use crate::error::Result;
-use crate::sqlite::{Token, quote, split_list, tokenize};
+use crate::sqlite::{Token, quote, tokenize};
 use crate::store::Shadows;
-use crate::store::source::{Role, Source};
+use crate::store::format::tables::GUARDED;
+use crate::store::source::{ROWID_ALIASES, Source, SourceTable, TableNames};
 
-const SUFFIXES: [[&str; 5]; 2] =
-    [["ad", "ai", "au", "bi", "bu"], ["node_ad", "node_ai", "node_au", "node_bi", "node_bu"]];
+/// How many triggers each source table has.
+pub const PER_TABLE: usize = 5;
 
-/// The suffix of every trigger that an index can have.
-pub fn suffixes() -> impl Iterator<Item = &'static str> {
-    SUFFIXES.into_iter().flatten()
-}
-
-/// The suffix of the trigger from which [`recover_names`] reads a role's names.
-pub fn delete_suffix(role: Role) -> &'static str {
-    SUFFIXES[role as usize][0]
-}
-
-/// One trigger.
+/// One trigger, as it should be.
 pub struct Trigger {
-    pub suffix: &'static str,
+    suffix: String,
     /// Its SQL, from after its name.
-    pub body: String,
+    body: String,
 }
 
 impl Trigger {
-    /// Whether `sql`, from the schema, is this trigger. Renames requote names, so only the tokens
-    /// are compared.
+    /// Whether `sql`, from the schema, is this trigger under any name.
     pub fn is(&self, sql: &str) -> bool {
-        let (ours, theirs) = (tokenize(&self.body), tokenize(sql));
-        let theirs = theirs.get(3..).unwrap_or_default();
-        let same = |(a, b): (&Token, &Token)| {
-            if a.text.starts_with('\'') { a.text == b.text } else { a.names(&b.unquoted()) }
-        };
-        ours.len() == theirs.len() && ours.iter().zip(theirs).all(same)
+        sql.ends_with(&self.body)
+            || same_tokens(&tokenize(&self.body), tokenize(sql).get(3..).unwrap_or_default())
     }
 }
 
-/// The triggers for the table of one role.
-pub fn design(shadows: &Shadows, source: &Source, role: Role, keys: &UniqueKeys) -> [Trigger; 5] {
-    let table = quote(source.name(role.table()));
-    let identity = &keys.identity.columns;
-    let values =
-        source.columns(role).map(|(field, name)| (column_of(field).to_owned(), quote(name)));
-    let identities =
-        identity.iter().enumerate().map(|(i, (name, _))| (identity_column(i), name.clone()));
-    let (log_columns, columns): (Vec<_>, Vec<_>) = values.chain(identities).unzip();
-
-    let log = quote(&shadows.name_of("delta"));
-    let insert = format!("INSERT INTO {log}(op, {})", log_columns.join(", "));
-    let of_row = |row: &str| {
-        columns.iter().map(|name| format!("{row}.{name}")).collect::<Vec<_>>().join(", ")
+/// Whether two pieces of SQL are the same. Renames requote names, so only the tokens are compared.
+pub fn same_tokens(ours: &[Token], theirs: &[Token]) -> bool {
+    let same = |(a, b): (&Token, &Token)| {
+        if a.text.starts_with('\'') { a.text == b.text } else { a.names(&b.unquoted()) }
     };
-    let code = |op: Op| op.code(role);
-    let rowid = identity.first().filter(|_| keys.identity.is_rowid).map(|(name, _)| name);
+    ours.len() == theirs.len() && ours.iter().zip(theirs).all(same)
+}
 
-    // A BEFORE INSERT trigger sees -1 for a rowid that is yet to be assigned, and does not look for
-    // it. So a row that really has that rowid is logged as one that may have replaced another.
-    let inserted = match rowid {
-        Some(rowid) => format!(
-            "CASE NEW.{rowid} WHEN -1 THEN {} ELSE {} END",
-            code(Op::DoubtfulInsert),
-            code(Op::Insert)
-        ),
-        None => code(Op::Insert).to_string(),
-    };
-    let log_old = format!("{insert} VALUES ({}, {});", code(Op::Delete), of_row("OLD"));
-    let log_new = |op: &str| format!("{insert} VALUES ({op}, {});", of_row("NEW"));
-    let differs = |a: &str, b: &str, names: &mut dyn Iterator<Item = &String>| {
-        any(names.map(|name| format!("{a}.{name} IS NOT {b}.{name} COLLATE BINARY")))
-    };
-    let watched = differs(
-        "OLD",
-        "NEW",
-        &mut columns.iter().chain(keys.columns.iter().filter(|key| !columns.contains(key))),
-    );
+/// Writes the triggers for one source table.
+pub struct Designer<'a> {
+    source: &'a SourceTable,
+    /// Its position among the source's tables.
+    position: usize,
+    prefix: String,
+    keys: &'a UniqueKeys,
+    table: String,
+    log: String,
+    /// The columns that are logged, in the log and in the table.
+    log_columns: String,
+    columns: Vec<String>,
+}
 
-    let log_suspects = |event: &str, new_rowid: Option<String>, other_row: &str| {
-        let by_rowid = rowid
-            .zip(new_rowid.as_ref())
-            .map(|(rowid, is_new)| format!("{is_new} AND {rowid} = NEW.{rowid}"));
-        let by_key = keys.collisions.iter().map(|collision| format!("{collision}{other_row}"));
-        let (mut conditions, mut statements) = (Vec::new(), Vec::new());
-        for collision in by_rowid.into_iter().chain(by_key) {
-            let rows = format!("FROM {table} AS held WHERE {collision}");
-            conditions.push(format!("EXISTS (SELECT 1 {rows})"));
-            statements.push(format!(
-                "{insert} SELECT {}, {} {rows};",
-                code(Op::Suspect),
-                of_row("held")
-            ));
-        }
-        // Testing this first spares an ordinary insert from opening the table again.
-        new_rowid.iter().for_each(|is_new| conditions[0].insert_str(0, &format!("{is_new} AND ")));
-        if !keys.defaulted.is_empty() {
-            let is_null = any(keys.defaulted.iter().map(|name| format!("NEW.{name} IS NULL")));
-            statements
-                .push(format!("INSERT INTO {log}(op) SELECT {} WHERE {is_null};", code(Op::Doubt)));
-            conditions.push(is_null);
-        }
-        let body = if statements.is_empty() {
-            format!("DELETE FROM {log} WHERE 0;")
-        } else {
-            statements.join("\n")
+impl<'a> Designer<'a> {
+    /// A designer for the table at `position`, were the index named as `shadows`.
+    pub fn new(
+        shadows: &Shadows,
+        (source, layout): (&'a Source, &Layout),
+        position: usize,
+        keys: &'a UniqueKeys,
+    ) -> Self {
+        let (log_columns, columns): (Vec<_>, _) =
+            layout.logged(source, position).into_iter().unzip();
+        let table = &source.tables[position];
+        let prefix = match position {
+            _ if !source.is_one_table => format!("{}_", table.declared_name),
+            0 => String::new(),
+            _ => "node_".to_owned(),
         };
-        format!("BEFORE {event} ON {table} WHEN {} BEGIN\n{body}\nEND", any(conditions.into_iter()))
-    };
-    let other_row =
-        format!(" AND ({})", differs("held", "OLD", &mut identity.iter().map(|(name, _)| name)));
-
-    let bodies = [
-        format!("AFTER DELETE ON {table} BEGIN\n{log_old}\nEND"),
-        format!("AFTER INSERT ON {table} BEGIN\n{}\nEND", log_new(&inserted)),
-        format!(
-            "AFTER UPDATE ON {table} WHEN {watched} BEGIN\n{log_old}\n{}\nEND",
-            log_new(&code(Op::Insert).to_string())
-        ),
-        log_suspects("INSERT", rowid.map(|rowid| format!("NEW.{rowid} <> -1")), ""),
-        log_suspects(
-            "UPDATE",
-            rowid.map(|rowid| format!("NEW.{rowid} <> OLD.{rowid}")),
-            &other_row,
-        ),
-    ];
-    let mut suffixes = SUFFIXES[role as usize].into_iter();
-    bodies.map(|body| Trigger { suffix: suffixes.next().unwrap_or_default(), body })
-}
-
-fn any(conditions: impl Iterator<Item = String>) -> String {
-    conditions.reduce(|a, b| format!("{a} OR {b}")).unwrap_or_else(|| "0".to_owned())
-}
-
-/// Creates triggers.
-pub fn create<'a>(
-    shadows: &Shadows,
-    triggers: impl IntoIterator<Item = &'a Trigger>,
-) -> Result<()> {
-    let create = |it: &Trigger| {
-        shadows.db.execute(&format!("CREATE TRIGGER {} {}", shadows.sql(it.suffix), it.body), &[])
-    };
-    triggers.into_iter().try_for_each(create)
-}
-
-/// Drops every trigger that the index has. The names for a node table may be another index's.
-pub fn drop_all(shadows: &Shadows) -> Result<()> {
-    let find = format!(
-        "SELECT sql FROM {} WHERE type = 'trigger' AND name = ? COLLATE NOCASE",
-        shadows.qualified("sqlite_master")
-    );
-    for suffix in suffixes() {
-        let rows = shadows.db.query(&find, &[shadows.name_of(suffix).into()])?;
-        let Some(sql) = rows.first().and_then(|row| row[0].as_str()) else { continue };
-        let writes_log = tokenize(sql).iter().any(|token| token.names(&shadows.name_of("delta")));
-        if writes_log || SUFFIXES[Role::Edges as usize].contains(&suffix) {
-            shadows.db.execute(&format!("DROP TRIGGER {}", shadows.sql(suffix)), &[])?;
+        Self {
+            source: table,
+            position,
+            prefix,
+            keys,
+            table: quote(&table.table.name),
+            log: quote(&shadows.name_of(log::SUFFIX)),
+            log_columns: log_columns.join(", "),
+            columns,
         }
+    }
+
+    /// The table's triggers.
+    pub fn triggers(&self) -> [Trigger; PER_TABLE] {
+        let table = &self.table;
+        let log = |op: Op, row: &str| {
+            format!("{} VALUES ({}, {});", self.insert(), op.code(self.position), self.of_row(row))
+        };
+        let (log_old, log_new) = (log(Op::Delete, "OLD"), log(Op::Insert, "NEW"));
+        // An authorizer can make a column read as NULL, so NULL never shows that nothing changed.
+        let old = list(self.columns.iter().map(|name| format!("OLD.{name} COLLATE BINARY")));
+        let changed = format!("(({old}) = ({})) IS NOT 1", self.of_row("NEW"));
+        [
+            ("ad", format!("AFTER DELETE ON {table} BEGIN\n{log_old}\nEND")),
+            ("ai", format!("AFTER INSERT ON {table} BEGIN\n{log_new}\nEND")),
+            (
+                "au",
+                format!(
+                    "AFTER UPDATE{} ON {table} WHEN {changed} BEGIN\n{log_old}\n{log_new}\nEND",
+                    self.of_columns()
+                ),
+            ),
+            ("bi", self.before(false)),
+            ("bu", self.before(true)),
+        ]
+        .map(|(suffix, body)| Trigger { suffix: format!("{}{suffix}", self.prefix), body })
+    }
+
+    fn insert(&self) -> String {
+        format!("INSERT INTO {}(op, {})", self.log, self.log_columns)
+    }
+
+    fn of_row(&self, row: &str) -> String {
+        list(self.columns.iter().map(|name| format!("{row}.{name}")))
+    }
+
+    /// The columns whose update may change a logged one. Any can change a generated column.
+    fn of_columns(&self) -> String {
+        let table = &self.source.table;
+        if table.columns().iter().any(|it| it.generated && self.columns.contains(&quote(&it.name)))
+        {
+            return String::new();
+        }
+        let own = table.rowid_column().map(|column| column.name.as_str());
+        let rowids = ROWID_ALIASES.into_iter().filter(|_| self.source.identity.is_rowid).chain(own);
+        let mut names = Vec::new();
+        for name in self.columns.iter().cloned().chain(rowids.map(quote)) {
+            names.extend((!names.contains(&name)).then_some(name));
+        }
+        format!(" OF {}", names.join(", "))
+    }
+
+    /// The trigger that logs the rows which a new or changed one collides with.
+    fn before(&self, is_update: bool) -> String {
+        let (table, identity) = (&self.table, &self.source.identity);
+        let collisions = format!(
+            "{} SELECT {}, {}",
+            self.insert(),
+            Op::Collision.code(self.position),
+            self.of_row("held")
+        );
+        let (mut when, mut statements) = (String::new(), Vec::new());
+        if let Some((rowid, _)) = identity.columns.first().filter(|_| identity.is_rowid) {
+            // A rowid that is yet to be assigned reads as -1.
+            let rowid = quote(rowid);
+            let is_new = format!(
+                "NEW.{rowid} <> {}",
+                if is_update { format!("OLD.{rowid}") } else { "-1".into() }
+            );
+            statements.push(format!(
+                "{collisions} FROM {table} AS held WHERE {is_new} AND {rowid} = NEW.{rowid};"
+            ));
+            if self.keys.tested.is_empty() {
+                when = format!(" WHEN {is_new}");
+            }
+        }
+        for key in &self.keys.tested {
+            statements.push(format!("{collisions} {};", self.colliding_rows(key, is_update)));
+            let (log, op) = (&self.log, Op::NullInKey.code(self.position));
+            for name in &key.defaulted {
+                let (from, name) = (stand_ins([name].into_iter()), quote(name));
+                statements.push(format!("INSERT INTO {log}(op) SELECT {op} FROM {from} WHERE (SELECT NEW.{name} IS NULL);"));
+            }
+        }
+        if statements.is_empty() {
+            statements.push(format!("DELETE FROM {} WHERE 0;", self.log));
+        }
+        statements.extend(is_update.then(|| self.names()));
+        let event = if is_update { "UPDATE" } else { "INSERT" };
+        format!("BEFORE {event} ON {table}{when} BEGIN\n{}\nEND", statements.join("\n"))
+    }
+
+    /// The FROM and WHERE that find the row with the same `key` as `NEW`.
+    fn colliding_rows(&self, key: &UniqueKey, is_update: bool) -> String {
+        let (table, identity) = (&self.table, &self.source.identity.columns);
+        let (held, new): (Vec<_>, Vec<_>) = key.parts.iter().cloned().unzip();
+        let predicate = key.predicate.as_ref().map(|it| format!(" AND ({it})")).unwrap_or_default();
+        let mut rows = format!(
+            "{table} AS held WHERE ({}) = ({}){predicate}",
+            held.join(", "),
+            new.join(", ")
+        );
+
+        let of_row = |row: &str| {
+            list(
+                identity
+                    .iter()
+                    .map(|(name, by)| format!("{row}.{} COLLATE {}", quote(name), quote(by))),
+            )
+        };
+        let unlogged: Vec<_> =
+            key.columns.iter().filter(|it| !self.columns.contains(&quote(it))).collect();
+        if !unlogged.is_empty() {
+            let (from, held) = (stand_ins(unlogged.into_iter()), of_row("held"));
+            rows = format!("{from}, {table} AS held WHERE ({held}) = (SELECT {held} FROM {rows})");
+        }
+        let other_row = if is_update {
+            format!(" AND ({}) IS NOT ({})", of_row("held"), of_row("OLD"))
+        } else {
+            String::new()
+        };
+        format!("FROM {rows}{other_row}")
+    }
+
+    /// A statement that does nothing, and that [`read_names`] reads. SQLite rewrites it on a rename.
+    fn names(&self) -> String {
+        let columns = self.source.names.columns.iter();
+        let columns = columns
+            .map(|(declared, present)| format!(", OLD.{} AS {}", quote(present), quote(declared)));
+        format!("SELECT {}{} WHERE 0;", self.position, columns.collect::<String>())
+    }
+}
+
+/// A one-row table that has these columns, all NULL, and is called `new`. In a subquery, SQLite
+/// takes `code` or `NEW.code` from here only if the real table has lost that column. So a key's
+/// columns can be dropped, or left out by a migration, and writes still work.
+fn stand_ins<'a>(columns: impl Iterator<Item = &'a String>) -> String {
+    format!("(SELECT {}) AS new", list(columns.map(|name| format!("NULL AS {}", quote(name)))))
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    items.collect::<Vec<_>>().join(", ")
+}
+
+/// The position and the present names of a trigger's table, if it is the trigger that tells them.
+pub fn read_names(trigger: &StoredTrigger) -> Option<(usize, TableNames)> {
+    trigger.sql.ends_with("WHERE 0;\nEND").then_some(())?;
+    let tokens = tokenize(&trigger.sql);
+    let statement = tokens.split(|token| token.is(";")).nth_back(1)?;
+    let [select, position, columns @ .., _, _] = statement else { return None };
+    let name = |[_, _, _, present, _, declared]: &[Token; 6]| {
+        (declared.unquoted().into(), present.unquoted().into())
+    };
+    let columns = columns.as_chunks().0.iter().map(name).collect();
+    let position = position.text.parse::<u16>().ok().filter(|_| select.is("SELECT"))?;
+    Some((position.into(), TableNames { table: trigger.table.clone(), columns }))
+}
+
+/// The triggers that an index has in the schema.
+pub struct Installed<'a> {
+    pub loggers: Vec<&'a StoredTrigger>,
+    pub guards: Vec<&'a StoredTrigger>,
+}
+
+impl<'a> Installed<'a> {
+    /// Finds them by what they do, as their names may vary.
+    pub fn find(shadows: &Shadows, schema: &'a SideEffects) -> Self {
+        let name = |suffix: &str| shadows.name_of(suffix).to_ascii_lowercase();
+        let writing = |table: String| {
+            let prefix = name("");
+            schema
+                .triggers()
+                .filter(move |it| it.name.starts_with(&prefix) && it.writes().any(|to| to == table))
+        };
+        let guarded = GUARDED.map(name);
+        Self {
+            loggers: writing(name(log::SUFFIX)).collect(),
+            guards: writing(name("config")).filter(|it| guarded.contains(&it.table)).collect(),
+        }
+    }
+
+    /// Whether no logger has been made since the guards were.
+    pub fn are_untouched(&self) -> bool {
+        let oldest_guard = self.guards.iter().map(|guard| guard.position).min();
+        oldest_guard.is_some_and(|guard| self.loggers.iter().all(|it| it.position < guard))
+    }
+}
+
+/// Creates `loggers`, and then the guards.
+///
+/// They get `unusual_names` where the tables are empty, since that may be a schema being loaded
+/// from a script, which will go on to create them under the names that they had before.
+pub fn create(shadows: &Shadows, mut loggers: Vec<Trigger>, unusual_names: bool) -> Result<()> {
+    let config = quote(&shadows.name_of("config"));
+    for table in GUARDED {
+        loggers.extend([("ad", "DELETE"), ("ai", "INSERT"), ("au", "UPDATE")].map(
+            |(suffix, event)| Trigger {
+                suffix: format!("{table}_{suffix}"),
+                body: format!(
+                    "AFTER {event} ON {} BEGIN DELETE FROM {config} WHERE 0; END",
+                    quote(&shadows.name_of(table))
+                ),
+            },
+        ));
+    }
+    let (schema, random) = (SideEffects::read(shadows)?, shadows.db.random() as u32);
+    let mut taken: Vec<_> = schema.triggers().map(|it| it.name.clone()).collect();
+    for Trigger { mut suffix, body } in loggers {
+        let name = |suffix: &str| shadows.name_of(suffix).to_ascii_lowercase();
+        if unusual_names || taken.contains(&name(&suffix)) {
+            suffix = format!("{suffix}_{random:08x}");
+        }
+        taken.push(name(&suffix));
+        shadows.db.execute(&format!("CREATE TRIGGER {} {body}", shadows.sql(&suffix)), &[])?;
     }
     Ok(())
 }
 
-/// Takes a role's names from its delete trigger, which SQLite rewrites when the table or a column
-/// is renamed. Gives `None` if `sql` is no such trigger.
-pub fn recover_names(source: &mut Source, role: Role, sql: &str) -> Option<()> {
-    let tokens = tokenize(sql);
-    let after = |word| tokens.iter().position(|token| token.is(word)).map(|at| &tokens[at + 1..]);
-    source.rename(role.table(), &after("ON")?.first()?.unquoted());
-    let fields: Vec<_> = source.columns(role).map(|(field, _)| field).collect();
-    let (values, _) = split_list(after("VALUES")?);
-    for (position, field) in fields.into_iter().enumerate() {
-        let [_, _, name] = values.get(position + 1)? else { return None };
-        source.rename(field, &name.unquoted());
-    }
-    Some(())
+/// Drops every trigger that the index has. The guards go first, so that no logger is trusted alone.
+pub fn drop_all(shadows: &Shadows) -> Result<()> {
+    let schema = SideEffects::read(shadows)?;
+    let Installed { loggers, guards } = Installed::find(shadows, &schema);
+    guards.iter().chain(&loggers).try_for_each(|trigger| {
+        shadows.db.execute(&format!("DROP TRIGGER {}", shadows.qualified(&trigger.name)), &[])
+    })
 }

@@ -3,8 +3,8 @@
 //! REPLACE deletes those rows without firing a delete trigger, so a BEFORE trigger has to look.
 
 use crate::error::Result;
-use crate::sqlite::{Db, Token, Value, quote, split_list, tokenize};
-use crate::store::source::{Column, Table};
+use crate::sqlite::{Db, Token, Value, literal, quote, split_list, tokenize};
+use crate::store::source::{Column, SourceTable, Table};
 
 /// Functions that cannot fail and compare nothing. A trigger may call them on a row that a CHECK is
 /// about to refuse, and gets what the index would get.
@@ -28,45 +28,33 @@ const SAFE_FUNCTIONS: [&str; 17] = [
     "round",
 ];
 
-/// The columns that tell one row from another: the rowid, or else the primary key.
-pub struct Identity {
-    /// Each column's SQL, and its collation.
-    pub columns: Vec<(String, String)>,
-    pub is_rowid: bool,
-}
-
-/// The unique keys of one table.
-pub struct UniqueKeys {
-    pub identity: Identity,
-    /// For each key but the rowid, a condition on a row of the table that `NEW` would collide with.
-    pub collisions: Vec<String>,
-    /// The columns that those conditions read.
+/// One unique index.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct UniqueKey {
+    /// For each part, its SQL over a row of the table, and over `NEW` with its collation.
+    pub parts: Vec<(String, String)>,
+    /// The condition of a partial index.
+    pub predicate: Option<String>,
+    /// The columns that those read.
     pub columns: Vec<String>,
     /// Those of them in which REPLACE turns NULL into a default, after the trigger has looked.
     pub defaulted: Vec<String>,
-    /// False if there is a key that a trigger cannot safely test.
-    pub complete: bool,
+}
+
+/// The unique keys of one table, apart from its rowid.
+pub struct UniqueKeys {
+    pub tested: Vec<UniqueKey>,
+    /// False if there is another, which a trigger cannot safely test.
+    pub are_all_tested: bool,
 }
 
 impl UniqueKeys {
     /// Reads the keys from the schema.
-    pub fn read(db: &Db, table: &Table) -> Result<Self> {
-        let rowid = ["_rowid_", "rowid", "oid"]
-            .into_iter()
-            .find(|alias| table.find_column(alias).is_none());
-        let rowid = rowid
-            .map(str::to_owned)
-            .or_else(|| sole_primary_key(table).map(|column| quote(&column.name)));
-        let columns =
-            rowid.filter(|_| !table.without_rowid).map(|rowid| (rowid, "BINARY".to_owned()));
-        let identity =
-            Identity { is_rowid: columns.is_some(), columns: columns.into_iter().collect() };
-        let (collisions, columns, defaulted) = Default::default();
-        let mut keys = Self { identity, collisions, columns, defaulted, complete: true };
-
+    pub fn read(db: &Db, SourceTable { table, identity, .. }: &SourceTable) -> Result<Self> {
         let mut indexes = table.pragma(db, "index_list", &table.name)?;
         indexes.retain(|index| index[2] == Value::Int(1));
-        for index in &indexes {
+        let mut tested = Vec::new();
+        for index in indexes.iter().filter(|_| !identity.columns.is_empty()) {
             let name = index[1].as_str().unwrap_or_default();
             let mut parts = table.pragma(db, "index_xinfo", name)?;
             parts.retain(|part| part[5] == Value::Int(1));
@@ -74,37 +62,29 @@ impl UniqueKeys {
                 .iter()
                 .map(|part| (part[2].as_str(), part[4].as_str().unwrap_or("BINARY")))
                 .collect();
-            if table.without_rowid && index[3] == Value::text("pk") {
-                let column = |&(name, collation): &(Option<&str>, &str)| {
-                    (quote(name.unwrap_or_default()), quote(collation))
-                };
-                keys.identity.columns = parts.iter().map(column).collect();
-            }
             let master = format!(
                 "SELECT sql FROM {}.sqlite_master WHERE type = 'index' AND name = ?",
                 quote(&table.schema)
             );
             let rows = db.query(&master, &[name.into()])?;
             let sql = rows.first().and_then(|row| row[0].as_str()).unwrap_or_default();
-            keys.complete &= keys.add(table, &parts, sql).is_some();
+            tested.extend(UniqueKey::new(table, &parts, sql));
         }
-        if keys.identity.columns.is_empty() {
-            keys.complete &= std::mem::take(&mut keys.collisions).is_empty();
-        }
+        let are_all_tested = tested.len() == indexes.len();
         // The schema lists indexes in an order that can change, and the triggers' text must not.
-        for list in [&mut keys.collisions, &mut keys.columns, &mut keys.defaulted] {
-            list.sort();
-            list.dedup();
-        }
-        Ok(keys)
+        tested.sort();
+        tested.dedup();
+        Ok(Self { tested, are_all_tested })
     }
+}
 
-    /// Adds a unique index, given each part's column and collation, unless it cannot be tested.
-    fn add(&mut self, table: &Table, parts: &[(Option<&str>, &str)], sql: &str) -> Option<()> {
+impl UniqueKey {
+    /// The key of an index, given each part's column and collation, unless it cannot be tested.
+    fn new(table: &Table, columns: &[(Option<&str>, &str)], sql: &str) -> Option<Self> {
         let tokens = tokenize(sql);
         let (expressions, rest) = split_list(&tokens);
-        let (mut terms, mut compared) = (Vec::new(), Vec::new());
-        for (position, &(column, collation)) in parts.iter().enumerate() {
+        let (mut parts, mut compared) = (Vec::new(), Vec::new());
+        for (position, &(column, collation)) in columns.iter().enumerate() {
             let (held, new) = match column {
                 Some(name) => {
                     compared.push(table.find_column(name)?);
@@ -112,41 +92,48 @@ impl UniqueKeys {
                 }
                 None => over_new_row(table, sql, expressions.get(position)?, &mut compared)?,
             };
-            terms.push(format!("{held} = {new} COLLATE {}", quote(collation)));
+            parts.push((held, format!("{new} COLLATE {}", quote(collation))));
         }
         // A BEFORE trigger does not see the final value of a generated column.
         compared.iter().all(|column| !column.generated).then_some(())?;
 
-        // Only the rows already held need to satisfy a partial index: a needless suspect is harmless.
-        let predicate = rest.get(1..).unwrap_or_default();
-        if !predicate.is_empty() {
-            let is_qualified =
-                predicate.windows(2).any(|pair| pair[0].names(&table.name) && pair[1].is("."));
-            let is_safe = |word: &Token| {
-                SAFE_FUNCTIONS.iter().chain(&["AND", "OR", "NOT", "IN"]).any(|name| word.is(name))
-            };
-            // The trigger would go on calling a function after the index was dropped.
-            let can_fail = predicate.windows(2).any(|pair| {
-                (pair[0].is_word() && pair[1].is("(") && !is_safe(&pair[0]))
-                    || (pair[0].is("-") && pair[1].is(">"))
-            });
-            (!is_qualified && !can_fail).then_some(())?;
-            terms.push(format!("({})", Token::span(sql, predicate)));
-        }
-        let in_predicate = predicate.iter().filter_map(|token| named_column(table, token));
-        self.columns
-            .extend(compared.iter().copied().chain(in_predicate).map(|column| quote(&column.name)));
-        self.defaulted.extend(
-            compared.iter().filter(|column| column.replaces_null).map(|column| quote(&column.name)),
-        );
-        self.collisions.push(terms.join(" AND "));
-        Some(())
+        // Only the rows already held need to satisfy a partial index: one too many is harmless.
+        let condition = rest.get(1..).unwrap_or_default();
+        let predicate =
+            if condition.is_empty() { None } else { Some(predicate(table, sql, condition)?) };
+        let in_predicate = condition.iter().filter_map(|token| named_column(table, token));
+        let name = |column: &Column| column.name.clone();
+        Some(Self {
+            parts,
+            predicate,
+            columns: compared.iter().copied().chain(in_predicate).map(name).collect(),
+            defaulted: compared.into_iter().filter(|it| it.replaces_null).map(name).collect(),
+        })
     }
 }
 
-fn sole_primary_key(table: &Table) -> Option<&Column> {
-    let mut keys = table.columns().iter().filter(|column| column.in_primary_key);
-    keys.next().filter(|_| keys.next().is_none())
+/// A partial index's condition, unless it can fail. The trigger outlives the index.
+fn predicate(table: &Table, sql: &str, tokens: &[Token]) -> Option<String> {
+    let is_safe = |word: &Token| {
+        SAFE_FUNCTIONS.iter().chain(&["AND", "OR", "NOT", "IN"]).any(|name| word.is(name))
+    };
+    let can_fail = |pair: &[Token]| {
+        ((pair[0].is_word() || pair[0].is_quoted()) && pair[1].is("(") && !is_safe(&pair[0]))
+            || (pair[0].is("-") && pair[1].is(">"))
+            || (pair[0].names(&table.name) && pair[1].is("."))
+            || ["REGEXP", "MATCH", "ESCAPE"].iter().any(|word| pair[0].is(word))
+    };
+    (!tokens.windows(2).any(can_fail)).then_some(())?;
+    let (mut text, mut copied) = (String::new(), tokens[0].start);
+    // A schema may spell a string in double quotes, but a writer may have turned those off.
+    for token in
+        tokens.iter().filter(|it| it.text.starts_with('"') && named_column(table, it).is_none())
+    {
+        text += &sql[copied..token.start];
+        text += &literal(&token.unquoted());
+        copied = token.start + token.text.len();
+    }
+    Some(text + &sql[copied..tokens[0].start + Token::span(sql, tokens).len()])
 }
 
 fn named_column<'t>(table: &'t Table, token: &Token) -> Option<&'t Column> {
@@ -177,9 +164,7 @@ fn over_new_row<'t>(
         let is_literal = token.text.starts_with(|c: char| c == '\'' || c.is_ascii_digit());
         if let Some(column) = named_column(table, token).filter(|_| !is_call && !is_literal) {
             // A rowid that is yet to be assigned reads as -1.
-            let may_be_rowid = !table.without_rowid
-                && sole_primary_key(table).is_some_and(|key| key.name == column.name);
-            (!may_be_rowid).then_some(())?;
+            table.rowid_column().is_none_or(|key| key.name != column.name).then_some(())?;
             columns.push(column);
             new += &format!(" NEW.{} ", quote(&column.name));
         } else if is_call {

@@ -8,11 +8,15 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::encoding::{array_value, value_array};
+use super::encoding::{array_value, decode_values, encode_values, value_array};
 use super::fingerprint;
 use super::packing::{from_gaps, pack, to_gaps, unpack};
-use crate::graph::{Attributes, Csr, EdgeList, Edges, IdList, OPEN, Shape, Side, UNTYPED};
+use crate::graph::{
+    ALWAYS, Attributes, Csr, EdgeList, Edges, IdList, OPEN, Shape, Side, Spelling, Spellings,
+    Tally, UNTYPED,
+};
 use crate::sqlite::Value;
+use crate::store::source::{id_value, value_id};
 
 /// What is wrong with a block.
 pub type Flaw = &'static str;
@@ -45,11 +49,12 @@ fn lists(offsets: &[u32]) -> impl Iterator<Item = Range<usize>> {
     offsets.windows(2).map(|ends| ends[0] as usize..ends[1] as usize)
 }
 
-/// The columns of a CSR table, between `block_id` and `checksum`.
-pub const CSR_COLUMNS: [&str; 6] = ["offsets", "targets", "weights", "types", "times", "ends"];
+/// The columns of a CSR table, between `block_id` and `checksum`. Format 1 lacks the last.
+pub const CSR_COLUMNS: [&str; 7] =
+    ["offsets", "targets", "weights", "types", "times", "ends", "rowids"];
 
-/// The columns of the degree table, between `block_id` and `checksum`.
-pub const DEGREE_COLUMNS: [&str; 7] = [
+/// The columns of the degree table, between `block_id` and `checksum`. Format 1 lacks the last.
+pub const DEGREE_COLUMNS: [&str; 8] = [
     "out_degrees",
     "in_degrees",
     "out_weights",
@@ -57,6 +62,7 @@ pub const DEGREE_COLUMNS: [&str; 7] = [
     "listed",
     "as_digits",
     "ids_checksum",
+    "spellings",
 ];
 
 /// Encodes the edges of a run of nodes. `offsets` need not start from 0.
@@ -64,7 +70,7 @@ pub fn encode_csr<'a>(
     offsets: &[u32],
     edges: Edges<'a>,
     compression: Compression,
-) -> [Value<'a>; 6] {
+) -> [Value<'a>; 7] {
     let offsets: Vec<u32> = offsets.iter().map(|offset| offset - offsets[0]).collect();
     let (offsets, targets) = match compression {
         Compression::None => (compression.encode(&offsets), array_value(Some(edges.targets()))),
@@ -85,6 +91,7 @@ pub fn encode_csr<'a>(
         array_value(edges.types()),
         array_value(edges.times()),
         array_value(edges.ends()),
+        edges.rowids().map(|rowids| Compression::Delta.encode(rowids)).into(),
     ]
 }
 
@@ -102,10 +109,10 @@ pub struct CsrRules<'a> {
 
 /// Decodes and checks the values of [`CSR_COLUMNS`].
 pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
-    let [offsets, targets, weights, types, times, ends] = row else {
+    let [offsets, targets, weights, types, times, ends, rowids] = row else {
         return Err("has the wrong columns");
     };
-    let Attributes { shape, types: type_names, clock } = rules.attributes;
+    let Attributes { shape, types: type_names, clock, .. } = rules.attributes;
 
     let is_packed = rules.compression == Compression::Delta;
     let mut offsets = rules.compression.decode(offsets).ok_or("has unreadable offsets")?;
@@ -131,6 +138,7 @@ pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
         types: array(types, shape.types, len)?,
         times: array(times, shape.times, len)?,
         ends: array(ends, shape.ends, len)?,
+        rowids: checked(rowids, Compression::Delta.decode(rowids), shape.rowids, len)?,
     };
 
     if len > 0
@@ -141,7 +149,7 @@ pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
     let (ticks, type_count) = (clock.ticks(), type_names.ids().len());
     let valid = all(&edges.weights, f64::is_finite)
         && all(&edges.types, |code| code == UNTYPED || (code as usize) < type_count)
-        && all(&edges.times, |tick| ticks.contains(&tick))
+        && all(&edges.times, |tick| ticks.contains(&tick) || (tick == ALWAYS && shape.ends))
         && all(&edges.ends, |tick| tick == OPEN || ticks.contains(&tick));
     if valid { Ok(Csr { offsets, edges }) } else { Err("has an impossible weight, type or time") }
 }
@@ -152,47 +160,40 @@ fn all<T: Copy>(array: &Option<Vec<T>>, valid: impl Fn(T) -> bool) -> bool {
 }
 
 fn array<T: Pod>(value: &Value, expected: bool, len: usize) -> Result<Option<Vec<T>>, Flaw> {
-    match value_array(value) {
+    checked(value, value_array(value), expected, len)
+}
+
+/// The array that `value` was `decoded` to, if one is `expected` and it has this length.
+fn checked<T>(
+    value: &Value,
+    decoded: Option<Vec<T>>,
+    expected: bool,
+    len: usize,
+) -> Result<Option<Vec<T>>, Flaw> {
+    match decoded {
         Some(array) if expected && array.len() == len => Ok(Some(array)),
         None if !expected && value.is_null() => Ok(None),
         _ => Err("has an array of the wrong length"),
     }
 }
 
-/// How the rows name one node.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
-    /// Its edges on each [`Side`].
-    pub degrees: [u32; 2],
-    /// Its rows in the node table.
-    pub listed: u32,
-    /// How many of all these spell its integer ID as text.
-    pub as_digits: u32,
-}
-
-impl Tally {
-    /// How often the node is named. It exists while this is above zero.
-    #[inline]
-    pub fn mentions(self) -> usize {
-        self.degrees[0] as usize + self.degrees[1] as usize + self.listed as usize
-    }
-}
-
-/// The IDs and degrees of one block's nodes.
+/// The keys and degrees of one block's nodes.
 #[derive(Clone, Debug, Default)]
 pub struct NodeBlock {
     pub ids: IdList,
     pub tallies: Vec<Tally>,
     /// The total weight on each [`Side`]. Empty where the graph has no weights.
     pub weights: Vec<[f64; 2]>,
+    /// By each node's position in the block.
+    pub spellings: Spellings,
 }
 
 impl NodeBlock {
     /// The values of [`DEGREE_COLUMNS`]. Counts that are all zero are NULL.
-    pub fn encode(&self, compression: Compression) -> [Value<'static>; 7] {
+    pub fn encode(&self) -> [Value<'static>; 8] {
         let counts = |count: fn(&Tally) -> u32| {
             let counts: Vec<u32> = self.tallies.iter().map(count).collect();
-            counts.iter().any(|&count| count > 0).then(|| compression.encode(&counts)).into()
+            counts.iter().any(|&count| count > 0).then(|| Compression::Delta.encode(&counts)).into()
         };
         let weights = |side: Side| {
             let weights: Vec<f64> = self.weights.iter().map(|both| both[side as usize]).collect();
@@ -206,21 +207,24 @@ impl NodeBlock {
             counts(|tally| tally.listed),
             counts(|tally| tally.as_digits),
             ids_checksum(&self.ids),
+            encode_spellings(&self.spellings),
         ]
     }
 
-    /// Decodes and checks the values of [`DEGREE_COLUMNS`], for the nodes with these IDs.
+    /// Decodes and checks the values of [`DEGREE_COLUMNS`], for the nodes with these keys.
+    /// Only format 1 may have counts with no `compression`.
     pub fn decode(
         ids: IdList,
         row: &[Value],
         shape: Shape,
         compression: Compression,
     ) -> Result<Self, Flaw> {
-        let [out, into, out_weights, in_weights, listed, as_digits, checksum] = row else {
+        let [out, into, out_weights, in_weights, listed, as_digits, checksum, spellings] = row
+        else {
             return Err("has the wrong columns");
         };
         if *checksum != ids_checksum(&ids) {
-            return Err("does not match the IDs in the registry");
+            return Err("does not match the stored IDs");
         }
         let len = ids.len();
         let counts = |value: &Value| {
@@ -239,16 +243,48 @@ impl NodeBlock {
             |value| array::<f64>(value, shape.weights, len).map(Option::unwrap_or_default);
         let weights =
             weights(out_weights)?.into_iter().zip(weights(in_weights)?).map(Into::into).collect();
-        Ok(Self { tallies: (0..len).map(tally).collect(), weights, ids })
+        let spellings = decode_spellings(spellings, len).ok_or("has unreadable spellings")?;
+        Ok(Self { tallies: (0..len).map(tally).collect(), weights, ids, spellings })
     }
 
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        self.ids.bytes() + size_of_val(&self.tallies[..]) + size_of_val(&self.weights[..])
+        let spellings = self.spellings.values().flatten();
+        let spellings: usize =
+            spellings.map(|it| 2 * size_of_val(it) + it.id.as_ref().text_len()).sum();
+        self.ids.bytes()
+            + size_of_val(&self.tallies[..])
+            + size_of_val(&self.weights[..])
+            + spellings
     }
 }
 
-/// The checksum of a block's IDs, which guards its rows in the registry.
+/// A list of values, with four for each spelling: its node's position, itself, and its two counts.
+fn encode_spellings(spellings: &Spellings) -> Value<'static> {
+    let mut nodes: Vec<_> = spellings.iter().collect();
+    nodes.sort_unstable_by_key(|(at, _)| **at);
+    let values = nodes.into_iter().flat_map(|(&at, spellings)| {
+        spellings.iter().flat_map(move |Spelling { id, counts }| {
+            [i64::from(at).into(), id_value(id.as_ref()), counts[0].into(), counts[1].into()]
+        })
+    });
+    (!spellings.is_empty()).then(|| Value::Blob(encode_values(values).into())).into()
+}
+
+fn decode_spellings(value: &Value, len: usize) -> Option<Spellings> {
+    let mut spellings = Spellings::default();
+    let values = if value.is_null() { Vec::new() } else { decode_values(value.as_blob()?)? };
+    let (fours, []) = values.as_chunks() else { return None };
+    for [at, id, in_edges, in_rows] in fours {
+        let count = |value: &Value| u32::try_from(value.as_int()?).ok();
+        let at = count(at).filter(|&at| (at as usize) < len)?;
+        let counts = [count(in_edges)?.into(), count(in_rows)?.into()];
+        Spelling::add(spellings.entry(at).or_default(), value_id(id)?, counts);
+    }
+    Some(spellings)
+}
+
+/// The checksum of a block's IDs, which guards its rows in `_nodes`.
 pub fn ids_checksum(ids: &IdList) -> Value<'static> {
     let hashes: Vec<u64> = ids.iter().map(fingerprint::of_id).collect();
     Value::Int(fingerprint::mix(&hashes) as i64)

@@ -1,10 +1,16 @@
 //! The `_config` shadow table: named values, under one checksum and a format version.
+//!
+//! It also shows when rowids have been given out afresh. Its rows are written far from rowid 1, and
+//! it has no key or index. So whatever may renumber the rows of a user's table (VACUUM, a dump, a
+//! tool that copies rows) moves these down to 1.
 
 use super::FORMAT_VERSION;
 use super::Shadows;
 use super::encoding::checksum;
 use crate::error::{Error, Result};
 use crate::sqlite::{Statement, Value};
+
+const FIRST_ROWID: usize = 1001;
 
 /// The contents of a `_config` table.
 pub struct Config<'a> {
@@ -15,7 +21,7 @@ pub struct Config<'a> {
 impl<'a> Config<'a> {
     /// Creates the table, unless it exists.
     pub fn create(shadows: &Shadows) -> Result<()> {
-        shadows.create("config", "(key TEXT PRIMARY KEY, value) WITHOUT ROWID")
+        shadows.create("config", "key TEXT, value")
     }
 
     /// Reads and verifies the table.
@@ -56,32 +62,61 @@ impl<'a> Config<'a> {
         Ok(if row.find(&[key.into()])? { row.get(0).as_int() } else { None })
     }
 
-    /// Replaces the table's contents in one statement, and returns their checksum.
+    /// Replaces the table's contents with the same keys, and returns their checksum.
     pub fn write<'v>(
         shadows: &Shadows,
         entries: impl IntoIterator<Item = (&'v str, Value<'v>)>,
     ) -> Result<i64> {
-        let mut entries: Vec<_> =
-            entries.into_iter().filter(|(key, _)| *key != "format_version").collect();
+        let mut entries: Vec<_> = entries.into_iter().collect();
         entries.push(("format_version", FORMAT_VERSION.into()));
         let checksum = sum(entries.iter().map(|(key, value)| (*key, value)));
         entries.push(("checksum", checksum.into()));
 
-        let rows = vec!["(?, ?)"; entries.len()].join(", ");
+        let rows: Vec<_> =
+            (0..entries.len()).map(|at| format!("({}, ?, ?)", FIRST_ROWID + at)).collect();
         let values: Vec<_> =
             entries.into_iter().flat_map(|(key, value)| [key.into(), value]).collect();
+        let (table, rows) = (shadows.sql("config"), rows.join(", "));
         shadows
-            .statement(format!("REPLACE INTO {} VALUES {rows}", shadows.sql("config")))?
+            .statement(format!("REPLACE INTO {table}(rowid, key, value) VALUES {rows}"))?
             .execute(&values)?;
+        shadows
+            .statement(format!("DELETE FROM {table} WHERE rowid < {FIRST_ROWID}"))?
+            .execute(&[])?;
         Ok(checksum)
     }
 
-    /// Changes one value, if the table is whole.
-    pub fn update(shadows: &Shadows, key: &str, value: Value) -> Result<()> {
-        let config = Config::read(shadows)?;
-        let others = config.entries.iter().filter(|(other, _)| other != key && other != "checksum");
-        let others = others.map(|(key, value)| (key.as_str(), value.borrowed()));
-        Self::write(shadows, others.chain([(key, value.borrowed())])).map(drop)
+    /// Changes those of these values that the table has, in one statement and in any format.
+    pub fn update(shadows: &Shadows, changes: &[(&str, Value)]) -> Result<()> {
+        let mut config = Config::read(shadows)?;
+        config.entries.retain(|(key, _)| key != "checksum");
+        let changed = |key: &str| changes.iter().find(|(other, _)| *other == key).map(|it| &it.1);
+        let entries =
+            config.entries.iter().map(|(key, old)| (key.as_str(), changed(key).unwrap_or(old)));
+        let checksum = ("checksum", sum(entries).into());
+        let values = changes
+            .iter()
+            .chain([&checksum])
+            .flat_map(|(key, value)| [Value::text(key), value.borrowed()]);
+        let cases = "WHEN ? THEN ? ".repeat(changes.len() + 1);
+        let sql =
+            format!("UPDATE {} SET value = CASE key {cases}ELSE value END", shadows.sql("config"));
+        shadows.statement(sql)?.execute(&values.collect::<Vec<_>>())
+    }
+
+    /// The format version, or 0 if that is lost.
+    pub fn format(&self) -> i64 {
+        self.get("format_version").as_int().unwrap_or(0)
+    }
+
+    /// Whether rowids have been given out afresh since it was written. Format 1 cannot tell.
+    pub fn was_renumbered(&self) -> Result<bool> {
+        Ok(self.format() > 1 && self.shadows.measure("min(rowid)", "config")? != FIRST_ROWID)
+    }
+
+    /// Whether a key is there twice, as when a tool has copied another file's rows into it.
+    pub fn has_repeats(&self) -> bool {
+        self.entries.iter().filter(|(key, _)| key == "checksum").count() > 1
     }
 
     /// A value, or NULL.

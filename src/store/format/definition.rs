@@ -3,7 +3,7 @@
 use super::block::Compression;
 use crate::error::{Result, invalid};
 use crate::sqlite::Value;
-use crate::store::source::{Field, Options, Source};
+use crate::store::source::Clauses;
 
 const DEFAULT_BLOCK_SIZE: i64 = 4096;
 const MAX_BLOCK_SIZE: i64 = 1 << 31;
@@ -13,7 +13,7 @@ const MAX_BLOCK_SIZE: i64 = 1 << 31;
 #[derive(Clone, Debug)]
 pub struct Definition {
     /// The names as they were first given. Tables and columns may have been renamed since.
-    pub source: Source,
+    pub clauses: Clauses,
     pub directed: bool,
     pub block_size: u32,
     pub compression: Compression,
@@ -23,9 +23,8 @@ pub struct Definition {
 impl Definition {
     /// Reads and checks the arguments of CREATE VIRTUAL TABLE.
     pub fn parse(arguments: &[String]) -> Result<Self> {
-        let options = Options::parse(arguments)?;
         let own = ["directed", "block_size", "compression", "auto_merge"];
-        options.check_known(&[&Field::ALL.map(Field::option)[..], &own].concat())?;
+        let (clauses, options) = Clauses::parse(arguments, &own)?;
 
         let flag = |name| {
             let read = |value: &Value| {
@@ -50,7 +49,7 @@ impl Definition {
                 }
             };
         Ok(Self {
-            source: Source::new(|field| options.name(field.option()))?,
+            clauses,
             directed: flag("directed")?,
             block_size: size as u32,
             compression,

@@ -6,7 +6,9 @@
 use rayon::prelude::*;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::graph::{Attributes, Built, Edge, Graph, Id, IdRef, Node, Shape, Side, Time};
+use crate::graph::{
+    Attributes, Edge, Graph, Id, IdRef, Node, NodeFacts, Shape, Side, Spellings, Tally, Time,
+};
 
 /// The hash of an ID, as it is spelled.
 #[inline]
@@ -33,9 +35,10 @@ pub fn of_edge(src: u64, dst: u64, edge: &Edge, attributes: &Attributes) -> u64 
         iso => mix(&bytemuck::cast::<_, [u64; 2]>(iso.nanos().unwrap_or(0))).wrapping_add(3),
     };
     let kind = attributes.type_name(edge.type_code).map_or(0, of_id);
-    let time = if shape.times { of_tick(edge.time) } else { 0 };
+    let time = edge.finite_time().filter(|_| shape.times).map_or(0, of_tick);
     let end = edge.finite_end().filter(|_| shape.ends).map_or(0, of_tick);
-    mix(&[src, dst, edge.weight.to_bits(), kind, time, end])
+    let words = [src, dst, edge.weight.to_bits(), kind, time, end, edge.rowid.into()];
+    mix(&words[..6 + usize::from(shape.rowids)])
 }
 
 /// The hash of a node's rows in the node table, and of its spellings as digits.
@@ -44,12 +47,18 @@ pub fn of_mentions(key: u64, listed: i64, as_digits: i64) -> u64 {
     times(1, listed).wrapping_add(times(2, as_digits))
 }
 
-/// The hash of each node's key.
-pub fn of_keys(graph: &Graph) -> Vec<u64> {
-    graph.ids().iter().map(|id| of_id(id.key())).collect()
+/// The hash of the rows that spell a key in another way.
+pub fn of_spelling(id: IdRef, [in_edges, in_rows]: [i64; 2]) -> u64 {
+    of_mentions(of_id(id).wrapping_add(1), in_rows, in_edges)
 }
 
-/// The hash of the edges on one side of `node`. `keys` comes from [`of_keys`].
+/// The sum of those for a whole graph.
+pub fn of_spellings(spellings: &Spellings) -> u64 {
+    let hashes = spellings.values().flatten().map(|it| of_spelling(it.id.as_ref(), it.counts));
+    hashes.fold(0, u64::wrapping_add)
+}
+
+/// The hash of the edges on one side of `node`. `keys` has the hash of each node's key.
 pub fn of_list(graph: &Graph, keys: &[u64], node: Node, side: Side) -> u64 {
     let hash = |edge: Edge| {
         of_edge(keys[node as usize], keys[edge.target as usize], &edge, graph.attributes())
@@ -58,15 +67,15 @@ pub fn of_list(graph: &Graph, keys: &[u64], node: Node, side: Side) -> u64 {
 }
 
 /// The fingerprint of a whole graph.
-pub fn of_graph(Built { graph, mentions }: &Built) -> u64 {
-    let keys = of_keys(graph);
+pub fn of_graph(graph: &Graph, nodes: &NodeFacts) -> u64 {
+    let keys: Vec<_> = graph.nodes().map(|node| of_id(nodes.key(graph, node).key())).collect();
     let of_node = |node: Node| {
-        let at = |counts: &[u32]| counts.get(node as usize).map_or(0, |&count| count.into());
-        let mentioned =
-            of_mentions(keys[node as usize], at(&mentions.listed), at(&mentions.as_digits));
+        let Tally { listed, as_digits, .. } = nodes.tally(graph, node);
+        let mentioned = of_mentions(keys[node as usize], listed.into(), as_digits.into());
         of_list(graph, &keys, node, Side::Out).wrapping_add(mentioned)
     };
-    graph.nodes().into_par_iter().map(of_node).reduce(|| 0, u64::wrapping_add)
+    let sum = graph.nodes().into_par_iter().map(of_node).reduce(|| 0, u64::wrapping_add);
+    sum.wrapping_add(of_spellings(&nodes.spellings))
 }
 
 /// The hash of some words, in order.

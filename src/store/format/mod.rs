@@ -13,4 +13,4 @@ pub mod tables;
 pub use shadows::Shadows;
 
 /// The format that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: i64 = 1;
+pub const FORMAT_VERSION: i64 = 2;

@@ -8,6 +8,9 @@ use crate::store::source::{Declared, Table, TableKind};
 
 const SQLITE_ERROR: i32 = 1;
 
+/// In the definition of every shadow table, so that it can be told from a table of the user's.
+const MARK: &str = "/* sqlite-adjacency */";
+
 /// A virtual table's place in the database, from which its shadow tables are named.
 #[derive(Clone)]
 pub struct Shadows {
@@ -86,12 +89,12 @@ impl Shadows {
     }
 
     /// Fails if the schema already has anything with one of these suffixes.
-    pub fn check_free<'a>(&self, suffixes: impl IntoIterator<Item = &'a str>) -> Result<()> {
+    pub fn check_free(&self, suffixes: &[&str]) -> Result<()> {
         let sql = format!(
-            "SELECT type FROM {} WHERE name = ? COLLATE NOCASE",
+            "SELECT type FROM {} WHERE name = ? COLLATE NOCASE AND type != 'trigger'",
             self.qualified("sqlite_master")
         );
-        for name in suffixes.into_iter().map(|suffix| self.name_of(suffix)) {
+        for name in suffixes.iter().map(|suffix| self.name_of(suffix)) {
             if let Some(row) = self.db.query(&sql, &[name.as_str().into()])?.first() {
                 let kind = row[0].as_str().unwrap_or("table");
                 return Err(invalid!(
@@ -103,10 +106,82 @@ impl Shadows {
         Ok(())
     }
 
-    /// Creates a shadow table, unless it exists.
-    pub fn create(&self, suffix: &str, definition: &str) -> Result<()> {
-        self.db
-            .execute(&format!("CREATE TABLE IF NOT EXISTS {}{definition}", self.sql(suffix)), &[])
+    /// The shadow table with this suffix, if it exists.
+    pub fn find(&self, suffix: &str) -> Result<Option<Table>> {
+        Table::find(&self.db, &self.schema, &self.name_of(suffix))
+    }
+
+    /// Whether it exists, and is as [`create`](Self::create) makes it.
+    pub fn is_marked(&self, suffix: &str) -> Result<bool> {
+        Ok(self.find(suffix)?.is_some_and(|table| table.definition.contains(MARK)))
+    }
+
+    /// Whether tables with these suffixes exist, and are surely shadow tables, in any format.
+    pub fn has_our_tables(&self, suffixes: &[&str]) -> Result<bool> {
+        /// Each is in the definition of just one of format 1's, and in no other program's.
+        const IN_FORMAT_1: [&str; 2] = [
+            "(seq INTEGER PRIMARY KEY, op, src, dst",
+            "(chunk_id INTEGER PRIMARY KEY, data, checksum)",
+        ];
+
+        let found = suffixes.iter().filter_map(|suffix| self.find(suffix).transpose());
+        let found = found.collect::<Result<Vec<_>>>()?;
+        let is_marked = |table: &Table| table.definition.contains(MARK);
+        let is_format_1 =
+            |table: &Table| IN_FORMAT_1.iter().any(|it| table.definition.contains(it));
+        // A copy may have lost its definition, but not its rows.
+        let has_our_config = || {
+            let count =
+                "count(*) FILTER (WHERE key IN ('format_version', 'checksum', 'odd_numerals'))";
+            self.measure(count, "config")
+                .map(|count| count >= 3)
+                .or_else(|it| it.unless_transient().map(|()| false))
+        };
+        Ok(!found.is_empty()
+            && (found.iter().all(is_marked) || found.iter().any(is_format_1) || has_our_config()?))
+    }
+
+    /// Creates a shadow table, unless it exists. `columns` must have no PRIMARY KEY, as the session
+    /// extension records every table that has one.
+    pub fn create(&self, suffix: &str, columns: &str) -> Result<()> {
+        let sql = format!("CREATE TABLE IF NOT EXISTS {}({MARK} {columns})", self.sql(suffix));
+        self.db.execute(&sql, &[])
+    }
+
+    /// Empties and renames those of these shadow tables that format 1 or another program made.
+    /// SQLite lets no table be dropped while a statement is running, and here one always is.
+    pub fn set_aside_unmarked(&self, suffixes: &[&str]) -> Result<()> {
+        for suffix in suffixes {
+            if self.find(suffix)?.is_some() && !self.is_marked(suffix)? {
+                let free = self.name_of(&aside(suffix, self.set_aside(suffix)?.len()));
+                self.clear(suffix)?;
+                self.db.rename_alone(&format!(
+                    "ALTER TABLE {} RENAME TO {}",
+                    self.sql(suffix),
+                    quote(&free)
+                ))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The suffixes of the tables that have been set aside from this one.
+    fn set_aside(&self, suffix: &str) -> Result<Vec<String>> {
+        let mut found = Vec::new();
+        while self.find(&aside(suffix, found.len()))?.is_some() {
+            found.push(aside(suffix, found.len()));
+        }
+        Ok(found)
+    }
+
+    /// Those of these shadow tables that exist, and any that were set aside from them.
+    fn existing(&self, suffixes: &[&str]) -> Result<Vec<String>> {
+        let mut all = Vec::new();
+        for &suffix in suffixes {
+            all.extend(self.find(suffix)?.map(|_| suffix.to_owned()));
+            all.extend(self.set_aside(suffix)?);
+        }
+        Ok(all)
     }
 
     /// Empties a shadow table.
@@ -116,15 +191,14 @@ impl Shadows {
 
     /// Drops those of these shadow tables that exist.
     pub fn drop_tables(&self, suffixes: &[&str]) -> Result<()> {
-        let drop = |suffix: &&str| {
-            self.db.execute(&format!("DROP TABLE IF EXISTS {}", self.sql(suffix)), &[])
-        };
-        suffixes.iter().try_for_each(drop)
+        let drop =
+            |suffix: &String| self.db.execute(&format!("DROP TABLE {}", self.sql(suffix)), &[]);
+        self.existing(suffixes)?.iter().try_for_each(drop)
     }
 
     /// Gives these shadow tables the names that they have under `new`.
     pub fn rename_tables(&self, suffixes: &[&str], new: &Shadows) -> Result<()> {
-        suffixes.iter().try_for_each(|suffix| {
+        self.existing(suffixes)?.iter().try_for_each(|suffix| {
             let sql = format!(
                 "ALTER TABLE {} RENAME TO {}",
                 self.sql(suffix),
@@ -133,4 +207,8 @@ impl Shadows {
             self.db.execute(&sql, &[])
         })
     }
+}
+
+fn aside(suffix: &str, earlier: usize) -> String {
+    format!("{suffix}_retired{}", earlier + 1)
 }

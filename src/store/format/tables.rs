@@ -9,8 +9,9 @@ use super::block::{
 };
 use super::config::Config;
 use super::encoding::{checksum, decode_values, encode_values};
+use super::meta::Meta;
 use crate::error::{Error, Result};
-use crate::graph::{Attributes, Clock, Csr, Id, IdList, IdRef, Interner, Node, Shape, Side};
+use crate::graph::{Attributes, Clock, Csr, Id, IdList, IdRef, Interner, Naming, Node, Side};
 use crate::sqlite::Value;
 use crate::store::source::{id_value, time_value, value_id, value_time};
 
@@ -18,23 +19,36 @@ use crate::store::source::{id_value, time_value, value_id, value_time};
 pub const SUFFIXES: [&str; 8] =
     ["config", "nodes", "late", "labels", "degree", "csr_fwd", "csr_rev", "delta"];
 
+/// Those that SQLite protects under DEFENSIVE. It cannot know a suffix with an underscore, so the
+/// [`GUARDED`] ones have triggers instead. The user's writes must be able to reach the log.
+pub const PROTECTED: &[&str] = SUFFIXES.split_at(5).0;
+pub const GUARDED: [&str; 2] = [CSR[0].suffix, CSR[1].suffix];
+
 /// A table with one checksummed row for each block.
 #[derive(Clone, Copy)]
 struct BlockTable {
     suffix: &'static str,
     columns: &'static [&'static str],
+    /// How many of them format 1 has.
+    format_1_width: usize,
 }
 
-const DEGREE: BlockTable = BlockTable { suffix: "degree", columns: &DEGREE_COLUMNS };
+const DEGREE: BlockTable =
+    BlockTable { suffix: "degree", columns: &DEGREE_COLUMNS, format_1_width: 7 };
 const CSR: [BlockTable; 2] = [
-    BlockTable { suffix: "csr_fwd", columns: &CSR_COLUMNS },
-    BlockTable { suffix: "csr_rev", columns: &CSR_COLUMNS },
+    BlockTable { suffix: "csr_fwd", columns: &CSR_COLUMNS, format_1_width: 6 },
+    BlockTable { suffix: "csr_rev", columns: &CSR_COLUMNS, format_1_width: 6 },
 ];
 /// One row: the names of the edge types, and the clock.
-const LABELS: BlockTable = BlockTable { suffix: "labels", columns: &["types", "clock", "times"] };
+const LABELS: BlockTable =
+    BlockTable { suffix: "labels", columns: &["types", "clock", "times"], format_1_width: 3 };
 const BLOCK_TABLES: [BlockTable; 4] = [DEGREE, CSR[0], CSR[1], LABELS];
 
 impl BlockTable {
+    fn columns(self, format: i64) -> &'static [&'static str] {
+        if format == 1 { &self.columns[..self.format_1_width] } else { self.columns }
+    }
+
     /// The checksum also covers the row's place, so that swapped rows are noticed.
     fn checksum(self, block: usize, values: &[Value]) -> i64 {
         checksum(checksum(block as i64, &[self.suffix.into()]), values)
@@ -63,15 +77,17 @@ impl BlockTable {
     fn read<T>(
         self,
         shadows: &Shadows,
+        format: i64,
         block: usize,
         decode: impl FnOnce(&[Value]) -> Result<T, Flaw>,
     ) -> Result<T> {
-        let (columns, table) = (self.columns.join(", "), shadows.sql(self.suffix));
+        let (columns, table) = (self.columns(format).join(", "), shadows.sql(self.suffix));
         let mut row = shadows
             .statement(format!("SELECT checksum, {columns} FROM {table} WHERE block_id = ?"))?;
         let decoded = if row.find(&[block.into()])? {
-            let values: Vec<_> = row.row().collect();
+            let mut values: Vec<_> = row.row().collect();
             let whole = values[0] == self.checksum(block, &values[1..]).into();
+            values.resize(1 + self.columns.len(), Value::Null);
             if whole { decode(&values[1..]) } else { Err("does not match its checksum") }
         } else {
             Err("is missing")
@@ -86,20 +102,40 @@ impl BlockTable {
 /// Creates those of the tables that are missing, apart from the log.
 pub fn create(shadows: &Shadows) -> Result<()> {
     Config::create(shadows)?;
-    shadows.create("nodes", "(idx INTEGER PRIMARY KEY, id)")?;
-    shadows.create("late", "(id PRIMARY KEY, idx) WITHOUT ROWID")?;
+    // The rowids count from 1 with no gaps, so VACUUM and dumps keep them, and they need no index.
+    shadows.create("nodes", "idx, id")?;
+    shadows.create("late", "id UNIQUE, idx")?;
     BLOCK_TABLES.iter().try_for_each(|table| {
         let columns = table.columns.join(", ");
-        shadows
-            .create(table.suffix, &format!("(block_id INTEGER PRIMARY KEY, {columns}, checksum)"))
+        shadows.create(table.suffix, &format!("block_id INTEGER UNIQUE, {columns}, checksum"))
     })
 }
 
+/// Whether nothing has been built, or a tool has emptied or dropped the tables.
+pub fn are_empty(shadows: &Shadows) -> Result<bool> {
+    Ok(shadows.find(LABELS.suffix)?.is_none() || shadows.measure("count(*)", LABELS.suffix)? == 0)
+}
+
+/// The rowid in `_nodes` of a slot.
+fn rowid_of(slot: usize, format: i64) -> usize {
+    slot + usize::from(format != 1)
+}
+
+/// Whether `_nodes` and `_degree` end where `meta` says.
+pub fn have_sizes(shadows: &Shadows, meta: &Meta) -> Result<bool> {
+    let end = if meta.slots == 0 { 0 } else { rowid_of(meta.slots, meta.format) };
+    Ok(shadows.measure("max(rowid) + 1", "nodes")? == end
+        && shadows.measure("max(block_id) + 1", DEGREE.suffix)? == meta.block_count())
+}
+
 /// The bytes in the blocks' BLOBs. SQLite knows their lengths without reading them.
-pub fn blob_bytes(shadows: &Shadows) -> Result<usize> {
+pub fn blob_bytes(shadows: &Shadows, format: i64) -> Result<usize> {
     let of_table = |table: &BlockTable| {
-        let lengths: Vec<_> =
-            table.columns.iter().map(|column| format!("ifnull(length({column}), 0)")).collect();
+        let lengths: Vec<_> = table
+            .columns(format)
+            .iter()
+            .map(|column| format!("ifnull(length({column}), 0)"))
+            .collect();
         shadows.measure(&format!("sum({})", lengths.join(" + ")), table.suffix)
     };
     BLOCK_TABLES.iter().map(of_table).sum()
@@ -119,32 +155,35 @@ pub fn write_csr(
 }
 
 /// Reads one side of a block.
-pub fn read_csr(shadows: &Shadows, side: Side, block: usize, rules: &CsrRules) -> Result<Csr> {
-    CSR[side as usize].read(shadows, block, |row| decode_csr(row, rules))
+pub fn read_csr(
+    shadows: &Shadows,
+    format: i64,
+    side: Side,
+    block: usize,
+    rules: &CsrRules,
+) -> Result<Csr> {
+    CSR[side as usize].read(shadows, format, block, |row| decode_csr(row, rules))
 }
 
 /// Writes a block's row in the degree table. Its IDs go in through [`write_ids`].
-pub fn write_degrees(
-    shadows: &Shadows,
-    block: usize,
-    nodes: &NodeBlock,
-    compression: Compression,
-) -> Result<()> {
-    DEGREE.write(shadows, block, &nodes.encode(compression))
+pub fn write_degrees(shadows: &Shadows, block: usize, nodes: &NodeBlock) -> Result<()> {
+    DEGREE.write(shadows, block, &nodes.encode())
 }
 
-/// Reads the IDs and degrees of the block that has these slots.
+/// Reads the keys and degrees of the block that has these slots.
 pub fn read_nodes(
     shadows: &Shadows,
+    &Meta { format, shape, .. }: &Meta,
     block: usize,
     slots: Range<usize>,
-    shape: Shape,
     compression: Compression,
 ) -> Result<NodeBlock> {
-    let sql =
-        format!("SELECT id FROM {} WHERE idx >= ? AND idx < ? ORDER BY idx", shadows.sql("nodes"));
+    let sql = format!(
+        "SELECT id FROM {} WHERE rowid >= ? AND rowid < ? ORDER BY rowid",
+        shadows.sql("nodes")
+    );
     let mut rows = shadows.statement(sql)?;
-    rows.bind(&[slots.start.into(), slots.end.into()])?;
+    rows.bind(&[slots.start, slots.end].map(|slot| rowid_of(slot, format).into()))?;
     let mut ids = IdList::default();
     while rows.step()? {
         value_id(&rows.get(0)).into_iter().for_each(|id| ids.push(id));
@@ -154,10 +193,11 @@ pub fn read_nodes(
             .corrupt(format_args!("{} lacks IDs in block {block}", shadows.name_of("nodes"))));
     }
     ids.shrink_to_fit();
-    DEGREE.read(shadows, block, |row| NodeBlock::decode(ids, row, shape, compression))
+    let compression = if format == 1 { compression } else { Compression::Delta };
+    DEGREE.read(shadows, format, block, |row| NodeBlock::decode(ids, row, shape, compression))
 }
 
-/// Writes rows of the registry.
+/// Writes rows of `_nodes`.
 pub fn write_ids<'a>(
     shadows: &Shadows,
     ids: impl Iterator<Item = (Node, IdRef<'a>)>,
@@ -166,10 +206,11 @@ pub fn write_ids<'a>(
     const ROWS_PER_STATEMENT: usize = 128;
 
     let insert = |rows| {
+        let row = |at: usize| format!("(?{0} + 1, ?{0}, ?{1})", 2 * at + 1, 2 * at + 2);
+        let rows = (0..rows).map(row).collect::<Vec<_>>().join(", ");
         shadows.statement(format!(
-            "REPLACE INTO {} VALUES {}",
-            shadows.sql("nodes"),
-            vec!["(?, ?)"; rows].join(", ")
+            "REPLACE INTO {}(rowid, idx, id) VALUES {rows}",
+            shadows.sql("nodes")
         ))
     };
     let (mut many, mut values) = (None, Vec::new());
@@ -187,30 +228,34 @@ pub fn write_ids<'a>(
     values.chunks(2).try_for_each(|row| insert(1)?.execute(row))
 }
 
-/// About what a node's row in the registry takes.
-pub fn registry_bytes(id: IdRef) -> usize {
+/// About what a node's row in `_nodes` takes.
+pub fn id_bytes(id: IdRef) -> usize {
     8 + match id {
         Id::Int(_) | Id::Digits(_) => 4,
         Id::Text(bytes) | Id::Blob(bytes) => bytes.len(),
     }
 }
 
-/// One ID from the registry, unverified.
-pub fn peek_id(shadows: &Shadows, slot: usize) -> Result<Value<'static>> {
+/// One ID from `_nodes`, unverified.
+pub fn peek_id(shadows: &Shadows, format: i64, slot: usize) -> Result<Value<'static>> {
     let mut row =
-        shadows.statement(format!("SELECT id FROM {} WHERE idx = ?", shadows.sql("nodes")))?;
-    Ok(if row.find(&[slot.into()])? { row.get(0).into_owned() } else { Value::Null })
+        shadows.statement(format!("SELECT id FROM {} WHERE rowid = ?", shadows.sql("nodes")))?;
+    Ok(if row.find(&[rowid_of(slot, format).into()])? {
+        row.get(0).into_owned()
+    } else {
+        Value::Null
+    })
 }
 
-/// Records the slot of a node that is out of ID order, which a binary search would miss.
-pub fn write_late(shadows: &Shadows, id: IdRef, slot: Node) -> Result<()> {
+/// Records the slot of a node that a merge has appended, and so out of order.
+pub fn write_appended(shadows: &Shadows, id: IdRef, slot: Node) -> Result<()> {
     let mut insert =
         shadows.statement(format!("REPLACE INTO {} VALUES (?, ?)", shadows.sql("late")))?;
     insert.execute(&[id_value(id.key()), i64::from(slot).into()])
 }
 
-/// The slot that [`write_late`] recorded, unverified.
-pub fn peek_late(shadows: &Shadows, id: IdRef) -> Result<Option<i64>> {
+/// The slot that [`write_appended`] recorded, unverified.
+pub fn peek_appended(shadows: &Shadows, id: IdRef) -> Result<Option<i64>> {
     let mut row =
         shadows.statement(format!("SELECT idx FROM {} WHERE id = ?", shadows.sql("late")))?;
     Ok(row.find(&[id_value(id.key())])?.then(|| row.get(0).as_int().unwrap_or(-1)))
@@ -238,7 +283,11 @@ pub fn label_bytes(shadows: &Shadows) -> Result<usize> {
 }
 
 /// Reads what [`write_labels`] wrote.
-pub fn read_labels(shadows: &Shadows, shape: Shape) -> Result<Attributes> {
+pub fn read_labels(
+    shadows: &Shadows,
+    &Meta { format, shape, .. }: &Meta,
+    naming: &Arc<Naming>,
+) -> Result<Attributes> {
     let decode = |row: &[Value]| {
         let mut types = Interner::default();
         for name in &decode_values(row[0].as_blob()?)? {
@@ -250,7 +299,7 @@ pub fn read_labels(shadows: &Shadows, shape: Shape) -> Result<Attributes> {
                 decode_values(row[2].as_blob()?)?.iter().map(value_time).collect::<Option<_>>()?,
             ),
         };
-        Some(Attributes { shape, types: Arc::new(types), clock })
+        Some(Attributes { shape, types: Arc::new(types), clock, naming: Arc::clone(naming) })
     };
-    LABELS.read(shadows, 0, |row| decode(row).ok_or("cannot be read"))
+    LABELS.read(shadows, format, 0, |row| decode(row).ok_or("cannot be read"))
 }

@@ -1,12 +1,11 @@
 //! 'integrity_check': reading everything stored, and comparing it with the source tables.
 
+use super::Index;
 use super::snapshot::Content;
 use super::state::State;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Graph, Node, Side, Topology};
 use crate::runtime::Resources;
-use crate::store::Shadows;
-use crate::store::capture::inspection::Coverage;
 use crate::store::format::fingerprint;
 use crate::store::format::tables;
 use crate::store::read::base::{Base, edges_in};
@@ -14,37 +13,62 @@ use crate::store::read::flatten::flatten;
 use crate::store::read::layered::Layered;
 use crate::store::read::scanned::ScannedGraph;
 
-/// Checks an index, through a state of its own so that nothing is taken from memory.
-pub fn check(shadows: &Shadows, resources: Resources) -> Result<()> {
-    let mut state = State::open(shadows, 0, None)?;
-    if state.meta.suspended {
-        return Err(invalid!(
-            "\"{}\" is suspended, so its blocks are out of date; {}",
-            shadows.name,
-            shadows.cure()
-        ));
-    }
-    let content = state.content(resources).map_err(|error| match error {
-        Error::Invalid(cause) if state.inspection.coverage == Coverage::None => {
-            Error::Corrupt(cause)
+impl Index {
+    /// Compares everything stored with the source tables.
+    pub fn check(&self, resources: Resources) -> Result<()> {
+        let (shadows, name) = (&self.shadows, &self.shadows.name);
+        // A state of its own takes nothing from memory.
+        let mut state = State::open(shadows, 0, None)?;
+        if state.meta.suspended {
+            return Err(invalid!(
+                "\"{name}\" is suspended, so its blocks are out of date; {}",
+                shadows.cure()
+            ));
         }
-        other => other,
-    })?;
-    let base = Base::open(shadows, state.meta.clone(), state.definition.compression)?;
-    check_blocks(&Layered::new(base.into()))?;
-    // Otherwise the index knows that its log falls short, and reads go to the source tables.
-    let Content::Stored(layered) = content else { return Ok(()) };
+        check_stored(&mut state)?;
+        // Otherwise the index knows that its log falls short, and reads go to the source tables.
+        let Content::Stored(layered) = state.content(usize::MAX, resources)? else { return Ok(()) };
 
-    let stored = flatten(&layered, resources.budget, 0)?;
-    let fresh = ScannedGraph::read(&shadows.db, &shadows.schema, &state.source, resources)?;
-    let difference = first_difference(&stored, &fresh.graph).or_else(|| {
-        let same = (layered.fingerprint(), layered.rows()) == (fresh.fingerprint, fresh.rows);
-        (!same).then(|| "its counts differ from the rows in its source tables".to_owned())
-    });
-    difference.map_or(Ok(()), |difference| Err(shadows.corrupt(difference)))
+        let stored = flatten(&layered, resources.budget, 0)?;
+        let scanned = ScannedGraph::read(&shadows.db, &state.inspection.source, resources)?;
+        let difference = first_difference(&stored, scanned.graph()).or_else(|| {
+            let counts = layered.counts();
+            let same = (layered.fingerprint(), counts.rows, counts.skipped)
+                == (scanned.fingerprint, scanned.counts.rows.clone(), scanned.counts.skipped)
+                && layered.size() == Ok(scanned.size());
+            (!same).then(|| "its counts differ from the rows in its source tables".to_owned())
+        });
+        difference.map_or(Ok(()), |difference| Err(shadows.corrupt(difference)))
+    }
+
+    /// Looks only for damage, as `PRAGMA integrity_check` does. If it `is_quick`, or if there is not
+    /// the memory for more, the source tables are not read.
+    pub fn find_damage(&self, is_quick: bool, resources: Resources) -> Result<()> {
+        let blocks_alone = || check_stored(&mut State::open(&self.shadows, 0, None)?);
+        let outcome = match if is_quick { blocks_alone() } else { self.check(resources) } {
+            Err(Error::Limit(_)) => blocks_alone(),
+            outcome => outcome,
+        };
+        match outcome {
+            Err(Error::Invalid(_)) => Ok(()),
+            outcome => outcome,
+        }
+    }
 }
 
-/// Checks that the registry, the degrees and the CSRs agree with each other.
+/// Checks the config and the blocks, unless the index has none that it would use.
+fn check_stored(state: &mut State) -> Result<()> {
+    state.refresh_meta()?;
+    let State { shadows, meta, definition, inspection, .. } = state;
+    if meta.format == 0 || meta.suspended {
+        return Ok(());
+    }
+    let base =
+        Base::open(shadows, meta.clone(), definition.compression, &inspection.source.naming)?;
+    check_blocks(&Layered::new(base.into()))
+}
+
+/// Checks that the IDs, the degrees and the CSRs agree with each other.
 fn check_blocks(stored: &Layered) -> Result<()> {
     let base = &stored.base;
     let (shadows, meta) = (&base.shadows, &base.meta);
@@ -83,9 +107,9 @@ fn check_blocks(stored: &Layered) -> Result<()> {
                 );
             }
             if slot as Node >= stored.sorted_bound()
-                && tables::peek_late(shadows, id)? != Some(slot as i64)
+                && tables::peek_appended(shadows, id)? != Some(slot as i64)
             {
-                return Err(shadows.corrupt(format_args!("its registry cannot find {id}")));
+                return Err(shadows.corrupt(format_args!("it cannot find the slot of {id}")));
             }
         }
     }
@@ -102,7 +126,7 @@ fn first_difference(stored: &Graph, source: &Graph) -> Option<String> {
             return Some(format!("it {how} the node {id}, unlike its source tables"));
         }
     }
-    let keys = fingerprint::of_keys(source);
+    let keys = source.ids().iter().map(fingerprint::of_id).collect::<Vec<_>>();
     let differs = |&(node, side): &(Node, Side)| {
         fingerprint::of_list(stored, &keys, node, side)
             != fingerprint::of_list(source, &keys, node, side)

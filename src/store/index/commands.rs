@@ -3,62 +3,42 @@
 use std::rc::Rc;
 
 use super::Index;
-use super::check;
-use super::snapshot::Content;
 use crate::error::{Error, Result, invalid};
 use crate::runtime::Resources;
-use crate::store::Shadows;
-use crate::store::build::merge;
-use crate::store::build::rebuild;
-use crate::store::capture::inspection::{Coverage, Inspection};
-use crate::store::capture::log;
-use crate::store::capture::triggers;
+use crate::store::build::{merge, rebuild};
+use crate::store::capture::inspection::Inspection;
+use crate::store::capture::{log, triggers};
 use crate::store::format::config::Config;
 use crate::store::format::definition::Definition;
-use crate::store::format::meta::{Figures, Meta};
-use crate::store::format::tables;
-use crate::store::source::{Affinity, Source};
-
-/// The suffix of every table and trigger that an index needs a name for.
-pub fn suffixes() -> impl Iterator<Item = &'static str> {
-    tables::SUFFIXES.into_iter().chain(triggers::suffixes())
-}
-
-/// What `graph_stats` says about an index.
-pub struct Statistics {
-    /// The names as they are now.
-    pub source: Rc<Source>,
-    pub directed: bool,
-    pub figures: Figures,
-    pub pending_changes: usize,
-    pub generation: i64,
-    pub block_count: usize,
-    pub blocks_written: usize,
-    pub built_at: String,
-    /// About what the blocks and the registry take in the file.
-    pub bytes: usize,
-    /// What this connection holds of the graph, and of layouts derived from it.
-    pub memory_bytes: usize,
-    pub layout_bytes: usize,
-    pub suspended: bool,
-    /// How reads make sure of the log: "log", "count" or "scan".
-    pub verified_by: &'static str,
-}
+use crate::store::format::meta::{Meta, name_entries};
+use crate::store::format::tables::{self, SUFFIXES};
+use crate::store::read::base::Base;
+use crate::store::read::scanned::ScannedGraph;
+use crate::store::source::Affinity;
+use crate::store::{FORMAT_VERSION, Shadows};
 
 impl Index {
     /// Builds a new index.
     pub fn create(&self, definition: &Definition, resources: Resources) -> Result<()> {
-        self.shadows.check_free(suffixes())?;
-        self.build(definition, resources)
+        let shadows = &self.shadows;
+        if !shadows.has_our_tables(&SUFFIXES)? {
+            shadows.check_free(&SUFFIXES)?;
+            return self.build(definition, None, resources);
+        }
+        // A script or a tool has made the shadow tables first, and may go on to fill them or to make
+        // the triggers. They cannot be altered in the midst of a CREATE, so the first read builds.
+        self.release();
+        let inspection = Inspection::of(shadows, &definition.clauses, &Meta::default())?;
+        tables::create(shadows)?;
+        inspection.layout.create(shadows)?;
+        ["config", "labels"].into_iter().try_for_each(|suffix| shadows.clear(suffix))
     }
 
     /// Fails if a command may be running in the midst of a write to a source table. The row being
     /// written could then be in the table, but not yet in the log.
     pub fn check_not_mid_write(&self) -> Result<()> {
         let name = &self.shadows.name;
-        if self.is_commanded_directly()
-            || !Inspection::of(&self.shadows, &self.definition()?.source)?.leads_to(name)
-        {
+        if self.is_commanded_directly() || !self.state()?.inspection.leads_to(name) {
             return Ok(());
         }
         Err(invalid!(
@@ -68,71 +48,77 @@ impl Index {
 
     /// Builds the index afresh from the source tables, whatever state it is in.
     pub fn rebuild(&self, resources: Resources) -> Result<()> {
-        Config::salvage(&self.shadows)?;
-        self.build(&self.definition()?, resources)
+        self.build(&self.definition()?, None, resources)
     }
 
     /// Merges the log, and makes the triggers again if that would help.
     pub fn merge(&self, resources: Resources) -> Result<()> {
         let mut state = self.state()?;
-        if state.stored(usize::MAX, resources.budget)?.is_none() {
+        if state.stored(usize::MAX, resources.budget)?.is_none()
+            || state.meta.format != FORMAT_VERSION
+        {
             drop(state);
             return self.rebuild(resources);
         }
-        if state.log.len() > 0 || state.is_worth_recording() {
+        let has_news = state.meta.was_renumbered || state.meta.schema != state.inspection.facts();
+        if state.log.len() > 0 || has_news {
             self.in_use(Some(&state)).iter().try_for_each(|base| base.pin())?;
-            let merged = state
-                .layered
-                .as_ref()
-                .map(|layered| merge::merge(&state.inspection, layered))
-                .transpose()?;
+            drop(state);
+            let merged = self.merge_log()?;
+            state = self.state()?;
             merged.into_iter().for_each(|base| state.adopt(base));
         }
-        if state.inspection.needs_new_triggers {
-            let mut meta = state.meta.clone();
-            meta.suspend(&self.shadows)?;
-            self.install_triggers(&state.definition, &state.inspection)?.record(&mut meta);
-            Meta { suspended: false, ..meta }.write(&self.shadows)?;
+        if state.inspection.wants_new_triggers() {
+            let meta = state.meta.clone();
+            let inspection = self.install_triggers(&state.definition, &state.inspection, &meta)?;
+            Meta { schema: inspection.facts(), ..meta }.write(&self.shadows, &inspection.source)?;
         }
         Ok(())
-    }
-
-    /// Compares everything stored with the source tables.
-    pub fn check(&self, resources: Resources) -> Result<()> {
-        check::check(&self.shadows, resources)
     }
 
     /// Brings the counts in `_config` up to date, without merging.
     pub fn refresh_figures(self: &Rc<Self>, resources: Resources) -> Result<()> {
         let figures = self.peek(resources)?.figures()?;
-        Meta { figures, ..self.state()?.meta.clone() }.write(&self.shadows)
+        if self.state()?.meta.format == 0 {
+            return self.rebuild(resources);
+        }
+        Config::update(&self.shadows, &figures.entries())
     }
 
     /// Stops logging until the next rebuild. Reads scan the source tables meanwhile.
-    pub fn suspend(&self) -> Result<()> {
-        let state = self.state()?;
-        Meta { source: state.inspection.source.clone(), ..Meta::read(&self.shadows)? }
-            .suspend(&self.shadows)?;
+    pub fn suspend(self: &Rc<Self>, resources: Resources) -> Result<()> {
+        if self.state()?.meta.format == 0 {
+            self.refresh_figures(resources)?;
+        }
+        let source = Rc::clone(&self.state()?.inspection.source);
+        let changes: Vec<_> = name_entries(&source).chain([("suspended", 1i64.into())]).collect();
+        Config::update(&self.shadows, &changes)?;
         triggers::drop_all(&self.shadows)?;
-        self.shadows.clear("delta")
+        self.shadows.clear(log::SUFFIX)
     }
 
     /// Moves the shadow tables and the triggers to a new name.
-    pub fn rename(&self, new: &Shadows) -> Result<()> {
-        Config::salvage(&self.shadows)?;
-        new.check_free(suffixes())?;
-        self.release();
-        // The schema already has the new name. Missing triggers stay missing, so reads still fail.
+    pub fn rename(&self, new: &Shadows, resources: Resources) -> Result<()> {
+        // The schema already has the new name.
         let definition = Definition::parse(&new.declared()?.arguments)?;
-        let inspection = match Inspection::of(&self.shadows, &definition.source) {
+        let meta = Meta::salvage(&self.shadows, &definition)?;
+        new.check_free(&SUFFIXES)?;
+        self.release();
+        // Triggers that may have missed a write are not made again, so the index is still mended.
+        let inspection = match Inspection::of(&self.shadows, &definition.clauses, &meta) {
             Err(Error::Invalid(_)) => None,
-            inspection => {
-                Some(inspection?).filter(|inspection| inspection.coverage > Coverage::None)
-            }
+            inspection => Some(inspection?).filter(|it| it.has_seen_every_write),
         };
         triggers::drop_all(&self.shadows)?;
-        self.shadows.rename_tables(&tables::SUFFIXES, new)?;
-        inspection.map_or(Ok(()), |inspection| triggers::create(new, &inspection.design(new)))
+        self.shadows.rename_tables(&SUFFIXES, new)?;
+        let Some(inspection) = inspection else { return Ok(()) };
+        if meta.format == FORMAT_VERSION {
+            return triggers::create(new, inspection.design(new), false);
+        }
+        if meta.format > 0 {
+            Config::update(new, &name_entries(&inspection.source).collect::<Vec<_>>())?;
+        }
+        Index::new(new.clone()).rebuild(resources)
     }
 
     /// Drops the shadow tables and the triggers.
@@ -141,7 +127,7 @@ impl Index {
         // triggers must go before their log, or a failure between the two would break writes.
         self.shadows.drop_tables(&["labels"])?;
         triggers::drop_all(&self.shadows)?;
-        self.shadows.drop_tables(&tables::SUFFIXES)?;
+        self.shadows.drop_tables(&SUFFIXES)?;
         self.release();
         Ok(())
     }
@@ -153,52 +139,24 @@ impl Index {
         Ok(affinity)
     }
 
-    /// Has tables connected again whose `node` no longer has the affinity of `src_col`. It comes
-    /// last in a CREATE or a command, as SQLite reloads its schema for the next statement.
-    pub fn redeclare_node(&self) -> Result<()> {
+    /// Has tables connected again whose `node` no longer has the affinity that it should. It comes
+    /// last in a CREATE, a command or a save, as SQLite reloads its schema for the next statement.
+    pub fn redeclare_node(&self, is_after_read: bool) -> Result<()> {
         let Shadows { db, schema, .. } = &self.shadows;
         let affinity = self.node_affinity()?;
         let is_outdated = self.declared.borrow().iter().any(|&declared| declared != affinity);
-        if is_outdated && self.is_commanded_directly() && db.reload_schema(schema)? {
+        if is_outdated
+            && (is_after_read || (self.is_commanded_directly() && db.running_count() <= 1))
+        {
+            db.reload_schema(schema)?;
             self.declared.take();
         }
         Ok(())
     }
 
-    /// Describes the index, and changes nothing.
-    pub fn statistics(self: &Rc<Self>, resources: Resources) -> Result<Statistics> {
-        let snapshot = self.peek(resources)?;
-        let (memory_bytes, graph) = match &snapshot.content {
-            Content::Stored(layered) => (layered.base.loaded_bytes(), self.resident(layered)),
-            Content::Scanned(fresh) => (0, Some(fresh.graph.clone())),
-        };
-        let figures = snapshot.figures()?;
-        let state = self.state()?;
-        Ok(Statistics {
-            source: Rc::clone(&state.source),
-            directed: state.definition.directed,
-            figures,
-            pending_changes: state.log.changes,
-            generation: state.meta.generation,
-            block_count: state.meta.block_count(),
-            blocks_written: state.meta.blocks_written,
-            built_at: state.meta.built_at.clone(),
-            bytes: tables::blob_bytes(&self.shadows)? + state.meta.registry_bytes,
-            memory_bytes: memory_bytes + graph.as_ref().map_or(0, |graph| graph.bytes()),
-            layout_bytes: graph.map_or(0, |graph| graph.layout_bytes()),
-            suspended: state.meta.suspended,
-            verified_by: match (&snapshot.content, state.inspection.coverage) {
-                (Content::Scanned(_), _) => "scan",
-                (_, Coverage::Full) => "log",
-                _ => "count",
-            },
-        })
-    }
-
-    /// The affinity of the column that edges start from. A damaged index has none, as it must still
-    /// connect in order to be rebuilt or dropped.
+    /// A damaged index has none, as it must still connect in order to be rebuilt or dropped.
     fn node_affinity(&self) -> Result<Affinity> {
-        let read = || Ok(self.state()?.inspection.node_affinity());
+        let read = || Ok(self.state()?.inspection.source.node_affinity());
         read().or_else(|error: Error| error.unless_transient().map(|()| Affinity::None))
     }
 
@@ -207,39 +165,70 @@ impl Index {
         self.shadows.db.is_writing_to(|table| table.eq_ignore_ascii_case(&self.shadows.name))
     }
 
-    fn definition(&self) -> Result<Definition> {
+    pub(super) fn definition(&self) -> Result<Definition> {
         Definition::parse(&self.shadows.declared()?.arguments)
     }
 
-    fn build(&self, definition: &Definition, resources: Resources) -> Result<()> {
-        let shadows = &self.shadows;
-        self.release();
-        // The scan comes first, so that a bad row leaves everything as it was.
-        let inspection = Inspection::of(shadows, &definition.source)?;
-        let supply = rebuild::read(shadows, &inspection.source, definition.block_size, resources)?;
-        tables::create(shadows)?;
-        // New triggers must not make old blocks look current, should the rest be cut short.
-        Config::update(shadows, "suspended", 1i64.into()).or_else(|error| match error {
-            Error::Corrupt(_) => Ok(()),
-            other => Err(other),
-        })?;
-        let inspection = self.install_triggers(definition, &inspection)?;
-        rebuild::write(shadows, definition, &inspection, &*supply).map(drop)
+    /// Folds the log, as it has been read, into the blocks. The result is for `State::adopt`.
+    pub(super) fn merge_log(&self) -> Result<Option<Base>> {
+        let state = self.state()?;
+        rebuild::check_visible(&self.shadows.db, &state.inspection.source)?;
+        let merge = |layered: &Rc<_>| merge::merge(&state.inspection, &state.log.audit, layered);
+        state.layered.as_ref().map(merge).transpose()
     }
 
-    /// Makes the log and the triggers what `inspection` calls for, and inspects the result.
+    /// Writes everything afresh, in the newest format, from `scanned` or else from a new scan.
+    pub(super) fn build(
+        &self,
+        definition: &Definition,
+        scanned: Option<Rc<ScannedGraph>>,
+        resources: Resources,
+    ) -> Result<()> {
+        let shadows = &self.shadows;
+        let meta = Meta::salvage(shadows, definition)?;
+        self.release();
+        // The scan comes first, so that a bad row leaves everything as it was.
+        let mut inspection = Inspection::of(shadows, &definition.clauses, &meta)?;
+        rebuild::check_visible(&shadows.db, &inspection.source)?;
+        let supply = match scanned {
+            Some(scanned) => scanned,
+            None => rebuild::read(shadows, &inspection.source, definition.block_size, resources)?,
+        };
+        let has_tables =
+            SUFFIXES.iter().try_fold(true, |all, it| Result::Ok(all && shadows.is_marked(it)?))?;
+        if inspection.wants_new_triggers() || !has_tables {
+            triggers::drop_all(shadows)?;
+            shadows.set_aside_unmarked(&SUFFIXES)?;
+            tables::create(shadows)?;
+            inspection.layout.create(shadows)?;
+            inspection.layout.widen(shadows)?;
+            // New triggers must not make old blocks look current, should the rest be cut short.
+            shadows.clear("labels")?;
+            shadows.clear("config")?;
+            let meta = Meta { format: FORMAT_VERSION, schema: inspection.facts(), ..meta };
+            inspection = self.install_triggers(definition, &inspection, &meta)?;
+        }
+        rebuild::write(
+            shadows,
+            definition,
+            &inspection,
+            &*supply,
+            meta.generation.saturating_add(1),
+        )
+    }
+
+    /// Makes the triggers what `inspection` calls for, and inspects the result.
     fn install_triggers(
         &self,
         definition: &Definition,
         inspection: &Inspection,
+        meta: &Meta,
     ) -> Result<Inspection> {
-        let width = inspection.tables.iter().map(|it| it.keys.identity.columns.len()).max();
-        log::create(&self.shadows, &inspection.source, width.unwrap_or(0))?;
-        if inspection.needs_new_triggers {
-            triggers::drop_all(&self.shadows)?;
-            triggers::create(&self.shadows, &inspection.design(&self.shadows))?;
-        }
-        Inspection::of(&self.shadows, &definition.source)
+        let shadows = &self.shadows;
+        triggers::drop_all(shadows)?;
+        let may_be_a_script = meta.generation == 0 && inspection.are_tables_empty(&shadows.db)?;
+        triggers::create(shadows, inspection.design(shadows), may_be_a_script)?;
+        Inspection::of(shadows, &definition.clauses, meta)
     }
 
     /// Forgets everything in memory, before the tables change beneath it.

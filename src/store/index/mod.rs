@@ -5,16 +5,17 @@ mod commands;
 mod saving;
 mod snapshot;
 mod state;
+mod statistics;
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
-pub use commands::suffixes;
 pub use snapshot::Snapshot;
 
+use self::saving::LastSave;
 use self::snapshot::Content;
 use self::state::State;
 use super::Shadows;
@@ -23,6 +24,9 @@ use super::source::Affinity;
 use crate::error::{Result, invalid};
 use crate::graph::Graph;
 use crate::runtime::Resources;
+use crate::sqlite::ShadowTables;
+use crate::store::format::tables::PROTECTED;
+pub use crate::store::format::tables::SUFFIXES;
 use crate::store::read::base::Base;
 use crate::store::read::layered::Layered;
 use crate::store::read::shared::FlatKey;
@@ -38,26 +42,31 @@ pub struct Index {
     lent: RefCell<Vec<Weak<Base>>>,
     /// The affinities that connected tables have given their `node` columns.
     declared: RefCell<HashSet<Affinity>>,
+    last_save: Cell<LastSave>,
+}
+
+impl ShadowTables for Index {
+    const SUFFIXES: &[&str] = PROTECTED;
 }
 
 impl Index {
     /// The index at this place. Nothing is read yet.
     pub fn new(shadows: Shadows) -> Self {
-        let (last_call, state, flat, lent, declared) = Default::default();
-        Self { shadows, last_call, state, flat, lent, declared }
+        let (last_call, state, flat, lent, declared, last_save) = Default::default();
+        Self { shadows, last_call, state, flat, lent, declared, last_save }
     }
 
-    /// The graph as it is now. A long log is merged on the way, where that is safe.
+    /// The graph as it is now. Once the statement ends, the index is merged or mended if need be.
     pub fn snapshot(self: &Rc<Self>, resources: Resources) -> Result<Snapshot> {
-        let mut state = self.state()?;
-        let content = self.keep_up(&mut state, resources)?;
-        Ok(self.lend(&mut state, content, resources))
+        let content = self.read_and_plan(resources)?;
+        let mut state = self.state.borrow_mut();
+        Ok(self.lend(state.as_mut().expect("it has just been read"), content, resources))
     }
 
     /// The graph as it is now. It never writes.
     pub fn peek(self: &Rc<Self>, resources: Resources) -> Result<Snapshot> {
         let mut state = self.state()?;
-        let content = state.content(resources)?;
+        let content = state.content(usize::MAX, resources)?;
         Ok(self.lend(&mut state, content, resources))
     }
 
@@ -105,13 +114,13 @@ impl Index {
             lent.retain(|other| other.strong_count() > 0 && !other.ptr_eq(&base));
             lent.push(base);
         }
-        let State { source, definition, meta, .. } = state;
+        let State { inspection, definition, meta, .. } = state;
         let (directed, auto_merge, generation) =
             (definition.directed, definition.auto_merge, meta.generation);
         Snapshot {
             index: Rc::clone(self),
             content,
-            source: Rc::clone(source),
+            source: Rc::clone(&inspection.source),
             directed,
             auto_merge,
             generation,

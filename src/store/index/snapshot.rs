@@ -46,10 +46,11 @@ impl Snapshot {
     pub fn version(&self) -> i64 {
         let fingerprint = match &self.content {
             Content::Stored(layered) => layered.fingerprint(),
-            Content::Scanned(fresh) => fresh.fingerprint,
+            Content::Scanned(scanned) => scanned.fingerprint,
         };
-        let shape = self.source.shape();
-        let flags = [self.directed, shape.weights, shape.types, shape.times, shape.ends];
+        let (shape, needs_rows) = (self.source.shape, self.source.naming.needs_node_rows);
+        let flags =
+            [needs_rows, self.directed, shape.weights, shape.types, shape.times, shape.ends];
         fingerprint::mix(&[
             fingerprint,
             flags.iter().fold(0, |bits, &flag| bits << 1 | u64::from(flag)),
@@ -61,7 +62,7 @@ impl Snapshot {
     pub fn graph(&self, resources: Resources, spare: usize) -> Result<Arc<Graph>> {
         match &self.content {
             Content::Stored(layered) => self.index.flat(layered, resources, spare),
-            Content::Scanned(fresh) => Ok(Arc::clone(&fresh.graph)),
+            Content::Scanned(scanned) => Ok(Arc::clone(scanned.graph())),
         }
     }
 
@@ -70,9 +71,9 @@ impl Snapshot {
         match &self.content {
             Content::Stored(layered) => {
                 let pending = layered.overlay().keys.ids().bytes();
-                (layered.base.meta.registry_bytes + pending, flatten::bytes(layered) + pending)
+                (layered.base.meta.id_bytes + pending, flatten::bytes(layered) + pending)
             }
-            Content::Scanned(fresh) => (fresh.graph.ids().bytes(), fresh.graph.bytes()),
+            Content::Scanned(scanned) => (scanned.graph().ids().bytes(), scanned.graph().bytes()),
         }
     }
 
@@ -82,15 +83,15 @@ impl Snapshot {
             Content::Stored(layered) => {
                 self.index.at_hand(layered).map_or_else(|| View::paged(layered.clone()), View::flat)
             }
-            Content::Scanned(fresh) => View::flat(Arc::clone(&fresh.graph)),
+            Content::Scanned(scanned) => View::flat(Arc::clone(scanned.graph())),
         }
     }
 
-    /// The graph as the registry numbers it. The methods below take its nodes.
+    /// The graph, with its nodes numbered by slot. The methods below take its nodes.
     pub fn registry(&self) -> &dyn Topology {
         match &self.content {
             Content::Stored(layered) => &**layered,
-            Content::Scanned(fresh) => &*fresh.graph,
+            Content::Scanned(scanned) => &**scanned.graph(),
         }
     }
 
@@ -101,17 +102,17 @@ impl Snapshot {
                 Id::Text(bytes) => Value::Text(bytes.into_vec().into()),
                 other => id_value(other.as_ref()).into_owned(),
             }),
-            Content::Scanned(fresh) => Ok(id_value(fresh.graph.ids().get(node)).into_owned()),
+            Content::Scanned(scanned) => Ok(id_value(scanned.graph().ids().get(node)).into_owned()),
         }
     }
 
-    /// Whether a number below the registry's bound is a node.
+    /// Whether a number below that graph's bound is a node.
     pub fn exists(&self, node: Node) -> Result<bool> {
         let Content::Stored(layered) = &self.content else { return Ok(true) };
         // The overlay's numbers for nodes that are also stored stand for nothing.
         let number = node.checked_sub(layered.base.meta.slots as Node);
         Ok(number.map_or(Ok(node), |number| layered.node_of(number))? == node
-            && layered.tally(node)?.mentions() > 0)
+            && layered.exists(node)?)
     }
 
     /// A node's number as users see it, which a merge does not change.
@@ -125,8 +126,8 @@ impl Snapshot {
     /// How many edges a node has on one side.
     pub fn degree(&self, node: Node, side: Side) -> Result<usize> {
         match &self.content {
-            Content::Stored(layered) => Ok(layered.tally(node)?.degrees[side as usize] as usize),
-            Content::Scanned(fresh) => Ok(fresh.graph.csr(side).degree(node)),
+            Content::Stored(layered) => layered.degree(node, side),
+            Content::Scanned(scanned) => Ok(scanned.graph().csr(side).degree(node)),
         }
     }
 
@@ -134,7 +135,7 @@ impl Snapshot {
     pub fn total_weight(&self, node: Node, side: Side) -> Result<f64> {
         match &self.content {
             Content::Stored(layered) => layered.total_weight(node, side),
-            Content::Scanned(fresh) => Ok(fresh.graph.csr(side).edges(node).total_weight()),
+            Content::Scanned(scanned) => Ok(scanned.graph().csr(side).edges(node).total_weight()),
         }
     }
 
@@ -151,11 +152,8 @@ impl Snapshot {
     /// The size of the graph.
     pub fn figures(&self) -> Result<Figures> {
         match &self.content {
-            Content::Stored(layered) => layered.figures(),
-            Content::Scanned(fresh) => {
-                let (node_count, edge_count) = (fresh.graph.node_count(), fresh.graph.edge_count());
-                Ok(Figures { node_count, edge_count, skipped_rows: fresh.rows[0] - edge_count })
-            }
+            Content::Stored(layered) => Ok(Figures::new(layered.size()?, layered.counts().skipped)),
+            Content::Scanned(scanned) => Ok(Figures::new(scanned.size(), scanned.counts.skipped)),
         }
     }
 }

@@ -1,25 +1,30 @@
 //! What one connection knows about an index, and how it finds out whether that still holds.
+//!
+//! A read is answered from the blocks and the log only if each of these is so, and otherwise from a
+//! scan of the source tables. That is why it cannot be stale.
+//!
+//! 1. The blocks are those that the config describes, and the index is not suspended.
+//! 2. The triggers have been on the source tables ever since (the [`Inspection`]).
+//! 3. The log has been read to its end, and can be right (its `Audit`).
+//! 4. Where REPLACE may have deleted a row without a trace, the table has as many rows as it should.
 
 use std::rc::Rc;
-use std::time::Instant;
 
 use super::snapshot::Content;
 use crate::error::{Error, Result};
 use crate::runtime::{Budget, Resources};
 use crate::sqlite::{Moment, guard};
 use crate::store::Shadows;
-use crate::store::build::rebuild;
 use crate::store::capture::inspection::{Coverage, Inspection};
 use crate::store::format::config::Config;
 use crate::store::format::definition::Definition;
-use crate::store::format::meta::{Meta, UNTRUSTED_SCHEMA};
-use crate::store::format::tables::label_bytes;
+use crate::store::format::meta::Meta;
+use crate::store::format::tables;
 use crate::store::read::base::Base;
 use crate::store::read::layered::Layered;
-use crate::store::read::log_reader::{Advance, Reader};
+use crate::store::read::log_reader::{Advance, LogReader};
 use crate::store::read::overlay::Obstacle;
 use crate::store::read::scanned::ScannedGraph;
-use crate::store::source::Source;
 
 /// An index under one version of the schema.
 pub struct State {
@@ -27,47 +32,35 @@ pub struct State {
     pub epoch: u64,
     pub definition: Definition,
     pub inspection: Inspection,
-    pub source: Rc<Source>,
     pub meta: Meta,
     /// The blocks and as much of the log as has been read. `None` until they are first needed.
     pub layered: Option<Rc<Layered>>,
-    pub log: Reader,
-    /// Until then, reads do not try to save.
-    pub next_save: Option<Instant>,
-    /// When the source's rows were last counted and found right, and how many doubts that settled.
-    counted: Option<(Moment, usize)>,
+    pub log: LogReader,
+    /// The last count of each table's rows that was found right.
+    counted: Vec<Option<Counted>>,
     /// The last scan, if it was of committed rows.
-    fresh: Option<(Moment, Rc<ScannedGraph>)>,
+    scanned: Option<(Moment, Rc<ScannedGraph>)>,
+}
+
+#[derive(Clone, Copy)]
+struct Counted {
+    when: Option<Moment>,
+    /// The audit's count of rows that may have gone unexplained, which this settled.
+    unexplained: usize,
 }
 
 impl State {
     /// Reads the schema and the config. `base` is kept if it is still what is stored.
     pub fn open(shadows: &Shadows, epoch: u64, base: Option<Rc<Base>>) -> Result<Self> {
-        let meta = Meta::read(shadows)?;
         let definition = Definition::parse(&shadows.declared()?.arguments)?;
-        if (meta.block_size, meta.source.shape())
-            != (definition.block_size, definition.source.shape())
-        {
-            return Err(shadows.corrupt("its config does not match its definition"));
-        }
-        let inspection = Inspection::of(shadows, &definition.source)?;
-        let layered = base
-            .filter(|base| base.meta.stamp == meta.stamp)
-            .map(|base| Rc::new(Layered::new(base)));
-        let (source, log) = (Rc::new(inspection.source.clone()), Reader::default());
-        Ok(Self {
-            shadows: shadows.clone(),
-            epoch,
-            definition,
-            inspection,
-            source,
-            meta,
-            layered,
-            log,
-            next_save: None,
-            counted: None,
-            fresh: None,
-        })
+        let meta = Meta::salvage(shadows, &definition)?;
+        let inspection = Inspection::of(shadows, &definition.clauses, &meta)?;
+        let base = base.filter(|base| base.meta.stamp == meta.stamp);
+        let (shadows, (layered, log, counted, scanned)) = (shadows.clone(), Default::default());
+        let mut state =
+            Self { shadows, epoch, definition, inspection, meta, layered, log, counted, scanned };
+        state.restart(base);
+        Ok(state)
     }
 
     /// Starts again from blocks that have just been written.
@@ -76,10 +69,10 @@ impl State {
         self.restart(Some(Rc::new(base)));
     }
 
-    /// The graph as the source tables now have it.
-    pub fn content(&mut self, resources: Resources) -> Result<Content> {
+    /// The graph as the source tables now have it. A log of over `most_rows` is not read.
+    pub fn content(&mut self, most_rows: usize, resources: Resources) -> Result<Content> {
         if self.inspection.is_ahead_of_log(&self.shadows.db) {
-            let has_cure = self.inspection.needs_new_triggers;
+            let has_cure = self.inspection.wants_new_triggers();
             return self.scan(resources).map(Content::Scanned).map_err(|error| match error {
                 Error::Limit(cause) if has_cure => Error::Limit(format!(
                     "a trigger reads \"{}\" before the row is logged, which 'incremental_rebuild' \
@@ -89,7 +82,7 @@ impl State {
                 other => other,
             });
         }
-        match self.stored(usize::MAX, resources.budget)? {
+        match self.stored(most_rows, resources.budget)? {
             Some(layered) => Ok(Content::Stored(layered)),
             None => self.scan(resources).map(Content::Scanned),
         }
@@ -98,53 +91,32 @@ impl State {
     /// The graph from the blocks and the log, unless they fall short, or the log has more than
     /// `most_rows` to read.
     pub fn stored(&mut self, most_rows: usize, budget: Budget) -> Result<Option<Rc<Layered>>> {
-        if !Config::is_unchanged(&self.shadows, self.meta.checksum)? {
-            let meta = Meta::read(&self.shadows)?;
-            if (meta.stamp, meta.suspended) != (self.meta.stamp, self.meta.suspended) {
-                self.restart(None);
-            }
-            self.meta = meta;
-        }
-        if !self.meta.suspended && self.inspection.coverage == Coverage::None {
-            return Err(self.inspection.unwatched(&self.shadows));
-        }
-        if self.meta.suspended || !self.inspection.has_lineage(self.meta.lineage) {
+        self.refresh_meta()?;
+        if !self.are_blocks_usable() {
             return Ok(None);
         }
         let Some(layered) = self.read_log(most_rows, budget)? else { return Ok(None) };
+        // A bad row may be one that REPLACE has since deleted unseen, so that is ruled out first.
+        if !self.is_log_plausible() || !self.rows_add_up(&layered)? {
+            return Ok(None);
+        }
         match layered.overlay().obstacle() {
-            // A bad row may be one that REPLACE has since deleted unseen.
-            _ if !self.rows_add_up(&layered)? => Ok(None),
             Some(Obstacle::Invalid(error)) => Err(error.clone()),
             Some(Obstacle::NeedsScan) => Ok(None),
             None => {
-                self.fresh = None;
+                self.scanned = None;
                 Ok(Some(layered))
             }
         }
     }
 
-    /// Whether saving the config would spare later connections a count of the rows, or keep a
-    /// rename that only the triggers know about.
-    pub fn is_worth_recording(&self) -> bool {
-        let is_settled = self.inspection.coverage == Coverage::Full
-            && self.log.doubts + self.log.suspicions == 0;
-        is_settled
-            && (self.unique_keys_may_have_changed() || self.meta.source != self.inspection.source)
-    }
-
-    /// Saves what [`is_worth_recording`](Self::is_worth_recording), leaving the blocks and the log.
-    pub fn record(&self) -> Result<()> {
-        let mut meta = self.meta.clone();
-        self.inspection.record(&mut meta);
-        meta.write(&self.shadows)
-    }
-
-    /// Writes the blocks afresh. Once that is committed, [`adopt`](Self::adopt) the result.
-    pub fn rebuild(&self, resources: Resources) -> Result<Base> {
-        let supply =
-            rebuild::read(&self.shadows, &self.source, self.definition.block_size, resources)?;
-        rebuild::write(&self.shadows, &self.definition, &self.inspection, &*supply)
+    /// The last scan, if the tables have surely not changed since.
+    pub fn current_scan(&self) -> Result<Option<Rc<ScannedGraph>>> {
+        let Some((then, scanned)) = &self.scanned else { return Ok(None) };
+        let Shadows { db, schema, .. } = &self.shadows;
+        // A statement's own rows do not move the moment on until it ends.
+        let still_holds = db.moment(schema)? == Some(*then) && !self.inspection.is_mid_write(db);
+        Ok(still_holds.then(|| Rc::clone(scanned)))
     }
 
     /// Lets go of the blocks in memory, and returns the graph without them.
@@ -157,9 +129,55 @@ impl State {
         Some(Rc::clone(layered))
     }
 
+    /// Reads the config again if it has changed. Damage to it is an error, unless it is clear that
+    /// a tool has emptied, dropped or copied our tables, and so that there is only a rebuild to do.
+    pub fn refresh_meta(&mut self) -> Result<()> {
+        let is_unchanged = || Config::is_unchanged(&self.shadows, self.meta.checksum);
+        if self.meta.format > 0
+            && is_unchanged().or_else(|error| error.unless_transient().map(|()| false))?
+        {
+            return Ok(());
+        }
+        let meta = match Meta::read(&self.shadows, &self.definition) {
+            Err(Error::Corrupt(_)) if self.is_abandoned()? => {
+                Meta::salvage(&self.shadows, &self.definition)?
+            }
+            meta => meta?,
+        };
+        if (meta.stamp, meta.suspended) != (self.meta.stamp, self.meta.suspended) {
+            self.restart(None);
+        }
+        // What the schema shows depends on the format, which can change without it by a restore.
+        if meta.format != self.meta.format {
+            self.inspection = Inspection::of(&self.shadows, &self.definition.clauses, &meta)?;
+        }
+        self.meta = meta;
+        Ok(())
+    }
+
+    fn is_abandoned(&self) -> Result<bool> {
+        Ok(tables::are_empty(&self.shadows)? || Config::salvage(&self.shadows)?.has_repeats())
+    }
+
+    fn are_blocks_usable(&self) -> bool {
+        let Self { meta, inspection: Inspection { source, has_seen_every_write, .. }, .. } = self;
+        let fits = meta.shape == source.shape && meta.counts.rows.len() == source.tables.len();
+        let has_lost_rowids =
+            meta.was_renumbered && source.tables.iter().any(|it| it.depends_on_loose_rowids());
+        meta.format > 0 && !meta.suspended && *has_seen_every_write && fits && !has_lost_rowids
+    }
+
+    /// A collision names its row by rowid, which means nothing once rows have been renumbered.
+    fn is_log_plausible(&self) -> bool {
+        let mut tables = self.log.audit.tables.iter().zip(&self.inspection.source.tables);
+        let has_lost_rows = self.meta.was_renumbered
+            && tables.any(|(audit, it)| audit.has_collisions && !it.identity.is_stable);
+        !has_lost_rows && self.log.audit.is_plausible(&self.meta.counts.nulls)
+    }
+
     fn restart(&mut self, base: Option<Rc<Base>>) {
         self.layered = base.map(|base| Rc::new(Layered::new(base)));
-        (self.log, self.counted, self.fresh) = Default::default();
+        (self.log, self.counted) = (LogReader::default(), vec![None; self.inspection.tables.len()]);
     }
 
     fn read_log(&mut self, most_rows: usize, budget: Budget) -> Result<Option<Rc<Layered>>> {
@@ -168,11 +186,12 @@ impl State {
                 Some(layered) => layered,
                 none => {
                     if budget.limit.is_some() {
-                        let labels = label_bytes(&self.shadows)?;
+                        let labels = tables::label_bytes(&self.shadows)?;
                         budget.check("reading the graph's edge types and times", 0, labels)?;
                     }
-                    let base =
-                        Base::open(&self.shadows, self.meta.clone(), self.definition.compression)?;
+                    let (compression, naming) =
+                        (self.definition.compression, &self.inspection.source.naming);
+                    let base = Base::open(&self.shadows, self.meta.clone(), compression, naming)?;
                     none.insert(Rc::new(Layered::new(Rc::new(base))))
                 }
             };
@@ -182,63 +201,61 @@ impl State {
             if outcome == Ok(Advance::Current) {
                 return Ok(Some(Rc::clone(layered)));
             }
-            *layered = Rc::new(Layered::new(Rc::clone(&layered.base)));
-            (self.log, self.counted) = Default::default();
+            let base = Rc::clone(&layered.base);
+            self.restart(Some(base));
             if outcome? == Advance::TooLong {
                 return Ok(None);
             }
         }
     }
 
-    /// A unique index may have come and gone since the triggers were last known to be enough. That
-    /// takes two changes to the schema.
-    fn unique_keys_may_have_changed(&self) -> bool {
-        self.meta.schema_version == UNTRUSTED_SCHEMA
-            || !(0..=1)
-                .contains(&self.inspection.schema_version.wrapping_sub(self.meta.schema_version))
-    }
-
     /// Whether the log accounts for every row. Where REPLACE may have deleted one unseen, the rows
     /// are counted: such a delete can only lower the count, so a right count shows there was none.
     fn rows_add_up(&mut self, layered: &Layered) -> Result<bool> {
-        let is_partial = self.inspection.coverage == Coverage::Partial;
-        let in_doubt = match self.counted {
-            Some((_, doubts)) => self.log.doubts > doubts,
-            None => {
-                // VACUUM may have renumbered the rows that suspects refer to.
-                let may_be_renumbered = self.log.suspicions > 0
-                    && self.inspection.schema_version != self.meta.schema_version;
-                self.log.doubts > 0 || may_be_renumbered || self.unique_keys_may_have_changed()
+        let Shadows { db, schema, .. } = &self.shadows;
+        for (position, facts) in self.inspection.tables.iter().enumerate() {
+            let audit = self.log.audit.tables.get(position).cloned().unwrap_or_default();
+            let is_in_doubt = match self.counted[position] {
+                Some(counted) => audit.unexplained > counted.unexplained,
+                // Format 1 cannot tell whether the rows that collided have been renumbered.
+                None => {
+                    audit.unexplained > 0
+                        || (audit.has_collisions && self.meta.format == 1)
+                        || self.inspection.unique_keys_may_have_changed(&self.meta)
+                }
+            };
+            if !is_in_doubt && facts.coverage != Coverage::Blind {
+                continue;
             }
-        };
-        if !in_doubt && !is_partial {
-            return Ok(true);
+            let when = db.moment(schema)?;
+            if !is_in_doubt
+                && when.is_some()
+                && self.counted[position].is_some_and(|it| it.when == when)
+            {
+                continue;
+            }
+            let table = &self.inspection.source.tables[position].table;
+            if self.current_scan()?.is_some()
+                || table.count_rows(db)? != layered.counts().rows[position]
+            {
+                return Ok(false);
+            }
+            let is_early = audit.awaits_write && db.is_mid_write();
+            self.counted[position] =
+                Some(Counted { when, unexplained: audit.unexplained - usize::from(is_early) });
         }
-        let now = self.shadows.db.moment(&self.shadows.schema)?;
-        if !in_doubt && self.counted.is_some_and(|(then, _)| then == now) {
-            return Ok(true);
-        }
-        if self.fresh.as_ref().is_some_and(|(then, _)| *then == now) {
-            return Ok(false);
-        }
-        let adds_up = self.inspection.count_rows(&self.shadows)? == layered.rows();
-        if adds_up {
-            self.counted = Some((now, self.log.doubts));
-        }
-        Ok(adds_up)
+        Ok(true)
     }
 
     fn scan(&mut self, resources: Resources) -> Result<Rc<ScannedGraph>> {
-        let Shadows { db, schema, .. } = &self.shadows;
-        let now = db.moment(schema)?;
-        // A statement's own rows do not move the moment on until it ends.
-        let still_holds = |then| then == now && !self.inspection.is_mid_write(db);
-        if let Some((_, fresh)) = self.fresh.as_ref().filter(|(then, _)| still_holds(*then)) {
-            return Ok(Rc::clone(fresh));
+        if let Some(scanned) = self.current_scan()? {
+            return Ok(scanned);
         }
-        self.fresh = None;
-        let fresh = Rc::new(ScannedGraph::read(db, schema, &self.source, resources)?);
-        self.fresh = (!db.is_writing()).then(|| (now, Rc::clone(&fresh)));
-        Ok(fresh)
+        let Shadows { db, schema, .. } = &self.shadows;
+        self.scanned = None;
+        let now = db.moment(schema)?.filter(|_| !db.is_writing());
+        let scanned = Rc::new(ScannedGraph::read(db, &self.inspection.source, resources)?);
+        self.scanned = now.map(|now| (now, Rc::clone(&scanned)));
+        Ok(scanned)
     }
 }

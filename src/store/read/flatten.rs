@@ -12,15 +12,17 @@ use super::base::edges_in;
 use super::layered::Layered;
 use super::overlay::NodeChange;
 use crate::error::Result;
-use crate::graph::{Csr, Edges, Graph, IdList, IdRef, NO_NODE, Node, Side, Topology, check_size};
+use crate::graph::{
+    Csr, Edges, Graph, IdBuf, IdList, IdRef, NO_NODE, Node, Side, Spelling, Tally, Topology,
+    check_size,
+};
 use crate::runtime::Budget;
-use crate::store::format::block::Tally;
 
 /// About how much memory [`flatten`] takes.
 pub fn bytes(layered: &Layered) -> usize {
     2 * layered.attributes().shape.edge_bytes() * layered.edge_count()
         + 42 * layered.node_bound()
-        + 2 * layered.base.meta.registry_bytes
+        + 2 * layered.base.meta.id_bytes
 }
 
 /// Loads the whole graph, if there is room for it and `spare` bytes more.
@@ -31,22 +33,27 @@ pub fn flatten(layered: &Layered, budget: Budget, spare: usize) -> Result<Graph>
 
     let nodes = Nodes::read(layered)?;
     let sides = [nodes.read_side(layered, Side::Out)?, nodes.read_side(layered, Side::In)?];
-    let Nodes { mut ids, order, listed, renumbered, .. } = nodes;
+    let Nodes { mut ids, order, listed, renumbered, spelled, .. } = nodes;
     let listed = listed.ones().map(|node| renumbered[node] as usize).collect();
-    if order.len() < ids.len() || !order.is_sorted() {
-        ids = order.iter().map(|&node| ids.get(node)).collect();
+    if order.len() < ids.len() || !order.is_sorted() || !spelled.is_empty() {
+        ids = order
+            .iter()
+            .map(|node| spelled.get(node).map_or(ids.get(*node), IdBuf::as_ref))
+            .collect();
     }
     ids.shrink_to_fit();
-    Ok(Graph::new(ids, listed, sides, layered.attributes().clone()))
+    Ok(Graph::new(ids, listed, sides, layered.attributes().clone()).without_missing_nodes())
 }
 
 /// Every node of a [`Layered`], by its number there.
 struct Nodes<'a> {
+    /// Their keys, and those IDs that differ from them.
     ids: IdList,
+    spelled: HashMap<Node, IdBuf>,
     listed: FixedBitSet,
     changed: FixedBitSet,
     changes: HashMap<Node, &'a NodeChange>,
-    /// The nodes that exist, in ID order.
+    /// The nodes that some row names, in the order of their keys.
     order: Vec<Node>,
     /// Each node's place in `order`, or `NO_NODE`.
     renumbered: Vec<Node>,
@@ -56,26 +63,28 @@ impl<'a> Nodes<'a> {
     fn read(layered: &'a Layered) -> Result<Self> {
         let (base, overlay, bound) = (&layered.base, layered.overlay(), layered.node_bound());
         let bits = || FixedBitSet::with_capacity(bound);
-        let (ids, changes, order, renumbered) = Default::default();
-        let mut nodes = Self { ids, listed: bits(), changed: bits(), changes, order, renumbered };
+        let (ids, spelled, changes, order, renumbered) = Default::default();
+        let mut nodes =
+            Self { ids, spelled, listed: bits(), changed: bits(), changes, order, renumbered };
         for block in 0..base.meta.block_count() {
             let block = base.read_nodes(block)?;
-            for (id, &tally) in block.ids.iter().zip(&block.tallies) {
+            for ((id, &tally), at) in block.ids.iter().zip(&block.tallies).zip(0..) {
+                let spellings = block.spellings.get(&at).map_or(&[][..], Vec::as_slice);
                 let number =
                     if overlay.changes.is_empty() { None } else { overlay.keys.get(id.key()) };
                 let change = number.map(|number| &overlay.changes[number as usize]);
                 // Having passed every stored ID, we know each changed node's slot without a search.
                 change.iter().for_each(|change| _ = change.slot.set(Some(nodes.ids.len() as Node)));
-                nodes.push(layered, id, tally, change)?;
+                nodes.push(layered, id, (tally, spellings), change)?;
             }
         }
         for (id, change) in overlay.keys.ids().iter().zip(&overlay.changes) {
             let is_new = change.slot.get_or_init(|| None).is_none();
-            nodes.push(layered, id, Tally::default(), is_new.then_some(change))?;
+            nodes.push(layered, id, (Tally::default(), &[]), is_new.then_some(change))?;
         }
 
         if nodes.order.last().is_some_and(|&last| last >= layered.sorted_bound()) {
-            // A stable sort merges the late nodes into the long sorted run.
+            // A stable sort merges the appended nodes into the long sorted run.
             nodes.order.sort_by_key(|&node| nodes.ids.get(node).key());
         }
         nodes.renumbered = vec![NO_NODE; bound];
@@ -88,7 +97,7 @@ impl<'a> Nodes<'a> {
         &mut self,
         layered: &Layered,
         id: IdRef,
-        mut tally: Tally,
+        (mut tally, spellings): (Tally, &[Spelling]),
         change: Option<&'a NodeChange>,
     ) -> Result<()> {
         let node = self.ids.len() as Node;
@@ -97,7 +106,13 @@ impl<'a> Nodes<'a> {
             self.changed.insert(node as usize);
             self.changes.insert(node, change);
         }
-        self.ids.push(id.spelled(tally.as_digits as usize, tally.mentions()));
+        let naming = &layered.attributes().naming;
+        self.ids.push(tally.key(id, naming));
+        if !spellings.is_empty() || change.is_some_and(|change| !change.spellings.is_empty()) {
+            let mut spellings = spellings.to_vec();
+            change.iter().for_each(|change| change.respell(&mut spellings));
+            self.spelled.insert(node, tally.id(id, &spellings, naming).to_buf());
+        }
         self.listed.set(node as usize, tally.listed > 0);
         if tally.mentions() > 0 {
             self.order.push(node);
@@ -111,9 +126,9 @@ impl<'a> Nodes<'a> {
             Csr::with_capacity(layered.attributes().shape, self.order.len(), layered.edge_count());
         let keeps_numbers = self.order.len() == base.meta.slots
             && self.order.iter().copied().eq(0..base.meta.slots as Node);
-        // Sorted nodes pass through their blocks in turn, but late ones come in any order.
+        // Sorted nodes pass through their blocks in turn, but appended ones come in any order.
         let mut current: Option<(usize, Arc<Csr>)> = None;
-        let mut late: HashMap<usize, Arc<Csr>> = HashMap::default();
+        let mut appended: HashMap<usize, Arc<Csr>> = HashMap::default();
 
         for &node in &self.order {
             let (block, at) = base.locate(node);
@@ -123,7 +138,7 @@ impl<'a> Nodes<'a> {
                 }
                 current.as_ref().map_or(Edges::none(), |(_, csr)| edges_in(csr, at))
             } else if (node as usize) < base.meta.slots {
-                match late.entry(block) {
+                match appended.entry(block) {
                     Entry::Occupied(entry) => edges_in(entry.into_mut(), at),
                     Entry::Vacant(entry) => edges_in(entry.insert(base.read_csr(side, block)?), at),
                 }
@@ -143,12 +158,12 @@ impl<'a> Nodes<'a> {
                 csr.edges.append(stored);
             }
             if !keeps_numbers {
-                let has_late_target =
+                let has_appended_target =
                     csr.edges.targets[start..].iter().any(|&target| target >= sorted_bound);
                 csr.edges.targets[start..]
                     .iter_mut()
                     .for_each(|target| *target = self.renumbered[*target as usize]);
-                if has_late_target {
+                if has_appended_target {
                     csr.edges.sort_from(start);
                 }
             }

@@ -1,16 +1,21 @@
 //! The current graph, read a node at a time: stored blocks with the log laid over them.
+//!
+//! Where nodes need rows of their own, an edge is stored even while one of its nodes has none. It is
+//! hidden as it is read. So a node can go and come back without a search for its edges.
 
 use std::cell::OnceCell;
 use std::rc::Rc;
+
+use elsa::FrozenMap;
 
 use super::base::Base;
 use super::overlay::{NodeChange, Overlay};
 use crate::error::{Error, Result};
 use crate::graph::{
-    Attributes, Edge, EdgeList, Edges, Id, IdBuf, IdRef, NO_NODE, Node, Side, Topology,
+    Attributes, Edge, EdgeList, Edges, Id, IdBuf, IdRef, NO_NODE, Node, Side, Tally, Topology,
 };
-use crate::store::format::block::Tally;
-use crate::store::format::meta::Figures;
+use crate::store::format::meta::StoredSize;
+use crate::store::source::RowCounts;
 
 /// A base and the changes to it.
 ///
@@ -20,14 +25,30 @@ use crate::store::format::meta::Figures;
 pub struct Layered {
     pub base: Rc<Base>,
     overlay: Overlay,
+    found: Found,
+}
+
+/// What has been worked out from the base and the overlay. It goes when the overlay changes.
+#[derive(Default)]
+struct Found {
     /// For each node in the overlay, the slot that a merge would add for it, or `NO_NODE`.
     new_slots: OnceCell<Vec<Node>>,
+    /// The IDs that differ from their keys.
+    ids: FrozenMap<Node, Box<IdBuf>>,
+    /// The lists from which edges are hidden.
+    lists: FrozenMap<(Node, Side), Box<EdgeList>>,
+}
+
+impl Clone for Found {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 impl Layered {
     /// A base with no changes.
     pub fn new(base: Rc<Base>) -> Self {
-        Self { overlay: Overlay::new(base.attributes.clone()), base, new_slots: OnceCell::new() }
+        Self { overlay: Overlay::new(base.attributes.clone()), base, found: Found::default() }
     }
 
     /// The changes.
@@ -37,7 +58,7 @@ impl Layered {
 
     /// The changes, to add to.
     pub fn overlay_mut(&mut self) -> &mut Overlay {
-        self.new_slots.take();
+        self.found = Found::default();
         &mut self.overlay
     }
 
@@ -46,33 +67,89 @@ impl Layered {
         self.base.meta.fingerprint.wrapping_add(self.overlay.fingerprint)
     }
 
-    /// How many rows each role's table should have now.
-    pub fn rows(&self) -> [usize; 2] {
-        [0, 1].map(|role| {
-            self.base.meta.rows[role].saturating_add_signed(self.overlay.rows[role] as isize)
-        })
+    /// What the source tables' rows should add up to now. The NULLs are as they were stored.
+    pub fn counts(&self) -> RowCounts {
+        let mut counts = self.base.meta.counts.clone();
+        counts
+            .rows
+            .iter_mut()
+            .zip(&self.overlay.rows)
+            .for_each(|(rows, &more)| *rows = plus(*rows, more));
+        RowCounts { skipped: plus(counts.skipped, self.overlay.skipped), ..counts }
     }
 
     /// How many edges weigh less than zero now.
     pub fn negative_edges(&self) -> usize {
-        self.base.meta.negative_edges.saturating_add_signed(self.overlay.negative_edges as isize)
+        plus(self.base.meta.negative_edges, self.overlay.negative_edges)
     }
 
-    /// The size of the graph. It looks up every changed node.
-    pub fn figures(&self) -> Result<Figures> {
-        let mut node_count = self.base.meta.nodes;
-        for number in 0..self.overlay.changes.len() as u32 {
+    /// How much a merge would leave in the blocks. It looks up every changed node.
+    pub fn size(&self) -> Result<StoredSize> {
+        let naming = &self.attributes().naming;
+        let is_missing = |tally: Tally| i64::from(tally.mentions() > 0 && !tally.exists(naming));
+        let (mut nodes, mut missing_nodes, mut hidden_edges) = (0, 0, 0);
+        for (number, change) in (0..).zip(&self.overlay.changes) {
             let node = self.node_of(number)?;
-            node_count += usize::from(self.tally(node)?.mentions() > 0);
-            node_count =
-                node_count.saturating_sub(usize::from(self.stored_tally(node)?.mentions() > 0));
+            let (before, now) = (self.stored_tally(node)?, self.tally(node)?);
+            nodes += i64::from(now.mentions() > 0) - i64::from(before.mentions() > 0);
+            missing_nodes += is_missing(now) - is_missing(before);
+            hidden_edges +=
+                if naming.needs_node_rows { self.newly_hidden(node, change)? } else { 0 };
         }
-        let edge_count = self.edge_count();
-        Ok(Figures {
-            node_count,
-            edge_count,
-            skipped_rows: self.rows()[0].saturating_sub(edge_count),
+        let stored = self.base.meta.size;
+        Ok(StoredSize {
+            nodes: plus(stored.nodes, nodes),
+            edges: self.edge_count(),
+            missing_nodes: plus(stored.missing_nodes, missing_nodes),
+            hidden_edges: plus(stored.hidden_edges, hidden_edges),
         })
+    }
+
+    /// One changed node's share in the change of the number of hidden edges: first as if no node
+    /// had come or gone, and then for its own coming or going.
+    fn newly_hidden(&self, node: Node, change: &NodeChange) -> Result<i64> {
+        let had_row = |node| self.stored_tally(node).map(|tally| tally.listed > 0);
+        let (was_here, is_here, mut hidden) = (had_row(node)?, self.exists(node)?, 0);
+        for (edge, sign) in &change.edges[Side::Out as usize] {
+            hidden +=
+                i64::from(*sign) * i64::from(!(was_here && had_row(self.node_of(edge.target)?)?));
+        }
+        for side in Side::BOTH.into_iter().filter(|_| was_here != is_here) {
+            for &other in self.all_edges(node, side)?.targets() {
+                let (was_there, is_there) = (had_row(other)?, self.exists(other)?);
+                // An edge between two such nodes counts at the one that it leaves.
+                if side == Side::Out || was_there == is_there {
+                    hidden += i64::from(was_here && was_there) - i64::from(is_here && is_there);
+                }
+            }
+        }
+        Ok(hidden)
+    }
+
+    /// Whether a number stands for a node of the graph.
+    #[inline]
+    pub fn exists(&self, node: Node) -> Result<bool> {
+        Ok(self.tally(node)?.exists(&self.attributes().naming))
+    }
+
+    /// How many edges `node` has on one side.
+    pub fn degree(&self, node: Node, side: Side) -> Result<usize> {
+        match self.may_hide_edges(node, side)? {
+            true => Ok(self.edges(node, side)?.len()),
+            false => Ok(self.tally(node)?.degrees[side as usize] as usize),
+        }
+    }
+
+    /// Whether one side of `node` may have an edge to a node that lacks its row.
+    #[inline]
+    fn may_hide_edges(&self, node: Node, side: Side) -> Result<bool> {
+        Ok(self.attributes().naming.needs_node_rows
+            && (self.base.meta.size.missing_nodes + self.overlay.unlisted_nodes > 0
+                || self.has_changed_edges(node, side)?))
+    }
+
+    fn has_changed_edges(&self, node: Node, side: Side) -> Result<bool> {
+        Ok(self.change(node)?.is_some_and(|change| !change.edges[side as usize].is_empty()))
     }
 
     /// The node that has this number in the overlay.
@@ -92,7 +169,7 @@ impl Layered {
     #[inline]
     pub fn slot_after_merge(&self, node: Node) -> Result<Node> {
         let Some(number) = node.checked_sub(self.slots()) else { return Ok(node) };
-        if let Some(slots) = self.new_slots.get() {
+        if let Some(slots) = self.found.new_slots.get() {
             return Ok(slots[number as usize]);
         }
         let mut free = self.slots()..;
@@ -102,7 +179,7 @@ impl Layered {
             Ok(if is_new { free.next().unwrap_or(NO_NODE) } else { NO_NODE })
         };
         let slots = (0..self.overlay.changes.len() as u32).map(slot_of).collect::<Result<_>>()?;
-        Ok(self.new_slots.get_or_init(|| slots)[number as usize])
+        Ok(self.found.new_slots.get_or_init(|| slots)[number as usize])
     }
 
     /// How the rows name `node` now.
@@ -130,10 +207,11 @@ impl Layered {
     /// subtracting would leave rounding behind.
     pub fn total_weight(&self, node: Node, side: Side) -> Result<f64> {
         if !self.attributes().shape.weights {
-            return Ok(self.tally(node)?.degrees[side as usize].into());
+            return Ok(self.degree(node, side)? as f64);
         }
         if node >= self.slots()
-            || self.change(node)?.is_some_and(|change| !change.edges[side as usize].is_empty())
+            || self.has_changed_edges(node, side)?
+            || self.may_hide_edges(node, side)?
         {
             return Ok(self.edges(node, side)?.total_weight());
         }
@@ -184,22 +262,44 @@ impl Layered {
 
     /// A copy of the ID of `node`. Unlike a borrowed one, it leaves nothing behind in memory.
     pub fn copy_id(&self, node: Node) -> Result<IdBuf> {
-        if node >= self.slots() {
+        if node >= self.slots() || self.attributes().naming.has_spellings() {
             return self.id(node).map(Id::to_buf);
         }
         let (block, at) = self.base.locate(node);
         self.base
-            .with_nodes(block, |nodes| self.respelled(node, nodes.ids.get(at)).map(Id::to_buf))?
+            .with_nodes(block, |nodes| self.retyped(node, nodes.ids.get(at)).map(Id::to_buf))?
     }
 
-    /// The stored `id` of `node`, as its rows spell it now.
+    /// The stored `key` of `node`, as an integer or as text, whichever its rows make it now.
     #[inline]
-    fn respelled<'a>(&self, node: Node, id: IdRef<'a>) -> Result<IdRef<'a>> {
-        if self.overlay.changes.is_empty() || !id.is_integer() || self.change(node)?.is_none() {
-            return Ok(id);
+    fn retyped<'a>(&self, node: Node, key: IdRef<'a>) -> Result<IdRef<'a>> {
+        if self.overlay.changes.is_empty() || !key.is_integer() || self.change(node)?.is_none() {
+            return Ok(key);
         }
-        let tally = self.tally(node)?;
-        Ok(id.spelled(tally.as_digits as usize, tally.mentions()))
+        Ok(self.tally(node)?.key(key, &self.attributes().naming))
+    }
+
+    /// The ID of a node whose rows may spell it in other ways than its `key`.
+    fn spelled<'a>(&'a self, node: Node, key: IdRef<'a>) -> Result<IdRef<'a>> {
+        if let Some(id) = self.found.ids.get(&node) {
+            return Ok(id.as_ref());
+        }
+        let mut spellings = Vec::new();
+        if node < self.slots() {
+            let (block, at) = self.base.locate(node);
+            spellings.extend(
+                self.base
+                    .with_nodes(block, |nodes| nodes.spellings.get(&at).cloned())?
+                    .into_iter()
+                    .flatten(),
+            );
+        }
+        self.change(node)?.into_iter().for_each(|change| change.respell(&mut spellings));
+        if spellings.is_empty() {
+            return Ok(key);
+        }
+        let id = self.tally(node)?.id(key, &spellings, &self.attributes().naming).to_buf();
+        Ok(self.found.ids.insert(node, Box::new(id)).as_ref())
     }
 
     #[inline]
@@ -236,45 +336,10 @@ impl Layered {
         let (block, at) = self.base.locate(node);
         self.base.with_nodes(block, |nodes| nodes.tallies[at as usize])
     }
-}
 
-impl Topology for Layered {
-    fn node_bound(&self) -> usize {
-        self.base.meta.slots + self.overlay.changes.len()
-    }
-
-    fn sorted_bound(&self) -> Node {
-        self.base.meta.sorted_slots as Node
-    }
-
-    fn edge_count(&self) -> usize {
-        self.base.meta.edges.saturating_add_signed(self.overlay.edges as isize)
-    }
-
-    fn has_negative_weight(&self) -> bool {
-        self.negative_edges() > 0
-    }
-
-    fn attributes(&self) -> &Attributes {
-        &self.overlay.attributes
-    }
-
-    fn find(&self, id: IdRef) -> Result<Option<Node>> {
-        let node = match self.overlay.keys.get(id.key()) {
-            Some(number) => Some(self.node_of(number)?),
-            None => self.base.find(id)?,
-        };
-        match node {
-            Some(node) if self.tally(node)?.mentions() > 0 => Ok(Some(node)),
-            _ => Ok(None),
-        }
-    }
-
-    fn id(&self, node: Node) -> Result<IdRef<'_>> {
-        self.respelled(node, self.stored_id(node)?)
-    }
-
-    fn edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {
+    /// The edges on one side of `node`, with those that are hidden.
+    #[inline]
+    fn all_edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {
         let stored = if node < self.slots() { self.base.edges(node, side)? } else { Edges::none() };
         let Some(change) =
             self.change(node)?.filter(|change| !change.edges[side as usize].is_empty())
@@ -290,4 +355,70 @@ impl Topology for Layered {
         self.patch(node, stored, changes, &mut patched)?;
         Ok(cell.get_or_init(|| patched.into()).all())
     }
+}
+
+impl Topology for Layered {
+    fn node_bound(&self) -> usize {
+        self.base.meta.slots + self.overlay.changes.len()
+    }
+
+    fn sorted_bound(&self) -> Node {
+        self.base.meta.sorted_slots as Node
+    }
+
+    fn edge_count(&self) -> usize {
+        plus(self.base.meta.size.edges, self.overlay.edges)
+    }
+
+    fn has_negative_weight(&self) -> bool {
+        self.negative_edges() > 0
+    }
+
+    fn attributes(&self) -> &Attributes {
+        &self.overlay.attributes
+    }
+
+    fn find(&self, id: IdRef) -> Result<Option<Node>> {
+        let mut buffer = Vec::new();
+        let key = self.attributes().naming.key(id, &mut buffer);
+        let node = match self.overlay.keys.get(key) {
+            Some(number) => Some(self.node_of(number)?),
+            None => self.base.find(key)?,
+        };
+        match node {
+            Some(node) if self.exists(node)? => Ok(Some(node)),
+            _ => Ok(None),
+        }
+    }
+
+    fn id(&self, node: Node) -> Result<IdRef<'_>> {
+        let key = self.retyped(node, self.stored_id(node)?)?;
+        if self.attributes().naming.has_spellings() { self.spelled(node, key) } else { Ok(key) }
+    }
+
+    fn key(&self, node: Node) -> Result<IdRef<'_>> {
+        self.stored_id(node).map(IdRef::key)
+    }
+
+    fn edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {
+        let edges = self.all_edges(node, side)?;
+        if !self.may_hide_edges(node, side)? {
+            return Ok(edges);
+        }
+        if let Some(visible) = self.found.lists.get(&(node, side)) {
+            return Ok(visible.all());
+        }
+        let is_visible = edges.targets().iter().map(|&other| self.exists(other));
+        let is_visible = is_visible.collect::<Result<Vec<_>>>()?;
+        if !is_visible.contains(&false) {
+            return Ok(edges);
+        }
+        let mut visible = EdgeList::with_capacity(self.attributes().shape, edges.len());
+        edges.iter().zip(is_visible).filter(|it| it.1).for_each(|(edge, _)| visible.push(edge));
+        Ok(self.found.lists.insert((node, side), Box::new(visible)).all())
+    }
+}
+
+fn plus(count: usize, more: i64) -> usize {
+    count.saturating_add_signed(more as isize)
 }

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use crate::error::Error;
-use crate::graph::{Attributes, Edge, EdgeList, Id, IdRef, Interner, Node, Row, Side};
+use crate::graph::{Attributes, Edge, EdgeList, Id, IdRef, Interner, Node, Row, Side, Spelling};
 use crate::sqlite::Value;
-use crate::store::format::encoding::checksum;
+use crate::store::capture::audit::Logged;
 use crate::store::format::fingerprint;
-use crate::store::source::{EdgeReader, Role, is_odd_numeral};
+use crate::store::source::{Item, RowReader, is_odd_numeral};
 
 /// What has changed for one node.
 #[derive(Clone, Default)]
@@ -23,10 +23,18 @@ pub struct NodeChange {
     pub degrees: [i64; 2],
     pub listed: i64,
     pub as_digits: i64,
+    pub spellings: Vec<Spelling>,
     /// The node's slot in the base, once it has been looked up.
     pub slot: OnceCell<Option<Node>>,
     /// Its edges with the changes applied, once they have been asked for.
     pub patched: [OnceCell<Box<EdgeList>>; 2],
+}
+
+impl NodeChange {
+    /// Applies the change to the node's stored `spellings`.
+    pub fn respell(&self, spellings: &mut Vec<Spelling>) {
+        self.spellings.iter().for_each(|it| Spelling::add(spellings, it.id.as_ref(), it.counts));
+    }
 }
 
 /// Why a logged row is not in the overlay.
@@ -34,12 +42,13 @@ pub struct NodeChange {
 pub enum Obstacle {
     /// It breaks the value rules.
     Invalid(Error),
-    /// Only the source tables can tell, as when the base's clock has no tick for its time.
+    /// Only the source tables can tell, as when the base's clock has no tick for its time, or an
+    /// expression fails on it.
     NeedsScan,
 }
 
 /// The net effect of some rows of the log.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Overlay {
     /// The keys of the nodes that the changes name. Each has an entry in `changes`.
     pub keys: Interner,
@@ -48,8 +57,11 @@ pub struct Overlay {
     pub attributes: Attributes,
     pub edges: i64,
     pub negative_edges: i64,
-    /// The change in the number of rows of each [`Role`]'s table.
-    pub rows: [i64; 2],
+    /// The change in the number of rows of each table.
+    pub rows: Vec<i64>,
+    pub skipped: i64,
+    /// How many nodes have lost more of their own rows than they have gained.
+    pub unlisted_nodes: usize,
     pub fingerprint: u64,
     pub odd_numerals: bool,
     /// Counted like edges, by a hash of the row, so that mending a row takes its obstacle away.
@@ -59,55 +71,60 @@ pub struct Overlay {
 impl Overlay {
     /// No changes, to a base with these attributes.
     pub fn new(attributes: Attributes) -> Self {
-        let (keys, changes, edges, negative_edges, rows, fingerprint, odd_numerals, obstacles) =
-            Default::default();
-        Self {
-            keys,
-            changes,
-            attributes,
-            edges,
-            negative_edges,
-            rows,
-            fingerprint,
-            odd_numerals,
-            obstacles,
-        }
+        Self { attributes, ..Self::default() }
     }
 
-    /// Takes in a row that was inserted (`sign` 1) or deleted (-1).
-    pub fn apply(&mut self, reader: &EdgeReader, role: Role, values: &[Value], sign: i8) {
-        self.rows[role as usize] += i64::from(sign);
-        let outcome = match role {
-            Role::Edges => (reader.edge(values).map_err(Obstacle::Invalid))
-                .and_then(|row| row.map_or(Ok(()), |row| self.apply_edge(&row, sign))),
-            Role::Nodes => (reader.node(&values[0]).map_err(Obstacle::Invalid))
-                .map(|id| id.into_iter().for_each(|id| _ = self.mention(id, sign, sign))),
-        };
-        if let Err(obstacle) = outcome {
-            let key = checksum(role as i64, values);
-            let (count, _) = self.obstacles.entry(key).or_insert((0, obstacle));
-            *count += i64::from(sign);
-            if *count == 0 {
-                self.obstacles.remove(&key);
+    /// Takes in a row that was inserted (`sign` 1) or deleted (-1), given all its `values`.
+    pub fn apply(&mut self, reader: &mut RowReader, row: &Logged, values: &[Value], sign: i8) {
+        let mut has_ticks = true;
+        reader.forget_times();
+        let outcome = reader.read(row.table, values, &mut |item| {
+            match item {
+                Item::Edge(edge) => has_ticks &= self.apply_edge(edge, sign).is_some(),
+                Item::Skipped => self.skipped += i64::from(sign),
+                Item::Node(id) => _ = self.mention(id, sign, sign),
+                Item::Spelling { key, id, is_listed } => {
+                    self.apply_spelling(key, id, is_listed, sign)
+                }
             }
+            Ok(())
+        });
+        let obstacle = outcome.err().map(Obstacle::Invalid);
+        self.count_row(row, sign, obstacle.or((!has_ticks).then_some(Obstacle::NeedsScan)));
+    }
+
+    /// The same, for a row on which an expression fails.
+    pub fn apply_unreadable(&mut self, row: &Logged, sign: i8) {
+        self.count_row(row, sign, Some(Obstacle::NeedsScan));
+    }
+
+    fn count_row(&mut self, row: &Logged, sign: i8, obstacle: Option<Obstacle>) {
+        self.rows.resize(self.rows.len().max(row.table + 1), 0);
+        self.rows[row.table] += i64::from(sign);
+        let Some(obstacle) = obstacle else { return };
+        let (count, _) = self.obstacles.entry(row.hash()).or_insert((0, obstacle));
+        *count += i64::from(sign);
+        if *count == 0 {
+            self.obstacles.remove(&row.hash());
         }
     }
 
     /// What stops the overlay from describing the source tables, if anything does.
     pub fn obstacle(&self) -> Option<&Obstacle> {
-        // A row that was deleted but not inserted was respelled on the way; only a scan can tell.
-        let respelled = self.obstacles.values().any(|(count, _)| *count < 0);
+        // A row that was deleted but not inserted has changed on the way, as by a new rowid.
+        let has_changed = self.obstacles.values().any(|(count, _)| *count < 0);
         let first =
             self.obstacles.iter().min_by_key(|(key, _)| **key).map(|(_, (_, obstacle))| obstacle);
-        if respelled { Some(&Obstacle::NeedsScan) } else { first }
+        if has_changed { Some(&Obstacle::NeedsScan) } else { first }
     }
 
-    fn apply_edge(&mut self, row: &Row, sign: i8) -> Result<(), Obstacle> {
+    /// Gives `None` if the clock has no tick for its times.
+    fn apply_edge(&mut self, row: &Row, sign: i8) -> Option<()> {
         let types = &mut self.attributes.types;
         if let Some(name) = row.edge_type.filter(|&name| types.get(name).is_none()) {
             Arc::make_mut(types).intern(name);
         }
-        let edge = self.attributes.edge(row, 0).ok_or(Obstacle::NeedsScan)?;
+        let edge = self.attributes.edge(row, 0)?;
 
         let ((src, src_hash), (dst, dst_hash)) =
             (self.mention(row.src, sign, 0), self.mention(row.dst, sign, 0));
@@ -121,7 +138,14 @@ impl Overlay {
         self.negative_edges += i64::from(sign) * i64::from(edge.weight < 0.0);
         let hash = fingerprint::of_edge(src_hash, dst_hash, &edge, &self.attributes);
         self.fingerprint = self.fingerprint.wrapping_add(hash.wrapping_mul(i64::from(sign) as u64));
-        Ok(())
+        Some(())
+    }
+
+    fn apply_spelling(&mut self, key: IdRef, id: IdRef, is_listed: bool, sign: i8) {
+        let (number, _) = self.mention(key, 0, 0);
+        let counts = if is_listed { [0, sign.into()] } else { [sign.into(), 0] };
+        Spelling::add(&mut self.changes[number as usize].spellings, id, counts);
+        self.fingerprint = self.fingerprint.wrapping_add(fingerprint::of_spelling(id, counts));
     }
 
     /// Counts one naming of a node, and returns its number and the hash of its key.
@@ -134,7 +158,9 @@ impl Overlay {
         let (listed, as_digits) =
             (listed.into(), if matches!(id, Id::Digits(_)) { sign.into() } else { 0 });
         let change = &mut self.changes[number as usize];
+        self.unlisted_nodes -= usize::from(change.listed < 0);
         change.listed += listed;
+        self.unlisted_nodes += usize::from(change.listed < 0);
         change.as_digits += as_digits;
         let hash = fingerprint::of_id(id.key());
         self.fingerprint =

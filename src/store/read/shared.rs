@@ -89,6 +89,7 @@ impl Part for NodeBlock {
     fn is_same(&self, other: &Self) -> bool {
         self.tallies == other.tallies
             && bits(&self.weights) == bits(&other.weights)
+            && self.spellings == other.spellings
             && self.ids.iter().eq(other.ids.iter())
     }
 }

@@ -1,8 +1,9 @@
 //! What a cached table's `_config` says about its saved rows.
 
+use super::SUFFIXES;
 use crate::error::{Error, Result};
-use crate::store::Shadows;
 use crate::store::format::config::Config;
+use crate::store::{FORMAT_VERSION, Shadows};
 
 /// How a result came about.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +20,8 @@ pub struct Provenance {
 pub struct Header {
     /// The index, by the name that it has now.
     pub graph: String,
+    /// Whether its tables are known to be whole, and as this release makes them.
+    pub has_sound_tables: bool,
     /// How often rows have been computed and saved.
     pub computations: i64,
     /// `None` while no rows are saved.
@@ -39,15 +42,18 @@ pub struct Summary {
 }
 
 impl Header {
-    /// Creates the shadow tables that are missing.
-    pub fn create_tables(shadows: &Shadows) -> Result<()> {
-        Config::create(shadows)?;
-        shadows.create("rows", "(chunk_id INTEGER PRIMARY KEY, data, checksum)")
+    /// Empties tables that were made by someone else, so that the next save starts afresh.
+    pub fn abandon(shadows: &Shadows) -> Result<()> {
+        create_tables(shadows)?;
+        SUFFIXES.into_iter().try_for_each(|suffix| shadows.clear(suffix))
     }
 
     /// Reads and verifies the `_config` table.
     pub fn read(shadows: &Shadows) -> Result<Self> {
-        let config = Config::read(shadows)?;
+        let config = match Config::read(shadows) {
+            Err(Error::Corrupt(_)) if Self::is_abandoned(shadows)? => return Ok(Self::default()),
+            config => config?,
+        };
         let summary = || -> Result<_> {
             let (version, generation) = (config.integer("version")?, config.integer("generation")?);
             Ok(Summary {
@@ -64,6 +70,7 @@ impl Header {
         };
         Ok(Self {
             graph: config.text("graph").unwrap_or_default(),
+            has_sound_tables: config.format() == FORMAT_VERSION,
             computations: config.integer("computations")?,
             saved: (!config.get("stamp").is_null()).then(summary).transpose()?,
         })
@@ -77,7 +84,35 @@ impl Header {
         }
         let config = Config::salvage(shadows)?;
         let computations = config.get("computations").as_int().unwrap_or(0);
-        Ok(Self { graph: config.text("graph").unwrap_or_default(), computations, saved: None })
+        Ok(Self {
+            graph: config.text("graph").unwrap_or_default(),
+            computations,
+            ..Self::default()
+        })
+    }
+
+    /// Whether a tool has emptied or dropped both tables, or copied another file's rows into them.
+    fn is_abandoned(shadows: &Shadows) -> Result<bool> {
+        let is_empty = |suffix| {
+            Result::Ok(shadows.find(suffix)?.is_none() || shadows.measure("count(*)", suffix)? == 0)
+        };
+        Ok((is_empty("config")? && is_empty("rows")?) || Config::salvage(shadows)?.has_repeats())
+    }
+
+    /// Records that the index is now called `graph`.
+    pub fn rename_graph(self, shadows: &Shadows, graph: String) -> Result<()> {
+        match Config::update(shadows, &[("graph", graph.as_str().into())]) {
+            Err(Error::Corrupt(_)) => Self { graph, saved: None, ..self }.reset(shadows),
+            outcome => outcome,
+        }
+    }
+
+    /// Makes this the header, whatever state the tables are in.
+    pub fn reset(&self, shadows: &Shadows) -> Result<()> {
+        shadows.set_aside_unmarked(&SUFFIXES)?;
+        create_tables(shadows)?;
+        shadows.clear("config")?;
+        self.write(shadows)
     }
 
     /// Replaces the `_config` table's contents.
@@ -96,4 +131,9 @@ impl Header {
         ];
         Config::write(shadows, entries).map(drop)
     }
+}
+
+fn create_tables(shadows: &Shadows) -> Result<()> {
+    Config::create(shadows)?;
+    shadows.create("rows", "chunk_id INTEGER UNIQUE, data, checksum")
 }

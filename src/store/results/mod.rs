@@ -13,8 +13,14 @@ pub use collector::Collector;
 pub use header::{Header, Provenance, Summary};
 pub use rows::CachedRows;
 
+use crate::sqlite::ShadowTables;
+
 /// The suffix of every shadow table of a cached table.
 pub const SUFFIXES: [&str; 2] = ["config", "rows"];
+
+impl ShadowTables for CachedRows {
+    const SUFFIXES: &[&str] = &SUFFIXES;
+}
 
 const ROWS_PER_CHUNK: usize = 256;
 

@@ -99,7 +99,8 @@ impl CachedRows {
     pub fn save(&self, header: &Header) -> Result<()> {
         let shadows = &self.shadows;
         // If the rest is cut short, the table has no rows, and is computed again.
-        Header { saved: None, ..header.clone() }.write(shadows)?;
+        let emptied = Header { saved: None, ..header.clone() };
+        if header.has_sound_tables { emptied.write(shadows) } else { emptied.reset(shadows) }?;
         shadows.clear("rows")?;
         let mut insert =
             shadows.statement(format!("INSERT INTO {} VALUES (?, ?, ?)", shadows.sql("rows")))?;
@@ -109,7 +110,7 @@ impl CachedRows {
         }
         let (computations, saved) =
             (header.computations.saturating_add(1), Some(self.summary.clone()));
-        Header { graph: header.graph.clone(), computations, saved }.write(shadows)
+        Header { computations, saved, ..emptied }.write(shadows)
     }
 
     #[inline]

@@ -1,7 +1,10 @@
 //! The `name=value` arguments of CREATE VIRTUAL TABLE.
 
+use foldhash::HashSet;
+
 use crate::error::{Result, invalid};
-use crate::sqlite::{Token, Value, from_hex, split_list, tokenize};
+use crate::graph::from_hex;
+use crate::sqlite::{Db, Token, Value, split_list, tokenize};
 
 /// A virtual table's arguments, by lower-case name.
 #[derive(Clone, Debug, Default)]
@@ -66,6 +69,17 @@ fn parse_value(argument: &str, tokens: &[Token]) -> Option<Value<'static>> {
         }
         _ => None,
     }
+}
+
+/// How the name of each of our modules and functions starts.
+pub const PREFIX: &str = "graph_";
+
+/// The modules and scalar functions through which SQL can read a graph.
+pub fn graph_function_names(db: &Db) -> Result<HashSet<String>> {
+    let modules = db.query("PRAGMA module_list", &[])?;
+    let modules =
+        modules.iter().filter_map(|row| row[0].as_str().filter(|it| it.starts_with(PREFIX)));
+    Ok(modules.chain(["graph_stats", "graph_export"]).map(str::to_owned).collect())
 }
 
 /// A virtual table as the schema declares it.

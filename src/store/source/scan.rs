@@ -1,10 +1,12 @@
 //! Reading a whole graph from its source tables.
 
-use super::{EdgeReader, Field, Role, Source, Table, TableKind};
-use crate::error::Result;
-use crate::graph::{Builder, Built, IdRef, Row};
+use super::rows::{Item, RowReader};
+use super::sources::{Cell, Source, SourceTable};
+use super::table::TableKind;
+use crate::error::{Error, Result, invalid};
+use crate::graph::{Builder, Built};
 use crate::runtime::Resources;
-use crate::sqlite::{Db, Value, quote};
+use crate::sqlite::{Db, Statement, Value, quote};
 
 const ROWS_WORTH_A_THREAD: usize = 1 << 15;
 const WHAT: &str = "reading the whole edge table";
@@ -13,40 +15,48 @@ const WHAT: &str = "reading the whole edge table";
 const BYTES_PER_MEMORY_CHECK: usize = 1 << 20;
 const BYTES_PER_ROW: usize = 64;
 
-/// What one row of a source table gives.
-pub enum Item<'a> {
-    Edge(&'a Row<'a>),
-    Node(IdRef<'a>),
+/// What is known of the source tables' rows, whether or not they give anything.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RowCounts {
+    /// How many each table has.
+    pub rows: Vec<usize>,
+    /// For each table, the [`null_bits`] that any has had.
+    pub nulls: Vec<u64>,
+    /// How many would be edges, but lack an end.
+    pub skipped: usize,
 }
 
-/// A graph, and the rows that it came from.
-pub struct Scanned {
-    pub built: Built,
-    /// How many rows each [`Role`]'s table has, whether or not they name anything.
-    pub rows: [usize; 2],
+/// A bit for each of these values that is NULL. The last bit stands for all the rest.
+#[inline(always)]
+pub fn null_bits(values: &[Value]) -> u64 {
+    values
+        .iter()
+        .enumerate()
+        .fold(0, |bits, (at, value)| bits | u64::from(value.is_null()) << at.min(63))
 }
 
-/// Builds the graph of `source`, whose tables or views are in `schema`.
-pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Result<Scanned> {
-    let (mut builder, mut unchecked) = (Builder::new(source.shape()), 0);
-    // A view would have to be run twice to be counted.
-    let table = Table::find(db, schema, source.name(Field::EdgeTable))?;
-    if let Some(table) = table.filter(|table| matches!(table.kind, TableKind::Ordinary)) {
-        let rows = db.integer(format!("SELECT count(*) FROM {}", table.sql()))? as usize;
-        let (held, more) = builder.bytes(rows);
-        resources.budget.check_so_far(WHAT, 0, held + more)?;
-        builder.reserve(rows)?;
-        // If the scan is given up, the helper's heap keeps memory that a build in passes needs.
-        let is_roomy = resources.budget.limit.is_none_or(|limit| held + more <= limit / 4);
-        if rows >= ROWS_WORTH_A_THREAD && resources.threads > 1 && is_roomy {
-            builder.start_helper();
-        }
+/// Builds the graph of `source`.
+pub fn scan(db: &Db, source: &Source, resources: Resources) -> Result<(Built, RowCounts)> {
+    let (mut builder, mut unchecked) = (Builder::named(source.shape, source.naming.clone()), 0);
+    // A view would have to be run twice to be counted, and a filter may keep few of the rows.
+    let mut rows = 0;
+    for edges in source.edges.iter().filter(|edges| edges.filter.is_none()) {
+        let table = &source.tables[edges.table].table;
+        rows += if matches!(table.kind, TableKind::Ordinary) { table.count_rows(db)? } else { 0 };
+    }
+    let (held, more) = builder.bytes(rows);
+    resources.budget.check_so_far(WHAT, 0, held + more)?;
+    builder.reserve(rows)?;
+    // If the scan is given up, the helper's heap keeps memory that a build in passes needs.
+    let is_roomy = resources.budget.limit.is_none_or(|limit| held + more <= limit / 4);
+    if rows >= ROWS_WORTH_A_THREAD && resources.threads > 1 && is_roomy {
+        builder.start_helper();
     }
     let check_memory = |builder: &Builder| {
         let (held, more) = builder.bytes(builder.edge_count());
         resources.budget.check_so_far(WHAT, held, more)
     };
-    let rows = for_each_item(db, schema, source, |item| {
+    let counts = for_each_item(db, source, |item| {
         unchecked += BYTES_PER_ROW
             + match item {
                 Item::Edge(row) => {
@@ -57,6 +67,11 @@ pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Res
                     builder.add_node(id);
                     id.text_len()
                 }
+                Item::Spelling { id, is_listed, .. } => {
+                    builder.add_spelling(id, is_listed);
+                    id.text_len()
+                }
+                Item::Skipped => 0,
             };
         if unchecked < BYTES_PER_MEMORY_CHECK {
             return Ok(());
@@ -65,47 +80,104 @@ pub fn scan(db: &Db, schema: &str, source: &Source, resources: Resources) -> Res
         check_memory(&builder)
     })?;
     check_memory(&builder)?;
-    let built = resources.run(|| db.poll(), |stop| builder.finish(stop))?;
-    Ok(Scanned { built, rows })
+    Ok((resources.run(|| db.poll(), |stop| builder.finish(stop))?, counts))
 }
 
-/// Visits every edge and listed node of `source`, and counts the rows of each role's table.
+/// Visits all that the rows of `source` give.
 pub fn for_each_item(
     db: &Db,
-    schema: &str,
     source: &Source,
     mut visit: impl FnMut(Item) -> Result<()>,
-) -> Result<[usize; 2]> {
-    let reader = EdgeReader::new(source);
-    let (mut rows, mut iso_times) = ([0; 2], None);
-    for (role, table) in source.tables(db, schema)? {
-        let columns: Vec<_> = source.columns(role).map(|(_, name)| quote(name)).collect();
+) -> Result<RowCounts> {
+    let (mut reader, mut counts) = (RowReader::new(source), RowCounts::default());
+    for (position, table) in source.tables.iter().enumerate() {
+        let width = table.cells.len() + usize::from(table.gives_rowids);
+        let list: Vec<_> = table.select_list().take(width).collect();
         let mut statement =
-            db.prepare(&format!("SELECT {} FROM {}", columns.join(", "), table.sql()))?;
-        while statement.step()? {
-            rows[role as usize] += 1;
-            let (pair, all);
-            let values: &[Value] = if columns.len() == 2 {
-                pair = [statement.get(0), statement.get(1)];
-                &pair
-            } else {
-                all = std::array::from_fn::<_, 6, _>(|i| {
-                    if i < columns.len() { statement.get(i) } else { Value::Null }
-                });
-                &all
-            };
-            if role == Role::Nodes {
-                reader.node(&values[0])?.map_or(Ok(()), |id| visit(Item::Node(id)))?;
-            } else if let Some(row) = &reader.edge(values)? {
-                if row
-                    .time
-                    .is_some_and(|time| *iso_times.get_or_insert(time.is_iso()) != time.is_iso())
-                {
-                    return Err(reader.mixed_times(Field::Time, values));
+            db.prepare(&format!("SELECT {} FROM {}", list.join(", "), table.table.sql()))?;
+        let (mut rows, mut nulls) = (0, 0);
+        let mut count_and_visit = |item: Item| {
+            counts.skipped += usize::from(matches!(item, Item::Skipped));
+            visit(item)
+        };
+        while statement.step().map_err(|error| name_failing_row(db, table, error))? {
+            let (pair, few, many);
+            let values: &[Value] = match width {
+                2 => {
+                    pair = [statement.get(0), statement.get(1)];
+                    &pair
                 }
-                visit(Item::Edge(row))?;
+                ..=6 => {
+                    few = first_values::<6>(&statement, width);
+                    &few[..width]
+                }
+                _ => {
+                    many = statement.row().collect::<Vec<_>>();
+                    &many
+                }
+            };
+            (rows, nulls) = (rows + 1, nulls | null_bits(values));
+            reader.read(position, values, &mut count_and_visit)?;
+        }
+        counts.rows.push(rows);
+        counts.nulls.push(nulls);
+    }
+    Ok(counts)
+}
+
+#[inline(always)]
+fn first_values<const N: usize>(statement: &Statement, width: usize) -> [Value<'_>; N] {
+    std::array::from_fn(|at| if at < width { statement.get(at) } else { Value::Null })
+}
+
+/// Where an expression has failed a scan, finds the row by trying each in turn.
+#[cold]
+fn name_failing_row(
+    db: &Db,
+    SourceTable { table, cells, identity, .. }: &SourceTable,
+    error: Error,
+) -> Error {
+    let computed: Vec<_> =
+        cells.iter().filter(|cell| cell.column().is_none()).map(Cell::sql).collect();
+    if computed.is_empty()
+        || identity.columns.is_empty()
+        || error.clone().unless_transient().is_err()
+    {
+        return error;
+    }
+    let search = || {
+        let mut named = table.primary_key();
+        if named.is_empty() {
+            named.push("rowid");
+        }
+        let (from, width) = (table.sql(), identity.columns.len());
+        let columns =
+            identity.columns.iter().map(|(name, _)| name.as_str()).chain(named.iter().copied());
+        let mut rows = db.prepare(&format!(
+            "SELECT {} FROM {from}",
+            columns.map(quote).collect::<Vec<_>>().join(", ")
+        ))?;
+        let mut attempt = db.prepare(&format!(
+            "SELECT {} FROM {from} WHERE {}",
+            computed.join(", "),
+            identity.condition()
+        ))?;
+        while rows.step()? {
+            let row: Vec<_> = rows.row().collect();
+            if let Err(cause) = attempt.find(&row[..width]) {
+                cause.clone().unless_transient()?;
+                let key = named
+                    .iter()
+                    .zip(&row[width..])
+                    .map(|(name, value)| format!("{name} = {value}"));
+                return Err(invalid!(
+                    "table \"{}\": an expression of the graph fails on the row with {} ({cause}); mend that row",
+                    table.name,
+                    key.collect::<Vec<_>>().join(" and ")
+                ));
             }
         }
-    }
-    Ok(rows)
+        Ok(())
+    };
+    search().err().unwrap_or(error)
 }

@@ -1,6 +1,6 @@
 //! What the schema says about one of the user's tables.
 
-use super::Declared;
+use super::options::Declared;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Db, Value, quote, split_list, tokenize};
 
@@ -52,12 +52,56 @@ impl Affinity {
 pub struct Column {
     pub name: String,
     pub affinity: Affinity,
+    pub not_null: bool,
     /// Whether REPLACE would turn a NULL into a default.
     pub replaces_null: bool,
-    pub in_primary_key: bool,
+    /// Its place in the primary key, from 1, or 0.
+    pub key_position: usize,
     pub generated: bool,
     /// A virtual table's hidden column.
     pub hidden: bool,
+}
+
+/// The columns that tell one row from another: the rowid, or else the primary key.
+#[derive(Default)]
+pub struct Identity {
+    /// Each column's name and collation. There are none in a view, or if no name reaches the rowid.
+    pub columns: Vec<(String, String)>,
+    pub is_rowid: bool,
+    /// False for a rowid that is no INTEGER PRIMARY KEY, which VACUUM and dumps may change.
+    pub is_stable: bool,
+}
+
+impl Identity {
+    /// The condition that finds a row, with a parameter for each column.
+    pub fn condition(&self) -> String {
+        let term = |(name, collation): &(String, String)| {
+            format!("{} = ? COLLATE {}", quote(name), quote(collation))
+        };
+        self.columns.iter().map(term).collect::<Vec<_>>().join(" AND ")
+    }
+}
+
+/// A foreign key of a table.
+pub struct ForeignKey {
+    pub columns: Vec<String>,
+    pub parent: String,
+    /// What each of `columns` refers to. There are none if the parent is missing.
+    pub parent_columns: Vec<String>,
+}
+
+/// The names that reach a rowid, unless columns have them.
+pub const ROWID_ALIASES: [&str; 3] = ["_rowid_", "rowid", "oid"];
+
+/// Whether `name` is one of those.
+pub fn is_rowid_alias(name: &str) -> bool {
+    ROWID_ALIASES.iter().any(|alias| alias.eq_ignore_ascii_case(name))
+}
+
+/// Whether two lists have the same names, in any order and any letter case.
+pub fn same_names(a: &[String], b: &[String]) -> bool {
+    a.len() == b.len()
+        && a.iter().all(|name| b.iter().any(|other| other.eq_ignore_ascii_case(name)))
 }
 
 /// A table or view.
@@ -67,9 +111,12 @@ pub struct Table {
     pub name: String,
     pub kind: TableKind,
     pub without_rowid: bool,
+    /// The statement that made it.
+    pub definition: String,
     /// Its rowid in `sqlite_master`, which is higher for tables made later.
     pub position: i64,
     strict: bool,
+    has_rowid_column: bool,
     columns: Vec<Column>,
 }
 
@@ -99,7 +146,9 @@ impl Table {
             },
             without_rowid: has_option("WITHOUT"),
             strict: has_option("STRICT"),
+            definition: sql.to_owned(),
             position: row.get(3).as_int().unwrap_or(0),
+            has_rowid_column: false,
             columns: Vec::new(),
         }))
     }
@@ -109,19 +158,21 @@ impl Table {
         let mut table = Self::find(db, schema, name)?.ok_or_else(|| {
             invalid!("there is no table \"{name}\" in the schema \"{schema}\"; create it, or check the name")
         })?;
-        let text = |value: &Value| match value {
-            Value::Text(bytes) => String::from_utf8_lossy(bytes).into_owned(),
-            _ => String::new(),
-        };
         for row in table.pragma(db, "table_xinfo", &table.name)? {
             table.columns.push(Column {
-                name: text(&row[1]),
-                affinity: Affinity::of(&text(&row[2]), table.strict),
+                name: row[1].to_text_lossy(),
+                affinity: Affinity::of(&row[2].to_text_lossy(), table.strict),
                 replaces_null: row[3] != Value::Int(0) && !row[4].is_null(),
-                in_primary_key: row[5] != Value::Int(0),
+                not_null: row[3] != Value::Int(0),
+                key_position: row[5].to_count().unwrap_or(0),
                 generated: matches!(row[6], Value::Int(2 | 3)),
                 hidden: row[6] == Value::Int(1),
             });
+        }
+        // Any other primary key has an index.
+        if table.primary_key().len() == 1 {
+            let indexes = table.pragma(db, "index_list", &table.name)?;
+            table.has_rowid_column = indexes.iter().all(|index| index[3] != Value::text("pk"));
         }
         Ok(table)
     }
@@ -134,6 +185,70 @@ impl Table {
     /// The rows of a PRAGMA about something in this table's schema.
     pub fn pragma(&self, db: &Db, pragma: &str, subject: &str) -> Result<Vec<Vec<Value<'static>>>> {
         db.query(&format!("PRAGMA {}.{pragma}({})", quote(&self.schema), quote(subject)), &[])
+    }
+
+    /// How many rows it has.
+    pub fn count_rows(&self, db: &Db) -> Result<usize> {
+        Ok(db.integer(format!("SELECT count(*) FROM {}", self.sql()))? as usize)
+    }
+
+    /// The name of a column's collation.
+    pub fn collation(&self, db: &Db, column: &str) -> String {
+        db.collation(&self.schema, &self.name, column).unwrap_or_else(|| "BINARY".to_owned())
+    }
+
+    /// The columns of the primary key, in its order.
+    pub fn primary_key(&self) -> Vec<&str> {
+        let mut key: Vec<_> = self.columns.iter().filter(|it| it.key_position > 0).collect();
+        key.sort_by_key(|column| column.key_position);
+        key.into_iter().map(|column| column.name.as_str()).collect()
+    }
+
+    /// The INTEGER PRIMARY KEY, which is another name for the rowid.
+    pub fn rowid_column(&self) -> Option<&Column> {
+        let [name] = self.primary_key()[..] else { return None };
+        self.find_column(name).filter(|_| self.has_rowid_column)
+    }
+
+    /// What tells its rows apart.
+    pub fn identity(&self, db: &Db) -> Result<Identity> {
+        if !matches!(self.kind, TableKind::Ordinary) {
+            return Ok(Identity::default());
+        }
+        if self.without_rowid {
+            // Asked about such a table, the pragma describes its primary key.
+            let mut parts = self.pragma(db, "index_xinfo", &self.name)?;
+            parts.retain(|part| part[5] == Value::Int(1));
+            let columns = parts
+                .iter()
+                .map(|part| (part[2].to_text_lossy(), part[4].to_text_lossy()))
+                .collect();
+            return Ok(Identity { columns, is_rowid: false, is_stable: true });
+        }
+        let own = self.rowid_column().map(|column| column.name.as_str());
+        let name =
+            ROWID_ALIASES.into_iter().find(|alias| self.find_column(alias).is_none()).or(own);
+        Ok(Identity {
+            columns: name.map(|name| (name.to_owned(), "BINARY".to_owned())).into_iter().collect(),
+            is_rowid: name.is_some(),
+            is_stable: own.is_some(),
+        })
+    }
+
+    /// Its foreign keys, in the order that they were declared.
+    pub fn foreign_keys(&self, db: &Db) -> Result<Vec<ForeignKey>> {
+        let rows = self.pragma(db, "foreign_key_list", &self.name)?;
+        let describe = |rows: &[Vec<Value>]| {
+            let names = |at: usize| rows.iter().map(|row| row[at].to_text_lossy()).collect();
+            let parent = rows[0][2].to_text_lossy();
+            let parent_columns = match Self::read(db, &self.schema, &parent) {
+                _ if !rows[0][4].is_null() => names(4),
+                Ok(table) => table.primary_key().into_iter().map(str::to_owned).collect(),
+                Err(error) => error.unless_transient().map(|()| Vec::new())?,
+            };
+            Ok(ForeignKey { columns: names(3), parent, parent_columns })
+        };
+        rows.chunk_by(|a, b| a[0] == b[0]).rev().map(describe).collect()
     }
 
     /// Every column, in order.

@@ -93,10 +93,14 @@ impl Table for Cached {
         }
     }
 
+    fn check(&self, _: bool) -> Result<()> {
+        self.cache.check()
+    }
+
     fn rename(&self, new_name: &str) -> Result<()> {
         let (old, new) = (&self.cache.shadows, self.cache.shadows.renamed(new_name));
         commands::check_name(&new, results::SUFFIXES)?;
-        new.check_free(results::SUFFIXES)?;
+        new.check_free(&results::SUFFIXES)?;
         self.cache.release();
         old.rename_tables(&results::SUFFIXES, &new)
     }

@@ -13,7 +13,7 @@ use crate::engine::param::{self, EDGE_TABLE, GRAPH};
 use crate::engine::session::Target;
 use crate::engine::{Algorithm, Arguments, Call, Input, Param, Session};
 use crate::error::{Error, Result, invalid};
-use crate::sqlite::quote;
+use crate::sqlite::{Extent, quote};
 use crate::store::index::{Index, Snapshot};
 use crate::store::results::{self, CachedRows, Columns, Header, Provenance};
 use crate::store::source::Affinity;
@@ -50,7 +50,7 @@ pub fn follow_rename(session: &Session, old: &Shadows, new_name: &str) -> Result
                 } else {
                     format!("{}.{new_name}", old.schema)
                 };
-                Header { graph, ..header }.write(&shadows)?;
+                header.rename_graph(&shadows, graph)?;
             }
         }
     }
@@ -139,7 +139,11 @@ impl Cache {
             ));
         }
         commands::check_name(&self.shadows, results::SUFFIXES)?;
-        self.shadows.check_free(results::SUFFIXES)?;
+        // A script or a tool may have made the shadow tables first.
+        let is_adopting = self.shadows.has_our_tables(&results::SUFFIXES)?;
+        if !is_adopting {
+            self.shadows.check_free(&results::SUFFIXES)?;
+        }
         self.arguments.check()?;
         let mut header = Header { graph: self.arguments.graph_name()?, ..Header::default() };
         let index = self.index(&header)?;
@@ -152,8 +156,10 @@ impl Cache {
         self.arguments.check_names(&snapshot.source)?;
         Call::new(&self.session, &Input::Index(snapshot), &self.arguments, self.algorithm.memory)
             .view()?;
-        Header::create_tables(&self.shadows)?;
-        header.write(&self.shadows)?;
+        if is_adopting {
+            return Header::abandon(&self.shadows);
+        }
+        header.reset(&self.shadows)?;
         if is_computed_now { self.rebuild() } else { Ok(()) }
     }
 
@@ -197,8 +203,8 @@ impl Cache {
         }
     }
 
-    /// The rows for the graph as it is now, computed and saved if need be.
-    pub fn rows(&self) -> Result<Rc<CachedRows>> {
+    /// The rows for the graph as it is now, computed if need be. They are saved when the statement ends.
+    pub fn rows(self: &Rc<Self>) -> Result<Rc<CachedRows>> {
         let header = Header::read(&self.shadows)?;
         let saved = self.saved_rows(&header)?;
         if let Some(saved) = saved.as_ref().filter(|_| self.is_manual) {
@@ -223,10 +229,25 @@ impl Cache {
             }
         };
         drop((saved, unsaved));
-        let Shadows { db, schema, name } = &self.shadows;
-        let was_saved =
-            snapshot.auto_merge && db.save(schema, name, || self.save(&rows, &header))?;
-        Ok(self.lend(&rows, was_saved))
+        let (Shadows { db, schema, .. }, cache) = (&self.shadows, Rc::downgrade(self));
+        if snapshot.auto_merge && db.may_save(schema) {
+            db.deferred()
+                .push(&**self, move || cache.upgrade().map_or(Ok(()), |it| it.save_held()));
+        }
+        Ok(self.lend(&rows, false))
+    }
+
+    /// Saves the rows that a read has computed, if that can be done safely.
+    fn save_held(&self) -> Result<()> {
+        let Some((rows, false)) = self.held.borrow().clone() else { return Ok(()) };
+        let (Shadows { db, schema, name }, header) = (&self.shadows, Header::read(&self.shadows)?);
+        let header = Header { graph: self.graph_name(&header)?, ..header };
+        let extent =
+            Extent { bytes: rows.loaded_bytes(), changes_schema: !header.has_sound_tables };
+        let is_saved = db.save(schema, name, extent, || self.save(&rows, &header));
+        self.lend(&rows, is_saved == Ok(true));
+        self.trim();
+        is_saved.map(drop)
     }
 
     fn saved_rows(&self, header: &Header) -> Result<Option<Rc<CachedRows>>> {
@@ -282,8 +303,7 @@ impl Cache {
         let previous = self.saved_rows(&header).ok().flatten().filter(|rows| rows.pin().is_ok());
         let snapshot = self.index(&header)?.peek(self.session.resources())?;
         let rows = self.compute(&snapshot, previous.as_deref())?;
-        Header::create_tables(&self.shadows)?;
-        self.shadows.clear("config")?;
+        let header = Header { has_sound_tables: false, ..header };
         self.save(&rows, &Header { graph: self.graph_name(&header)?, ..header })
     }
 

@@ -6,7 +6,7 @@ use crate::engine::Size;
 use crate::error::Result;
 use crate::export::{Cell, Format};
 use crate::sqlite::{Db, quote};
-use crate::store::source::{Field, Role, Table};
+use crate::store::source::{Field, SourceTable, Table};
 
 /// A limit under which every stage fits, unless most of the text has to be escaped.
 pub fn whole(
@@ -28,13 +28,16 @@ pub fn whole(
     let mut held = size.id_bytes + Cell::BYTES_PER_BOX * size.nodes;
     let mut text = (markup + 16) * cells + spellings * size.id_bytes;
 
-    for (role, table) in source.tables(&place.db, &place.schema)? {
-        if format == if role == Role::Nodes { Format::EdgesCsv } else { Format::NodesCsv } {
+    for (position, SourceTable { table, .. }) in source.tables.iter().enumerate() {
+        let nodes = source.nodes.iter().filter(|it| it.table == position).flat_map(|it| &it.key);
+        let edges = source.edges.iter().filter(|it| it.table == position).flat_map(|it| &it.ends);
+        let has_nodes = nodes.clone().next().is_some();
+        if format == if has_nodes { Format::EdgesCsv } else { Format::NodesCsv } {
             continue;
         }
-        let (rows, columns) = weigh(&place.db, &table)?;
-        let ids = source.columns(role).take(if role == Role::Nodes { 1 } else { 2 });
-        let ids: Vec<_> = ids.map(|(_, name)| name).collect();
+        let (rows, columns) = weigh(&place.db, table)?;
+        let ids: Vec<_> =
+            nodes.chain(edges.flat_map(|end| &end.columns)).map(|it| it.text.as_str()).collect();
         // These are read for their roles, as well as for being properties.
         let again = [source.get(Field::Type), options.edge_label.as_deref()];
         for Weight { name, bytes, boxes } in columns {

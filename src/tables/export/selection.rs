@@ -10,7 +10,7 @@ use crate::error::{Error, Result, invalid};
 use crate::graph::{Direction, Filter, Graph, Id, IdList, IdRef, Interner, Node, Sieve};
 use crate::store::Shadows;
 use crate::store::index::Snapshot;
-use crate::store::source::{Field, Source, scan};
+use crate::store::source::{Clauses, Field, Renames, Source, Table, scan};
 
 /// The index or table that is exported.
 pub struct Origin {
@@ -39,8 +39,8 @@ impl Selection {
         let input = match &origin.snapshot {
             Some(snapshot) => Input::Index(snapshot.clone()),
             None => {
-                let scanned = scan(&session.db, &schema, &source, session.resources())?;
-                Input::Table(Arc::new(scanned.built.graph))
+                let (built, _) = scan(&session.db, &source, session.resources())?;
+                Input::Table(Arc::new(built.graph))
             }
         };
         let directed = options.directed.unwrap_or(input.is_directed());
@@ -80,10 +80,17 @@ impl Origin {
                         "\"{name}\" is not an index; name one, or give the options src_col and dst_col"
                     ));
                 }
-                let source = Source::new(|field| match field {
+                let clauses = Clauses::one_table(|field| match field {
                     Field::EdgeTable => Some(table.name.clone()),
                     _ => given(field),
                 })?;
+                if let Some(nodes) = clauses.get(Field::NodeTable) {
+                    Table::find(&session.db, &table.schema, nodes)?
+                        .map(|it| session.permitted(it))
+                        .transpose()?;
+                }
+                let source =
+                    Source::bind(&session.db, &table.schema, &clauses, &Renames::default())?;
                 let place = session.shadows(&table.schema, &table.name);
                 Ok(Self { place, source: Rc::new(source), snapshot: None })
             }
@@ -94,7 +101,7 @@ impl Origin {
     pub fn size(&self) -> Result<Option<Size>> {
         match &self.snapshot {
             Some(snapshot) => Ok(Some(Size::of(&Input::Index(snapshot.clone())))),
-            None => Size::survey(&self.place.db, &self.place.schema, &self.source),
+            None => Size::survey(&self.place.db, &self.source),
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::engine::{
 };
 use crate::error::{Result, invalid};
 use crate::sqlite::guard;
-use crate::store::source::{self, Field, Source, scan};
+use crate::store::source::{self, Clauses, Field, Renames, Source, scan};
 use crate::tables::join::Joiner;
 use crate::tables::lookup::Finder;
 
@@ -36,7 +36,7 @@ pub struct Held {
 struct Named {
     name: String,
     /// `None` for an index, which has its own.
-    columns: Option<Source>,
+    columns: Option<Clauses>,
     input: Input,
 }
 
@@ -131,7 +131,7 @@ impl Held {
     fn input(&mut self, function: &Function, arguments: &mut Arguments) -> Result<&Input> {
         let (session, name) = (&function.session, arguments.graph_name()?);
         let source = |table: &str| {
-            Source::new(|field| {
+            Clauses::one_table(|field| {
                 if field == Field::EdgeTable { Some(table) } else { arguments.name(field) }
                     .map(str::to_owned)
             })
@@ -168,23 +168,25 @@ impl Held {
 fn scan_table(
     function: &Function,
     schema: &str,
-    mut source: Source,
+    mut clauses: Clauses,
     arguments: &Arguments,
 ) -> Result<Input> {
     let (session, needs) = (&*function.session, function.algorithm.memory);
-    if let Some(nodes) = source.get(Field::NodeTable) {
+    if let Some(nodes) = clauses.get(Field::NodeTable) {
         let beside = source::Table::find(&session.db, schema, nodes)?;
-        source.take_nodes_from(&beside.map_or_else(|| session.find(nodes), Ok)?);
+        let table = beside.map_or_else(|| session.find(nodes), |it| session.permitted(it))?;
+        clauses.take_nodes_from(&table.schema, &table.name);
     }
     let (db, resources) = (&session.db, session.resources());
+    let source = Source::bind(db, schema, &clauses, &Renames::default())?;
     let whole = || {
-        let size = Size::survey(db, schema, &source)?;
+        let size = Size::survey(db, &source)?;
         size.map(|size| Estimate { session, arguments, needs, size }.whole()).transpose()
     };
-    let scanned = session
-        .nested(|| scan(db, schema, &source, resources))
+    let (built, _) = session
+        .nested(|| scan(db, &source, resources))
         .map_err(|error| resources.budget.advise(error, whole))?;
-    Ok(Input::Table(Arc::new(scanned.built.graph)))
+    Ok(Input::Table(Arc::new(built.graph)))
 }
 
 /// SQLite does not pass on a term such as `damping + 0 = 0.9`. Running with the default, and then

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 
 use super::shared::Part;
 use crate::error::Result;
-use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Node, Side};
+use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Naming, Node, Side};
 use crate::runtime::Budget;
 use crate::store::Shadows;
 use crate::store::format::block::{Compression, CsrRules, NodeBlock};
@@ -41,7 +41,7 @@ struct Overflow {
     is_used: Cell<bool>,
 }
 
-/// The stored blocks of one [`Meta::stamp`]. Nodes go by their slots in the registry.
+/// The stored blocks of one [`Meta::stamp`]. Nodes go by their slots.
 pub struct Base {
     pub shadows: Shadows,
     pub meta: Meta,
@@ -59,13 +59,16 @@ pub struct Base {
 
 impl Base {
     /// Opens the blocks that `meta` describes, loading none of them.
-    pub fn open(shadows: &Shadows, meta: Meta, compression: Compression) -> Result<Self> {
+    pub fn open(
+        shadows: &Shadows,
+        meta: Meta,
+        compression: Compression,
+        naming: &Arc<Naming>,
+    ) -> Result<Self> {
         // Sizes come from the config, so check them against the tables before allocating by them.
-        if shadows.measure("max(idx) + 1", "nodes")? != meta.slots
-            || shadows.measure("max(block_id) + 1", "degree")? != meta.block_count()
-        {
+        if !tables::have_sizes(shadows, &meta)? {
             return Err(
-                shadows.corrupt("its registry and degrees are not the size that its config says")
+                shadows.corrupt("its IDs and degrees are not the size that its config says")
             );
         }
         Budget::default().check(
@@ -73,7 +76,7 @@ impl Base {
             0,
             meta.block_count() * size_of::<Loaded>(),
         )?;
-        let attributes = tables::read_labels(shadows, meta.source.shape())?;
+        let attributes = tables::read_labels(shadows, &meta, naming)?;
         Ok(Self::with_blocks(shadows, meta, attributes, compression, Vec::new()))
     }
 
@@ -159,14 +162,8 @@ impl Base {
             return Ok(Arc::clone(nodes));
         }
         self.check_stamp()?;
-        tables::read_nodes(
-            &self.shadows,
-            block,
-            self.slots(block),
-            self.attributes.shape,
-            self.compression,
-        )
-        .map(|nodes| self.share(block, nodes))
+        tables::read_nodes(&self.shadows, &self.meta, block, self.slots(block), self.compression)
+            .map(|nodes| self.share(block, nodes))
     }
 
     /// One side of a block, for a pass over every block that keeps none.
@@ -182,9 +179,10 @@ impl Base {
             compression: *compression,
             nodes,
             slots: meta.slots,
-            edges: meta.edges,
+            edges: meta.size.edges,
         };
-        tables::read_csr(&self.shadows, side, block, &rules).map(|csr| self.share(block, csr))
+        tables::read_csr(&self.shadows, meta.format, side, block, &rules)
+            .map(|csr| self.share(block, csr))
     }
 
     /// The process's one copy of a part of a block.
@@ -258,7 +256,7 @@ impl Base {
         if let Some(nodes) = self.blocks[block].nodes.get() {
             return Ok(nodes.ids.get(at));
         }
-        self.hold(2 * size_of::<IdBuf>() + tables::registry_bytes(nodes.ids.get(at)))?;
+        self.hold(2 * size_of::<IdBuf>() + tables::id_bytes(nodes.ids.get(at)))?;
         Ok(self.overflow.ids.insert(slot, Box::new(nodes.ids.get(at).to_buf())).as_ref())
     }
 

@@ -1,6 +1,7 @@
-//! From an ID to its slot: a binary search of the sorted slots, and then a look at the late ones.
+//! From an ID to its slot: a binary search of the sorted slots, and then a look at those that
+//! merges have appended.
 //!
-//! Single rows of the registry have no checksum, so they only say which block to load and verify.
+//! Single rows of `_nodes` have no checksum, so they only say which block to load and verify.
 
 use super::Base;
 use crate::error::Result;
@@ -8,14 +9,14 @@ use crate::graph::{IdRef, Node};
 use crate::store::format::tables;
 use crate::store::source::value_id;
 
-/// With this few late nodes, a miss in `_late` is confirmed against the checksummed blocks.
-const LATE_NODES_SEARCHED: usize = 4096;
+/// With this few appended nodes, a miss in `_late` is confirmed against the checksummed blocks.
+const APPENDED_NODES_SEARCHED: usize = 4096;
 
 impl Base {
-    /// The slot that the registry has for this ID, even if its node has gone.
+    /// The slot that is stored for this ID, even if its node has gone.
     pub fn find(&self, id: IdRef) -> Result<Option<Node>> {
         match self.find_sorted(id.key())? {
-            None if self.meta.slots > self.meta.sorted_slots => self.find_late(id.key()),
+            None if self.meta.slots > self.meta.sorted_slots => self.find_appended(id.key()),
             found => Ok(found),
         }
     }
@@ -49,7 +50,7 @@ impl Base {
         if let Some(fence) = self.fences.borrow().get(&block) {
             return Ok(fence.as_ref() > key);
         }
-        let value = tables::peek_id(&self.shadows, self.slots(block).start)?;
+        let value = tables::peek_id(&self.shadows, self.meta.format, self.slots(block).start)?;
         let Some(fence) = value_id(&value) else {
             return self.with_nodes(block, |nodes| nodes.ids.get(0).key() > key);
         };
@@ -57,27 +58,27 @@ impl Base {
         Ok(fence.key() > key)
     }
 
-    fn find_late(&self, key: IdRef) -> Result<Option<Node>> {
-        let late = self.meta.sorted_slots as Node..self.meta.slots as Node;
+    fn find_appended(&self, key: IdRef) -> Result<Option<Node>> {
+        let appended = self.meta.sorted_slots as Node..self.meta.slots as Node;
         if !self.pinned.get() {
-            let slot = tables::peek_late(&self.shadows, key)?
+            let slot = tables::peek_appended(&self.shadows, key)?
                 .map(|slot| Node::try_from(slot).unwrap_or(Node::MAX));
             match slot {
-                Some(slot) if late.contains(&slot) && self.has_key(slot, key)? => {
+                Some(slot) if appended.contains(&slot) && self.has_key(slot, key)? => {
                     return Ok(Some(slot));
                 }
                 Some(_) => {
                     return self
                         .check_stamp()
-                        .and(Err(self.shadows.corrupt("its registry has a wrong entry")));
+                        .and(Err(self.shadows.corrupt("it has a wrong slot for a node")));
                 }
-                None if late.len() > LATE_NODES_SEARCHED => {
+                None if appended.len() > APPENDED_NODES_SEARCHED => {
                     return self.check_stamp().map(|()| None);
                 }
                 None => {}
             }
         }
-        for slot in late {
+        for slot in appended {
             if self.has_key(slot, key)? {
                 return Ok(Some(slot));
             }
