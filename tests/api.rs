@@ -50,6 +50,7 @@ fn a_graph_has_pending_changes_and_then_stays_as_it_was() {
     assert_eq!(Graph::read(&connection, "g").unwrap().edge_count(), 4);
 
     connection.close().unwrap();
+    #[expect(clippy::disallowed_methods)]
     let id = std::thread::spawn(move || during.id(during.outgoing().neighbors(1)[0]));
     assert_eq!(id.join().unwrap(), Value::Blob(vec![0]));
 }

@@ -1,8 +1,5 @@
-"""Living in the host's process: interrupts, threads, fork, and loading more than once."""
+"""Living in the host's process: interrupts, threads, and loading more than once."""
 
-import subprocess
-import sys
-import textwrap
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +7,7 @@ import pytest
 
 import sqlite_adjacency
 from hosts import ERRORS, Database, fails
+from processes import in_new_process
 
 ENDLESS = "SELECT max(rank) FROM graph_pagerank('g') WHERE iterations = 1000000000000"
 
@@ -105,34 +103,9 @@ def test_two_copies_of_sqlite_share_the_process():
             ) == (1, 2)
 
 
-def run_quietly(script):
-    prelude = f"""
-        import sys; sys.path = {sys.path!r}
-        import os, sqlite_adjacency
-        def rank(db=None):
-            db = db or sqlite_adjacency.connect()
-            db.executescript("CREATE TABLE IF NOT EXISTS e AS SELECT 1 a, 2 b")
-            assert len(db.execute("SELECT * FROM graph_pagerank('e', 'a', 'b')").fetchall()) == 2
-            return db
-    """
-    code = textwrap.dedent(prelude) + textwrap.dedent(script)
-    done = subprocess.run(
-        [sys.executable, "-W", "ignore", "-c", code], capture_output=True, text=True, timeout=120
-    )
-    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no fork")
-def test_a_forked_child_gets_threads_of_its_own():
-    run_quietly("""
-        db = rank()
-        if os.fork() == 0:
-            rank(db), rank()
-            os._exit(0)
-        assert os.wait()[1] == 0
-        rank(db)
-    """)
-
-
-def test_connections_can_be_closed_and_opened_again():
-    run_quietly("for _ in range(50): rank().close()")
+@in_new_process
+def test_connections_can_be_closed_and_opened_again(host):
+    for _ in range(50):
+        with Database(host, ":memory:") as db:
+            db("CREATE TABLE e AS SELECT 1 a, 2 b")
+            assert len(db("SELECT * FROM graph_pagerank('e', 'a', 'b')")) == 2

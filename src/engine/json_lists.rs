@@ -3,6 +3,7 @@
 
 use serde_json::{Deserializer, Value as Json};
 
+use super::json::is_shallow;
 use crate::graph::{IdBuf, json_id};
 use crate::sqlite::Value;
 
@@ -66,7 +67,7 @@ impl Reader<'_> {
         [open, close]: [char; 2],
         mut entry: impl FnMut(&mut Self) -> Option<()>,
     ) -> Option<()> {
-        self.take(open)?;
+        self.take(open).filter(|()| is_shallow(self.0))?;
         if self.take(close).is_none() {
             entry(&mut self)?;
             while self.take(',').is_some() {

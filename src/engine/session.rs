@@ -2,14 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 
 use super::rights;
 use super::settings::Settings;
 use crate::error::{Result, invalid};
-use crate::runtime::Resources;
+use crate::runtime::{Lock, Resources};
 use crate::sqlite::Db;
 use crate::store::Shadows;
 use crate::store::index::Index;
@@ -18,7 +17,7 @@ use crate::store::source::{Table, TableKind};
 /// The name of the virtual table module that an index is created with.
 pub const INDEX_MODULE: &str = "graph_adjacency";
 
-/// A view can call a function on itself. This stops that before the stack runs out.
+/// A view can call a function on itself. This stops that, and says so.
 const MAX_NESTED_CALLS: usize = 16;
 
 /// What a user's name for a graph turned out to be.
@@ -47,15 +46,12 @@ pub struct Session {
 }
 
 /// The connections that have a session.
-fn started() -> MutexGuard<'static, HashSet<usize>> {
-    static STARTED: LazyLock<Mutex<HashSet<usize>>> = LazyLock::new(Mutex::default);
-    STARTED.lock().unwrap_or_else(PoisonError::into_inner)
-}
+static STARTED: Lock<HashSet<usize>> = Lock::new();
 
 impl Session {
     /// Starts the connection's session, unless it has one.
     pub fn start(db: &Db) -> Option<Rc<Self>> {
-        started().insert(db.address()).then(|| Rc::new(Self::new(db, true)))
+        STARTED.with(|all| all.insert(db.address())).then(|| Rc::new(Self::new(db, true)))
     }
 
     /// A session for one read from Rust, which cannot reach the one that SQLite holds.
@@ -169,7 +165,7 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         if self.is_registered {
-            started().remove(&self.db.address());
+            STARTED.with(|all| all.remove(&self.db.address()));
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Finding adapters. The drivers start on first use, once in a process, and are never stopped.
 
-use std::panic::catch_unwind;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::thread::JoinHandle;
 
 use wgpu::{Backends, DeviceType, InstanceFlags, MemoryBudgetThresholds};
 
 use crate::error::{Error, Result};
-use crate::runtime::{Bytes, default_threads, has_address_space};
+use crate::runtime::{Bytes, default_threads, generation, has_address_space, spawn};
 
 /// Each type of adapter and what users call it, best first.
 const DEVICE_TYPES: [(DeviceType, &str); 5] = [
@@ -22,8 +22,9 @@ const DEVICE_TYPES: [(DeviceType, &str); 5] = [
 const THRESHOLDS: MemoryBudgetThresholds =
     MemoryBudgetThresholds { for_resource_creation: Some(90), for_device_loss: None };
 
-/// The process that started the drivers, or 0.
-static OWNER: AtomicU32 = AtomicU32::new(0);
+/// The generation of the process that started the drivers, or 0. No other touches what follows from
+/// that, so it needs no lock that survives a fork.
+static OWNER: AtomicUsize = AtomicUsize::new(0);
 
 static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
 
@@ -38,16 +39,24 @@ pub struct Adapter {
 /// Whether this process has started the drivers. Locks and threads that came through a fork from
 /// one that had are not to be touched.
 pub fn is_started_here() -> bool {
-    OWNER.load(SeqCst) == std::process::id()
+    OWNER.load(SeqCst) == generation()
 }
 
 /// Every adapter that this process can use, best first.
 pub fn adapters() -> &'static [Adapter] {
-    let _ = OWNER.compare_exchange(0, std::process::id(), SeqCst, SeqCst);
-    if !is_started_here() || (ADAPTERS.get().is_none() && check_room().is_err()) {
+    let _ = OWNER.compare_exchange(0, generation(), SeqCst, SeqCst);
+    if !is_started_here() {
         return &[];
     }
-    ADAPTERS.get_or_init(|| catch_unwind(find).unwrap_or_default())
+    if ADAPTERS.get().is_none() && check_room().is_ok() {
+        // The caller's thread may have too little stack, and the driver's own threads would take
+        // its signals.
+        let started = spawn("gpu", || _ = ADAPTERS.get_or_init(find)).map(JoinHandle::join);
+        if let Ok(Err(_panic)) = started {
+            ADAPTERS.get_or_init(Vec::new);
+        }
+    }
+    ADAPTERS.get().map_or(&[], Vec::as_slice)
 }
 
 /// The adapter that jobs run on.

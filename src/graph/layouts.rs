@@ -1,10 +1,11 @@
 //! Layouts that kernels derive from a graph, kept for the next query on the same graph.
 
 use std::any::Any;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use super::Graph;
 use crate::error::Result;
+use crate::runtime::Lock;
 
 /// Layouts may add this much to each edge. The newest is kept whatever its size.
 const BYTES_PER_EDGE: usize = 5;
@@ -29,13 +30,7 @@ struct Entry {
 
 /// The layouts of one graph, least recently used first.
 #[derive(Debug, Default)]
-pub(super) struct Layouts(Mutex<Vec<Entry>>);
-
-impl Layouts {
-    fn lock(&self) -> MutexGuard<'_, Vec<Entry>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+pub(super) struct Layouts(Lock<Vec<Entry>>);
 
 impl Graph {
     /// The layout of this type and key, built now unless it is still kept.
@@ -49,37 +44,40 @@ impl Graph {
         }
         // The lock is not held meanwhile: `build` is slow, and may want other layouts.
         let layout = Arc::new(build()?);
-        let mut entries = self.layouts.lock();
-        entries.push(Entry { key: Box::new(key), bytes: layout.bytes(), layout: layout.clone() });
+        let entry = Entry { key: Box::new(key), bytes: layout.bytes(), layout: layout.clone() };
         let allowed = BYTES_ALWAYS_ALLOWED.max(BYTES_PER_EDGE * self.edge_count());
-        let mut held: usize = entries.iter().map(|entry| entry.bytes).sum();
-        let newest = entries.iter().rposition(|entry| entry.bytes > 0);
-        let mut positions = 0..;
-        entries.retain(|entry| {
-            let is_evicted = positions.next() != newest && entry.bytes > 0 && held > allowed;
-            held -= if is_evicted { entry.bytes } else { 0 };
-            !is_evicted
+        self.layouts.0.with(|entries| {
+            entries.push(entry);
+            let mut held: usize = entries.iter().map(|entry| entry.bytes).sum();
+            let newest = entries.iter().rposition(|entry| entry.bytes > 0);
+            let mut positions = 0..;
+            entries.retain(|entry| {
+                let is_evicted = positions.next() != newest && entry.bytes > 0 && held > allowed;
+                held -= if is_evicted { entry.bytes } else { 0 };
+                !is_evicted
+            });
         });
         Ok(layout)
     }
 
     /// The layout of this type and key, if it is still kept.
     pub fn kept_layout<L: Layout>(&self, key: &L::Key) -> Option<Arc<L>> {
-        let mut entries = self.layouts.lock();
         let wanted =
             |entry: &Entry| entry.layout.is::<L>() && entry.key.downcast_ref() == Some(key);
-        let position = entries.iter().position(wanted)?;
-        entries[position..].rotate_left(1);
-        Arc::clone(&entries.last()?.layout).downcast().ok()
+        self.layouts.0.with(|entries| {
+            let position = entries.iter().position(wanted)?;
+            entries[position..].rotate_left(1);
+            Arc::clone(&entries.last()?.layout).downcast().ok()
+        })
     }
 
     /// The memory held by layouts.
     pub fn layout_bytes(&self) -> usize {
-        self.layouts.lock().iter().map(|entry| entry.bytes).sum()
+        self.layouts.0.with(|entries| entries.iter().map(|entry| entry.bytes).sum())
     }
 
     /// Frees every layout that no query is using.
     pub fn evict_layouts(&self) {
-        self.layouts.lock().retain(|entry| entry.bytes == 0);
+        self.layouts.0.with(|entries| entries.retain(|entry| entry.bytes == 0));
     }
 }

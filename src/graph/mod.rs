@@ -19,7 +19,7 @@ mod topology;
 mod view;
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
@@ -37,6 +37,7 @@ pub use topology::Topology;
 pub use view::View;
 
 use crate::error::{Result, invalid};
+use crate::runtime::SetOnce;
 
 /// A node's number.
 pub type Node = u32;
@@ -167,7 +168,7 @@ pub struct Graph {
     listed: FixedBitSet,
     sides: [Csr; 2],
     attributes: Attributes,
-    has_negative_weight: OnceLock<bool>,
+    has_negative_weight: SetOnce<bool>,
     layouts: layouts::Layouts,
 }
 

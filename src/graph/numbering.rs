@@ -3,10 +3,10 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 
 use super::{Id, IdList, IdRef, Interner, Node};
-use crate::runtime::has_room_for_threads;
+use crate::runtime::{has_room_for_threads, spawn};
 
 /// Looking up many IDs at once also lets their cache misses overlap.
 const IDS_PER_BATCH: usize = 1 << 13;
@@ -102,7 +102,7 @@ impl Numbering {
             (Arc::clone(&self.shared), mpsc::sync_channel(BATCHES_QUEUED));
         let work =
             move || batches.iter().for_each(|batch| shared.update(|it| it.add_edges(&batch)));
-        self.helper = thread::Builder::new().spawn(work).ok().map(|thread| (sender, thread));
+        self.helper = spawn("ids", work).ok().map(|thread| (sender, thread));
     }
 
     /// Adds the next edge.

@@ -1,14 +1,21 @@
-//! What long work needs from the process: threads, a way to be stopped, and memory.
+//! What long work needs from the process: threads, a way to be stopped, memory and stack, and
+//! locks that survive a fork.
 
 mod address_space;
+mod fork;
 mod memory;
 mod pool;
 mod prefetch;
+mod stack;
+mod threads;
 
 pub use address_space::{has_address_space, has_room_for_threads};
+pub use fork::{Lock, SetOnce, generation, prepare_dependencies};
 pub use memory::{Budget, Bytes, Meter, try_reserve};
 pub use pool::{MAX_THREADS, Stop, default_threads};
 pub use prefetch::{prefetch, prefetch_ends, prefetch_past};
+pub use stack::check_stack;
+pub use threads::spawn;
 
 use crate::error::Result;
 

@@ -5,14 +5,14 @@
 
 use std::fmt::Display;
 use std::num::NonZero;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::has_room_for_threads;
+use super::{Lock, SetOnce, generation, has_room_for_threads, spawn};
 use crate::error::{Error, Result};
 
 /// The most threads that a connection may ask for.
@@ -48,9 +48,8 @@ impl Drop for StopOnDrop<'_> {
 
 /// One thread for each core that this process may use.
 pub fn default_threads() -> usize {
-    static CORES: LazyLock<usize> =
-        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
-    *CORES
+    static CORES: SetOnce<usize> = SetOnce::new();
+    *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get))
 }
 
 pub(super) fn run<T: Send>(
@@ -79,23 +78,27 @@ pub(super) fn run<T: Send>(
 /// share a pool, so a short one does not queue behind a long one.
 fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
     const IDLE_POOLS_KEPT: usize = 4;
-    static POOLS: Mutex<(u32, Vec<Arc<ThreadPool>>)> = Mutex::new((0, Vec::new()));
+    /// With the generation of the process that started them.
+    static POOLS: Lock<(usize, Vec<Arc<ThreadPool>>)> = Lock::new();
 
-    let (owner, pools) = &mut *POOLS.lock().unwrap_or_else(PoisonError::into_inner);
-    if *owner != std::process::id() {
-        // After a fork the threads are gone, and their locks may be held for ever.
-        std::mem::forget(std::mem::take(pools));
-        *owner = std::process::id();
-    }
     let idle = |pool: &Arc<ThreadPool>| Arc::strong_count(pool) == 1;
-    if let Some(pool) = pools.iter().find(|p| idle(p) && p.current_num_threads() == threads) {
-        return Ok(Arc::clone(pool));
-    }
-    if pools.iter().filter(|pool| idle(pool)).count() >= IDLE_POOLS_KEPT {
-        pools.retain(|pool| !idle(pool));
+    let generation = generation();
+    let found = POOLS.with(|(owner, pools)| {
+        if std::mem::replace(owner, generation) != generation {
+            // After a fork the threads are gone, and their locks may be held for ever.
+            std::mem::forget(std::mem::take(pools));
+        }
+        let found = pools.iter().find(|p| idle(p) && p.current_num_threads() == threads).cloned();
+        if found.is_none() && pools.iter().filter(|pool| idle(pool)).count() >= IDLE_POOLS_KEPT {
+            pools.retain(|pool| !idle(pool));
+        }
+        found
+    });
+    if let Some(pool) = found {
+        return Ok(pool);
     }
     let pool = Arc::new(start(threads)?);
-    pools.push(Arc::clone(&pool));
+    POOLS.with(|(_, pools)| pools.push(Arc::clone(&pool)));
     Ok(pool)
 }
 
@@ -108,9 +111,10 @@ fn start(threads: usize) -> Result<ThreadPool> {
     if !has_room_for_threads(threads) {
         return Err(refusal(&"out of memory"));
     }
-    let builder = ThreadPoolBuilder::new().num_threads(threads);
-    let pool = builder.thread_name(|i| format!("adjacency-{i}")).build();
-    let pool = pool.map_err(|cause| refusal(&cause))?;
+    let builder = ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .spawn_handler(|worker| spawn(&worker.index().to_string(), || worker.run()).map(drop));
+    let pool = builder.build().map_err(|cause| refusal(&cause))?;
     // Each thread allocates as it starts, and must do so before any work can use up the memory.
     pool.broadcast(|_| ());
     Ok(pool)

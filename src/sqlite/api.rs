@@ -4,16 +4,17 @@
 //! carries the table of its own copy, so they do not disturb each other.
 
 use std::ffi::{c_char, c_int, c_uchar, c_void};
-use std::sync::OnceLock;
 
 use rusqlite::ffi::{
     self, sqlite3, sqlite3_context as context, sqlite3_stmt as stmt, sqlite3_value as value,
 };
 
+use crate::runtime::SetOnce;
+
 /// How many copies of SQLite one process may load us into.
 pub const MAX_HOSTS: usize = 4;
 
-static HOSTS: [OnceLock<Api>; MAX_HOSTS] = [const { OnceLock::new() }; MAX_HOSTS];
+static HOSTS: [SetOnce<Api>; MAX_HOSTS] = [const { SetOnce::new() }; MAX_HOSTS];
 
 pub type Destructor = Option<unsafe extern "C" fn(*mut c_void)>;
 pub type Collation =

@@ -9,6 +9,7 @@ use super::db::c_bytes;
 use super::module::{callback, parts};
 use super::{Cursor, Db, Value};
 use crate::error::Result;
+use crate::runtime::check_stack;
 
 #[repr(C)]
 struct RawCursor {
@@ -91,6 +92,7 @@ pub unsafe extern "C" fn filter(
     unsafe {
         on_cursor(cursor, |raw| {
             (raw.on_row, raw.ahead, raw.cursor_ahead) = (false, 0, 0);
+            check_stack()?;
             let description = str::from_utf8(c_bytes(description)).unwrap_or_default();
             let mut arguments = Value::from_arguments(&raw.db, count, values);
             // A list looks like NULL, which equals no node and so can stay beside its values.

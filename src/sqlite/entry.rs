@@ -1,13 +1,13 @@
 //! The entry point of the loadable library.
 
 use std::ffi::{c_char, c_int};
-use std::sync::Once;
 
 use rusqlite::ffi;
 
 use super::Db;
 use super::api::{Api, InLists};
 use super::barrier::guard;
+use crate::runtime::SetOnce;
 
 const OLDEST_SQLITE: c_int = 3_034_001;
 const FIRST_WITH_IN_LISTS: c_int = 3_038_000;
@@ -24,13 +24,15 @@ pub unsafe extern "C" fn sqlite3_extension_init(
     error: *mut *mut c_char,
     routines: *const ffi::sqlite3_api_routines,
 ) -> c_int {
-    static PROCESS_SET_UP: Once = Once::new();
-    PROCESS_SET_UP.call_once(|| {
+    static PROCESS_SET_UP: SetOnce<()> = SetOnce::new();
+    if PROCESS_SET_UP.get().is_none() {
+        stay_loaded();
+    }
+    PROCESS_SET_UP.get_or_init(|| {
         // This library has its own copy of the hook, so the host's panics still print.
         std::panic::set_hook(Box::new(|_| {}));
         #[cfg(alloc_error_hook)]
         super::exhaustion::prepare();
-        stay_loaded();
     });
     if routines.is_null() {
         return ffi::SQLITE_ERROR;

@@ -7,15 +7,16 @@
 //! standard B-trees do not, if it happens as they split a node, so `clippy.toml` forbids them.
 
 use std::alloc::Layout;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::Error;
-use crate::runtime::Bytes;
+use crate::runtime::{Bytes, Lock};
 
 /// Unwinding allocates too. Reserves are freed, one at a time, to make room for that. They are never
 /// touched, and so take only address space.
 const RESERVE_COUNT: usize = 8;
 const RESERVE_BYTES: usize = 1 << 18;
+
+static RESERVES: Lock<[Option<Vec<u8>>; RESERVE_COUNT]> = Lock::new();
 
 /// Sets the hook.
 pub fn prepare() {
@@ -26,14 +27,16 @@ pub fn prepare() {
 /// Makes good the reserves, as far as that leaves memory to report an error with.
 pub fn recover() {
     let Some(_headroom) = try_allocate() else { return };
-    for reserve in reserves().iter_mut().filter(|reserve| reserve.is_none()) {
-        *reserve = try_allocate();
-    }
+    RESERVES.with(|reserves| {
+        for reserve in reserves.iter_mut().filter(|reserve| reserve.is_none()) {
+            *reserve = try_allocate();
+        }
+    });
 }
 
 fn unwind(failed: Layout) {
     if try_allocate().is_none() {
-        reserves().iter_mut().find_map(Option::take);
+        RESERVES.with(|reserves| reserves.iter_mut().find_map(Option::take));
     }
     std::panic::resume_unwind(Box::new(Error::Limit(format!(
         "out of memory: could not allocate {} more; free some memory, or use fewer edges",
@@ -45,9 +48,4 @@ fn try_allocate() -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(RESERVE_BYTES).ok()?;
     Some(std::hint::black_box(bytes))
-}
-
-fn reserves() -> MutexGuard<'static, [Option<Vec<u8>>; RESERVE_COUNT]> {
-    static RESERVES: Mutex<[Option<Vec<u8>>; RESERVE_COUNT]> = Mutex::new([const { None }; _]);
-    RESERVES.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -11,6 +11,7 @@ use super::api::{Api, MAX_HOSTS, Scalar};
 use super::barrier::{drop_box, guard, report};
 use super::{Db, Value};
 use crate::error::Result;
+use crate::runtime::check_stack;
 
 /// Where SQLite may let a function run.
 #[derive(Clone, Copy, Debug)]
@@ -111,7 +112,8 @@ unsafe extern "C" fn call<const SLOT: usize>(
     unsafe {
         let Function { db, name, body } = &*(api.user_data)(context).cast();
         db.since_planning().take();
-        let answer = || body(&Value::from_arguments(db, count, values));
+        let answer =
+            || check_stack().and_then(|()| body(&Value::from_arguments(db, count, values)));
         if let Err(error) = guard(|| answer().map(|value| value.set_as_result(db, context))) {
             let (code, message) = report(name, &error);
             (api.result_error)(context, message.as_ptr().cast(), message.len() as c_int);

@@ -10,6 +10,7 @@ use super::db::{Keeper, c_bytes, c_text};
 use super::saving::run_job;
 use super::{Connected, Db, Declaration, Module, Question, ShadowTables, Table, Value, cursor};
 use crate::error::{Result, invalid};
+use crate::runtime::check_stack;
 
 struct Registered {
     db: Db,
@@ -149,6 +150,7 @@ unsafe fn construct(
         let registered @ Registered { db, module } = &*data.cast::<Registered>();
         let _keeper = db.keep_statements();
         let connected = guard(|| {
+            check_stack()?;
             db.learn_encoding()?;
             let declaration = Declaration {
                 schema: c_text(words[1]),
@@ -269,6 +271,7 @@ unsafe extern "C" fn update(
     unsafe {
         let (db, table) = parts(vtab);
         callback(vtab, || {
+            check_stack()?;
             // SQLite makes this the `last_insert_rowid()`, which is the user's and should stay.
             *rowid = db.last_insert_rowid();
             let job = (0..count as usize).find_map(|i| run_job(db.api(), *values.add(i)));

@@ -21,12 +21,14 @@ use crate::catalogue;
 use crate::engine::Session;
 use crate::engine::session::INDEX_MODULE;
 use crate::error::Result;
+use crate::runtime::prepare_dependencies;
 use crate::sqlite::{Db, Declaration, Module};
 use crate::store::index::Index;
 use crate::store::results::CachedRows;
 
 /// Registers every module and function on a connection, unless that has been done.
 pub fn register(db: Db) -> Result<()> {
+    prepare_dependencies();
     let Some(session) = Session::start(&db) else { return Ok(()) };
 
     let shared = Rc::clone(&session);

@@ -8,6 +8,7 @@ use super::cached::refresh::Cache;
 use super::time_order;
 use crate::catalogue;
 use crate::engine::Session;
+use crate::engine::json::parse;
 use crate::engine::session::Target;
 use crate::error::{Result, invalid};
 use crate::sqlite::{Safety, Value};
@@ -110,7 +111,7 @@ fn cached_stats(session: &Rc<Session>, table: &Table) -> Result<Json> {
         "elapsed_ms": null,
     });
     if let Some(Json::Object(figures)) =
-        saved.and_then(|saved| serde_json::from_str(&saved.provenance.figures).ok())
+        saved.and_then(|saved| parse(&saved.provenance.figures).ok())
     {
         figures.into_iter().for_each(|(name, figure)| stats[name] = figure);
     }

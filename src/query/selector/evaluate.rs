@@ -11,6 +11,7 @@ use super::syntax::{Expression, UNCAPPED};
 use super::{Kinship, Relation};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Id, IdRef, Node, View};
+use crate::runtime::check_stack;
 
 /// The nodes of `view` that `expression` picks, with every member listed.
 pub fn evaluate(
@@ -31,6 +32,7 @@ struct Evaluator<'a> {
 
 impl Evaluator<'_> {
     fn evaluate(&self, expression: &Expression) -> Result<Set> {
+        check_stack()?;
         let set = match expression {
             Expression::Name(id) => Set::of([(self.find(id.as_ref())?, Some(Kinship::NAMED))]),
             Expression::Wildcard(parts) => self.matching(parts)?,

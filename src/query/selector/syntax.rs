@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::graph::{Id, IdBuf};
 use crate::query::scanner::Scanner;
+use crate::runtime::check_stack;
 
 /// The longest selector, in bytes.
 const MAX_BYTES: usize = 65_536;
@@ -151,6 +152,7 @@ impl Parser<'_> {
                  flatten it"
             )));
         }
+        check_stack()?;
         self.nesting += 1;
         let expression = inner(self);
         self.nesting -= 1;

@@ -3,7 +3,7 @@
 //! Only weak references are kept here, so a copy goes with the last connection that holds it.
 
 use std::hash::Hash;
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Weak};
 
 use bytemuck::{Pod, cast_slice};
 use foldhash::HashMap;
@@ -11,10 +11,11 @@ use foldhash::HashMap;
 use super::layered::Layered;
 use crate::error::Result;
 use crate::graph::{Csr, Graph};
+use crate::runtime::Lock;
 use crate::store::format::block::NodeBlock;
 
 /// What connections hold under each key, oldest first.
-pub struct Pool<K, T>(LazyLock<Mutex<Entries<K, T>>>);
+pub struct Pool<K, T>(Lock<Entries<K, T>>);
 
 struct Entries<K, T> {
     by_key: HashMap<K, Vec<Weak<T>>>,
@@ -24,23 +25,25 @@ struct Entries<K, T> {
 
 impl<K: Eq + Hash, T> Pool<K, T> {
     const fn new() -> Self {
-        Self(LazyLock::new(|| Mutex::new(Entries { by_key: HashMap::default(), swept_len: 0 })))
-    }
-
-    fn entries(&self) -> MutexGuard<'_, Entries<K, T>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        Self(Lock::new())
     }
 
     fn oldest(&self, key: &K) -> Option<Arc<T>> {
-        self.entries().by_key.get(key)?.iter().find_map(Weak::upgrade)
+        self.0.with(|entries| entries.by_key.get(key)?.iter().find_map(Weak::upgrade))
     }
 
     /// The oldest under `key` that `is_same` as `ours`, or else `ours`. Ours is listed before the
     /// comparing starts, so threads that race settle on one copy, and none compares under the lock.
     fn offer(&self, key: K, ours: T, is_same: impl Fn(&T, &T) -> bool) -> Arc<T> {
         let ours = Arc::new(ours);
-        let older = self.entries().add(key, &ours);
+        let older = self.0.with(|entries| entries.add(key, &ours));
         older.into_iter().find(|theirs| is_same(theirs, &ours)).unwrap_or(ours)
+    }
+}
+
+impl<K, T> Default for Entries<K, T> {
+    fn default() -> Self {
+        Self { by_key: HashMap::default(), swept_len: 0 }
     }
 }
 
@@ -176,7 +179,7 @@ mod tests {
         let pool = Pool::new();
         let held = pool.offer(0, 0, i32::eq);
         (0..1000).for_each(|n| drop(pool.offer(n % 500, n, i32::eq)));
-        assert!(pool.entries().by_key.values().map(Vec::len).sum::<usize>() < 10);
+        assert!(pool.0.with(|entries| entries.by_key.values().map(Vec::len).sum::<usize>()) < 10);
         assert_eq!(pool.oldest(&0), Some(held));
     }
 }

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
+use crate::engine::json;
 use crate::engine::json_lists::json_ids;
 use crate::error::{Result, invalid};
 use crate::export::{Dialect, EDGE_STYLES, is_iri};
@@ -114,7 +115,7 @@ impl Given {
         if value.is_null() || value.as_str().is_some_and(|text| text.trim_ascii().is_empty()) {
             return Ok(Self::default());
         }
-        let problem = match value.as_str().map(serde_json::from_str) {
+        let problem = match value.as_str().map(json::parse) {
             Some(Ok(Json::Object(members))) => return Ok(Self { members, known: Vec::new() }),
             Some(Err(cause)) => format!(" ({cause})"),
             _ => String::new(),
