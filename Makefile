@@ -23,9 +23,10 @@ all:
 	@mkdir -p dist
 	@cp $(TARGET)/release/$(BUILT) $(LIBRARY).new && mv $(LIBRARY).new $(LIBRARY)
 
-# EDGES names a CSV file of your own. HEADER=0 or HEADER=1 says whether its first row is a header.
+# EDGES names a file of your own. HEADER=0 or HEADER=1 says whether its first row is a header, and
+# OPTIONS has any flags of `sqlite-adjacency import`, as in OPTIONS=--undirected.
 demo: all
-	@$(PYTHON) scripts/demo.py --venv $(VENV) $(if $(EDGES),--edges "$(EDGES)") $(if $(HEADER),--header $(HEADER))
+	@$(PYTHON) scripts/demo.py --venv $(VENV) $(if $(EDGES),--edges "$(EDGES)") $(if $(HEADER),--header $(HEADER)) $(OPTIONS)
 
 test: test-rust test-python
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from hosts import HOSTS, Database
+from imports import Importer
 
 
 @pytest.fixture(params=HOSTS)
@@ -59,3 +60,9 @@ def data():
     if not folder:
         pytest.skip("set GRAPH_DATA_DIR to the folder of public graphs")
     return Path(folder)
+
+
+@pytest.fixture
+def load(db, tmp_path):
+    """Imports a file into `db`."""
+    return Importer(db, tmp_path)

@@ -1,12 +1,11 @@
--- Indexes edges.csv, in which each row says that src depends on dst, and asks a few questions.
--- `make demo` prepares the file, loads the extension and runs this.
+-- Indexes the table edges(src, dst, weight), in which each row says that src depends on dst, and asks
+-- a few questions. `make demo` fills that table and nodes(id), loads the extension and runs this.
 
-CREATE TABLE edges(src TEXT, dst TEXT);
-.mode csv
-.import edges.csv edges
 .mode box
 
-CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table='edges', src_col='src', dst_col='dst');
+CREATE VIRTUAL TABLE g USING graph_adjacency(
+  edge_table='edges', src_col='src', dst_col='dst', weight_col='weight',
+  node_table='nodes', node_col='id', directed=1);
 CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g');
 
 .print "The graph:"
@@ -26,7 +25,7 @@ GROUP BY depth;
 SELECT * FROM dependents LIMIT 8;
 
 .print "Now one plain INSERT makes it depend on a node called newcomer. The ranks follow:"
-INSERT INTO edges SELECT node, 'newcomer' FROM chosen;
+INSERT INTO edges(src, dst) SELECT node, 'newcomer' FROM chosen;
 SELECT node, round(rank, 4) AS pagerank FROM pr ORDER BY rank DESC LIMIT 5;
 
 .print "And all that depended on it now depends on the newcomer:"

@@ -48,6 +48,9 @@ def python(request, tmp_path):
 def check_install(python, folder, *what):
     run(sys.executable, "-m", "pip", "--python", python, "install", *what, cwd=folder)
     assert Path(run(python, "-m", "sqlite_adjacency", cwd=folder)).is_relative_to(folder / "env")
+    (folder / "e.csv").write_text("source,target\na,b\n")
+    printed = run(python.with_name("sqlite-adjacency"), "report", "e.csv", "--json", cwd=folder)
+    assert json.loads(printed)["size"]["nodes"] == 2
     for page in {"README.md", "docs/install.md", "docs/codegraph.md"} & set(pages_with("python")):
         first = examples(PAGES[page], "python")[0]
         (empty := folder / Path(page).stem).mkdir()

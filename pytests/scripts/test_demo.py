@@ -1,7 +1,6 @@
-"""`make demo`: reading a user's edges, and running in either shell."""
+"""`make demo`: on a user's edges, in either shell."""
 
 import os
-import runpy
 import shutil
 import subprocess
 import sys
@@ -10,15 +9,6 @@ from pathlib import Path
 import pytest
 
 DEMO = Path(__file__).parents[2] / "scripts/demo.py"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, has_header=None):
-        (tmp_path / "edges.csv").write_bytes(content.encode())
-        return runpy.run_path(str(DEMO))["read_edges"](tmp_path / "edges.csv", has_header)
-
-    return read
 
 
 @pytest.mark.parametrize("shell", ["sqlite3", "apsw"])
@@ -37,38 +27,38 @@ def test_the_demo_ranks_a_users_file_and_follows_a_change(tmp_path, content, she
     assert ["newcomer", "2", "2", "x"] in rows
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "New York,Le Mans\nLe Mans,Oslo\n",
-        "My routes\nNew York,Le Mans\nLe Mans,Oslo\n",
-        "origin,destination\nNew York,Le Mans\nLe Mans,Oslo\n",
-        "New York;Le Mans;1,5\nLe Mans;Oslo;2,5\n",
-        "sep=|\nNew York|Le Mans\nLe Mans|Oslo\n",
-        "km,Target,Source\n1,Le Mans,New York\n2,Oslo,Le Mans\n",
-        "Routes,,Costs\nsrc,dst,km\nNew York,Le Mans,1\nLe Mans,Oslo,2\nTotal,,3\n",
-        '# Routes, by air\n% sym unweighted\n"New York" "Le Mans"\n"Le Mans"  Oslo\n',
-    ],
-)
-def test_files_as_people_save_them_give_the_same_edges(read, content):
-    assert read(content) == [("New York", "Le Mans"), ("Le Mans", "Oslo")]
-
-
-def test_the_user_has_the_last_word_on_the_header(read):
-    assert read("from,to\na,b\n", has_header=False) == [("from", "to"), ("a", "b")]
-    assert read("1,2\n2,3\n", has_header=True) == [("2", "3")]
-    assert read(",name\n2,3\n", has_header=True) == [("2", "3")]
+def demo(path, *flags):
+    command = [sys.executable, DEMO, "--edges", path, *flags]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8")
+    return [line.replace("│", " ").split() for line in done.stdout.splitlines()], done
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("", "has no edges"),
-        ("source,target\n", "has no edges"),
-        ("a,b\0\n", "not UTF-8"),
-        pytest.param('"a,b\n' + "c,d\n" * 40_000, "a quote that is never closed", id="quote"),
-    ],
+    ("content", "header", "size"),
+    [("from,to\na,b\n", "0", ["4", "2"]), ("1,2\n2,3\n", "1", ["2", "1"])],
 )
-def test_a_file_that_cannot_be_read_names_the_cause(read, content, message):
-    with pytest.raises(SystemExit, match=message):
-        read(content)
+def test_the_user_has_the_last_word_on_the_header(tmp_path, content, header, size):
+    (tmp_path / "e.csv").write_text(content)
+    assert size in demo(tmp_path / "e.csv", "--header", header)[0]
+
+
+def test_the_demo_takes_a_timed_file_with_negative_weights(tmp_path):
+    (tmp_path / "e.csv").write_text("id,payer,payee,amount,date\n1,a,b,-5,2024-03-01\n")
+    rows, done = demo(tmp_path / "e.csv")
+    assert done.returncode == 0
+    assert ["b", "1", "1", "a"] in rows
+
+
+def test_a_file_that_cannot_be_read_stops_the_demo_with_the_cause(tmp_path):
+    (tmp_path / "e.csv").write_text("source,target\n")
+    _, done = demo(tmp_path / "e.csv")
+    assert done.returncode == 1
+    assert "has no edges" in done.stderr
+
+
+@pytest.mark.parametrize("arguments", [["got-edges.csv", "--undirected"], ["got-network.graphml"]])
+def test_the_demo_uses_weights_and_direction(data, arguments):
+    rows, _ = demo(data / "files" / arguments[0], *arguments[1:])
+    assert ["107", "352"] in rows
+    ranked = [row[0] for row in rows if len(row) == 2 and row[1].startswith("0.")]
+    assert ranked[:3] == ["Tyrion", "Jon", "Daenerys"]

@@ -1,6 +1,7 @@
 """A graph index and graph algorithms for SQLite, as virtual tables."""
 
 from ._codegraph import CodeGraph, CodeNode
+from ._importing import from_file, from_pandas
 from ._loading import connect, load, loadable_path
 from ._networkx import from_networkx, to_networkx
 from ._parquet import from_parquet, table_from_parquet, to_parquet
@@ -10,7 +11,9 @@ __all__ = [
     "CodeGraph",
     "CodeNode",
     "connect",
+    "from_file",
     "from_networkx",
+    "from_pandas",
     "from_parquet",
     "load",
     "loadable_path",

@@ -54,7 +54,9 @@ class Cursor(sqlite3.Cursor):
         return super().execute(sql, _parameters(parameters))
 
     def executemany(self, sql: str, parameters: Any, /) -> Any:
-        return super().executemany(sql, map(_parameters, parameters))
+        if "numpy" in sys.modules or not isinstance(parameters, list):
+            parameters = map(_parameters, parameters)
+        return super().executemany(sql, parameters)
 
 
 class Connection(sqlite3.Connection):

@@ -55,18 +55,18 @@ class Index:
     @classmethod
     def read(cls, conn: Any, name: str) -> Index:
         """Ask the extension, which alone knows about renames. It fails on a row that is unfit."""
-        stats = _stats(conn, name)
-        schema = stats["schema"]
+        found = stats(conn, name)
+        schema = found["schema"]
 
         def table(option: str, *keys: str) -> SourceTable:
-            types = declared_types(conn, stats[option], schema)
-            names = [_spelled(stats[key], types) for key in keys]
-            return SourceTable(schema, stats[option], names, types)
+            types = declared_types(conn, found[option], schema)
+            names = [_spelled(found[key], types) for key in keys]
+            return SourceTable(schema, found[option], names, types)
 
         edges = table("edge_table", "src_col", "dst_col")
-        nodes = None if stats["node_table"] is None else table("node_table", "node_col")
-        columns = {it: _spelled(stats[it], edges.types) for it in ROLES if stats[it] is not None}
-        return cls(schema, stats["name"], stats["directed"], edges, nodes, columns)
+        nodes = None if found["node_table"] is None else table("node_table", "node_col")
+        columns = {it: _spelled(found[it], edges.types) for it in ROLES if found[it] is not None}
+        return cls(schema, found["name"], found["directed"], edges, nodes, columns)
 
     def ids(self, conn: Any) -> list[NodeId]:
         """Every node, in SQLite's order, which puts `'10'` before `'9'`."""
@@ -74,7 +74,7 @@ class Index:
         return [node for (node,) in query(conn, sql)]
 
 
-def _stats(conn: Any, name: str) -> dict[str, Any]:
+def stats(conn: Any, name: str) -> dict[str, Any]:
     """What `graph_stats` says about an index. A name that is none is a `ValueError`."""
     not_an_index = ValueError(
         f'"{name}" is not an index; pass the name of one, which you can make with '
@@ -89,10 +89,10 @@ def _stats(conn: Any, name: str) -> dict[str, Any]:
         if "is neither an index nor a cached table" in str(error):
             raise not_an_index from None
         raise
-    stats: dict[str, Any] = json.loads(text)
-    if "function" in stats:
+    found: dict[str, Any] = json.loads(text)
+    if "function" in found:
         raise not_an_index
-    return stats
+    return found
 
 
 def _spelled(name: str, columns: Iterable[str]) -> str:

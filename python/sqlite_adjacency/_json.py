@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import json
 import re
 from collections.abc import Callable
@@ -19,6 +20,21 @@ def encode_all(values: list[Any], convert: Callable[[Any], Any]) -> list[str | N
     """Each value but None as JSON. `convert` is given the parts that JSON has no type for."""
     encode = json.JSONEncoder(ensure_ascii=False, default=convert).encode
     return [None if value is None else _respell(encode(value)) for value in values]
+
+
+def for_any_reader(value: Any, indent: int | None = None) -> str:
+    """As in `graph_export`, bytes are base64, and integers that JavaScript rounds are text."""
+
+    def safe(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {name: safe(it) for name, it in part.items()}
+        if isinstance(part, list):
+            return list(map(safe, part))
+        if isinstance(part, bytes):
+            return base64.b64encode(part).decode()
+        return str(part) if isinstance(part, int) and abs(part) >= 2**53 else part
+
+    return _respell(json.dumps(safe(value), ensure_ascii=False, indent=indent))
 
 
 def _respell(text: str) -> str:

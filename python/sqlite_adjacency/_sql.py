@@ -92,10 +92,13 @@ def declared_types(conn: Any, table: str, schema: str = "main") -> dict[str, str
     return dict(query(conn, "SELECT name, type FROM pragma_table_xinfo(?, ?)", [table, schema]))
 
 
-def create_table(conn: Any, table: str, columns: Mapping[str, str]) -> None:
+def create_table(
+    conn: Any, table: str, columns: Mapping[str, str], primary_key: str | None = None
+) -> None:
     """Create a table from names and declared types. Quoting a type keeps it from being SQL."""
     kinds = {name: quote(kind) if kind else "" for name, kind in columns.items()}
     definitions = ", ".join(f"{quote(name)} {kind}".rstrip() for name, kind in kinds.items())
+    definitions += f", PRIMARY KEY ({quote(primary_key)})" if primary_key else ""
     conn.execute(f"CREATE TABLE {quote('main', table)} ({definitions})")
 
 
@@ -110,7 +113,7 @@ def insert(conn: Any, table: str, columns: Mapping[str, Sequence[Any]]) -> None:
     row, rows = f"({', '.join('?' * width)})", max(1, _PARAMETERS_PER_INSERT // width)
     whole = (count - count % rows) * width
     if whole:
-        groups = (values[at : at + rows * width] for at in range(0, whole, rows * width))
+        groups = [values[at : at + rows * width] for at in range(0, whole, rows * width)]
         conn.executemany(head + ", ".join([row] * rows), groups)
     if count % rows:
         conn.execute(head + ", ".join([row] * (count % rows)), values[whole:])

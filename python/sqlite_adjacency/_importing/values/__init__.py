@@ -1,0 +1,1 @@
+"""Turning a column's cells, as people write them, into the values that the index takes."""
