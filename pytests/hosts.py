@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections import Counter
 from contextlib import contextmanager
 
 import apsw
@@ -107,6 +108,12 @@ class Database:
             self.insert("nodes", [(node,) for node in nodes])
             options |= {"node_table": "nodes", "node_col": "id"}
         self.index(**options)
+
+    def check(self, name="g", table="edges"):
+        """Checks that the index has just the table's edges."""
+        edges = self(f"SELECT src, dst FROM {table}")
+        assert Counter(self("SELECT src, dst FROM graph_edge_list(?)", name)) == Counter(edges)
+        self.command("integrity_check", name)
 
     def command(self, command, table="g"):
         self(f"INSERT INTO {table}(command) VALUES (?)", command)

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import time
-from collections import Counter
 from random import Random
 
 import pytest
@@ -11,13 +10,6 @@ import pytest
 from hosts import Database, corrupt, fails
 
 KEYED = "src, dst, weight, PRIMARY KEY (src, dst)"
-
-
-def check(db):
-    assert Counter(db("SELECT src, dst FROM graph_edge_list('g')")) == Counter(
-        db("SELECT src, dst FROM edges")
-    )
-    db.command("integrity_check")
 
 
 def test_replace_leaves_one_edge(db):
@@ -59,7 +51,7 @@ def test_collisions_on_any_key_stay_incremental(db, schema, write, recursive):
     db.insert("edges", [(1, 2, 1), (3, 4, 2)])
     db.index()
     db(write)
-    check(db)
+    db.check()
     assert (db.stats()["generation"], db.stats()["verified_by"]) == (1, "log")
 
 
@@ -71,9 +63,9 @@ def test_collisions_on_any_key_stay_incremental(db, schema, write, recursive):
 def test_replace_on_a_key_added_later_is_noticed(connect, write, afterwards):
     db, plain = connect(), connect(extension=False)
     db.graph([(1, 2, 1), (3, 4, 2)], "src, dst, x")
-    check(db)
+    db.check()
     plain.script(f"CREATE UNIQUE INDEX u ON edges(x); {write}; {afterwards}")
-    check(db)
+    db.check()
     db.command("incremental_rebuild")
     assert db.stats()["verified_by"] == "log"
 
@@ -84,7 +76,7 @@ def test_a_key_that_can_fail_is_never_evaluated_by_a_trigger(db):
     db.index()
     db("INSERT OR IGNORE INTO edges VALUES (1, 2, '{\"id\": 1}'), (3, 4, 'not json')")
     db("REPLACE INTO edges VALUES (5, 6, '{\"id\": 1}')")
-    check(db)
+    db.check()
 
 
 def test_a_column_that_the_graph_ignores_logs_nothing(db):
@@ -105,7 +97,7 @@ def test_cascades_and_a_dropped_parent_are_followed(db):
         "DROP TABLE people",
     ):
         db(write)
-        check(db)
+        db.check()
 
 
 def test_a_trigger_can_keep_the_graph_acyclic(db):
@@ -116,7 +108,7 @@ def test_a_trigger_can_keep_the_graph_acyclic(db):
     db("REPLACE INTO edges VALUES (2, 3, 1), (1, 2, 5), (3, 4, 1)")
     with fails("a cycle"):
         db("INSERT INTO edges VALUES (4, 5, 1), (5, 1, 1)")
-    check(db)
+    db.check()
 
 
 def test_a_write_that_bypasses_the_triggers_is_found_and_cured(db):
@@ -126,7 +118,7 @@ def test_a_write_that_bypasses_the_triggers_is_found_and_cured(db):
     with corrupt("lacks the node 3"):
         db.command("integrity_check")
     db.command("rebuild")
-    check(db)
+    db.check()
 
 
 @pytest.mark.parametrize("merge", ["stats", "incremental_rebuild", "rebuild"])
@@ -153,7 +145,7 @@ def test_insert_select_from_our_tables_into_the_edge_table(db):
         " WHERE depth = 2"
     )
     assert db("SELECT * FROM edges") == [(1, 2), (2, 3), (1, 3)]
-    check(db)
+    db.check()
 
 
 def test_reads_and_commands_keep_last_insert_rowid(db):
@@ -286,7 +278,7 @@ def test_a_writer_killed_at_any_moment_loses_no_committed_row(tmp_path, mode):
         with Database("sqlite3", path) as db:
             assert db.value("SELECT count(*) FROM edges WHERE serial <= ?", committed) == committed
             assert db.value("PRAGMA integrity_check") == "ok"
-            check(db)
+            db.check()
             db.command("integrity_check", "pr")
             assert db("SELECT * FROM pr") == db(
                 "SELECT * FROM graph_pagerank('edges', 'src', 'dst')"
@@ -301,7 +293,7 @@ def test_a_trigger_on_the_edge_table_may_not_give_commands(db):
     db("CREATE TRIGGER eager AFTER INSERT ON edges BEGIN INSERT INTO jobs VALUES (1); END")
     with fails("cannot give it commands"):
         db("INSERT INTO edges VALUES (3, 4)")
-    check(db)
+    db.check()
 
 
 def test_a_dropped_partial_index_breaks_no_write(db):
@@ -309,7 +301,7 @@ def test_a_dropped_partial_index_breaks_no_write(db):
     db("CREATE UNIQUE INDEX u ON edges(src) WHERE json_extract(doc, '$.a') = 1")
     db.index()
     db.script("DROP INDEX u; INSERT INTO edges VALUES (1, 2, 'oops'), (1, 2, 'oops')")
-    check(db)
+    db.check()
 
 
 def test_a_column_that_an_authorizer_hides_is_never_stored_as_null(connect):

@@ -70,6 +70,13 @@ class Connection(sqlite3.Connection):
         """As in `sqlite3`, the shortcuts below do not call a subclass's `cursor`."""
         return super().cursor(self._cursor_class)
 
+    if sys.version_info >= (3, 11):
+
+        def deserialize(self, data: Any, /, *, name: str = "main") -> None:
+            """SQLite 3.40 can crash on the next table function, unless the extension is told."""
+            super().deserialize(data, name=name)
+            self.execute("SELECT graph_config('threads')").fetchall()
+
     # The inherited shortcuts would make plain cursors.
 
     def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:

@@ -46,7 +46,7 @@ pub fn possible_callers(db: &Db) -> Result<Vec<(String, String)>> {
     // Through foreign keys, a write can fire any trigger, and evaluate any default or check.
     let is_writing = db.is_mid_write();
     let mut unreached = Vec::new();
-    for schema in db.schemas_in_use()? {
+    for schema in db.schemas()? {
         let sql = format!(
             "SELECT type = 'view', name, sql FROM {}.sqlite_master WHERE sql NOT LIKE 'CREATE VIRTUAL%'",
             quote(&schema)

@@ -104,6 +104,7 @@ impl Session {
         let (table, searched) = self.search(name)?;
         let target = self.target(table);
         if let Target::Index(index) = &target {
+            index.connect()?;
             let epoch = searched.iter().try_fold(0, |_, schema| self.db.schema_epoch(schema))?;
             let resolved = Resolved { index: Rc::clone(index), searched, epoch };
             self.resolved.borrow_mut().insert(name.to_owned(), Rc::new(resolved));

@@ -143,12 +143,16 @@ impl Db {
     /// connection or by a rollback. `PRAGMA schema_version` would repeat after a rollback. It also
     /// rises after a panic, so that what is remembered under it is read afresh.
     pub fn schema_epoch(&self, schema: &str) -> Result<u64> {
-        if self.is_new_image(schema) {
+        let is_new_image = self.has_new_image(schema);
+        if is_new_image {
             self.finalize_idle();
         }
         let mut watch =
             self.cached(format!("SELECT 1 FROM {}.sqlite_master LIMIT 0", quote(schema)))?;
         watch.step()?;
+        if is_new_image {
+            self.image_limit(schema, self.image_limit(schema, -1).map_or(-1, |limit| limit | 1));
+        }
         if watch.was_compiled_for_this_run() {
             self.0.schema_epoch.set(self.0.schema_epoch.get() + 1);
             self.learn_encoding()?;
@@ -182,7 +186,7 @@ impl Db {
     }
 
     /// Those that the running statements have opened, and `temp`. Reading another would lock it.
-    pub fn schemas_in_use(&self) -> Result<Vec<String>> {
+    pub(super) fn schemas_in_use(&self) -> Result<Vec<String>> {
         let mut names = self.schemas()?;
         names.retain(|name| name == "temp" || self.has_open(name));
         Ok(names)
@@ -217,11 +221,10 @@ impl Db {
         (code == ffi::SQLITE_OK).then_some(limit)
     }
 
-    /// Whether `sqlite3_deserialize` has replaced `schema` since this was last asked. SQLite 3.40
-    /// gives no sign of that, so each image is marked, by making its size limit an odd number.
-    fn is_new_image(&self, schema: &str) -> bool {
-        let unmarked = self.image_limit(schema, -1).filter(|limit| limit % 2 == 0);
-        unmarked.and_then(|limit| self.image_limit(schema, limit + 1)).is_some()
+    /// Whether `sqlite3_deserialize` has replaced `schema` since its epoch was last asked for.
+    /// SQLite 3.40 gives no sign of that, so each image is marked, by making its size limit odd.
+    pub(super) fn has_new_image(&self, schema: &str) -> bool {
+        self.image_limit(schema, -1).is_some_and(|limit| limit % 2 == 0)
     }
 
     /// The collation that a table's column was declared with. A view's columns have none.

@@ -30,6 +30,7 @@ pub use barrier::guard;
 pub use db::Db;
 pub use function::{Compare, Safety};
 pub use heap::release_freed_memory;
+pub use module::Modules;
 pub use plan::{Constraint, Operator, Plan, Question};
 pub use saving::Extent;
 pub use statement::Statement;

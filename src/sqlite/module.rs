@@ -1,7 +1,9 @@
 //! The one `sqlite3_module` that drives every virtual table, and its callbacks on a table.
 
+use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::mem::{MaybeUninit, offset_of};
+use std::rc::{Rc, Weak};
 
 use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab};
 
@@ -15,38 +17,69 @@ use crate::runtime::check_stack;
 struct Registered {
     db: Db,
     module: Module,
+    callbacks: &'static Callbacks,
+    /// Every module on the connection.
+    siblings: Modules,
 }
 
 #[repr(C)]
 struct RawTable {
     base: sqlite3_vtab,
-    db: Db,
-    module_name: &'static str,
+    registered: Rc<Registered>,
     table: Box<dyn Table>,
     _keeper: Keeper,
 }
 
-impl Db {
-    /// Registers a module on this connection, whose tables have the shadow tables `S`.
-    pub fn create_module<S: ShadowTables>(&self, module: Module) -> Result<()> {
-        let name = CString::new(module.name).expect("module names have no NUL");
+/// Registers the modules of one connection.
+#[derive(Clone)]
+pub struct Modules {
+    db: Db,
+    registered: Rc<RefCell<Vec<Weak<Registered>>>>,
+}
+
+impl Modules {
+    /// None yet.
+    pub fn new(db: &Db) -> Self {
+        Self { db: db.clone(), registered: Rc::default() }
+    }
+
+    /// Registers a module whose tables have the shadow tables `S`.
+    pub fn add<S: ShadowTables>(&self, module: Module) -> Result<()> {
         // SQLite offers a module as a table function when its two constructors are one pointer.
         let callbacks: &'static Callbacks = match module.eponymous {
             true => &const { callbacks::<S>(connect, connect) },
             false => &const { callbacks::<S>(create, connect) },
         };
-        let data = Box::into_raw(Box::new(Registered { db: self.clone(), module })).cast();
+        let (db, siblings) = (self.db.clone(), self.clone());
+        let registered = Rc::new(Registered { db, module, callbacks, siblings });
+        self.registered.borrow_mut().push(Rc::downgrade(&registered));
+        registered.register()
+    }
+
+    /// After `sqlite3_deserialize`, SQLite 3.40 leaves each table function pointing to the schema
+    /// that it has freed, and crashes when it next compiles a call. Registering them again makes it
+    /// forget them. It tells us nothing, so this is tried wherever we may hear first: as an index is
+    /// disconnected, and in `graph_config`.
+    pub fn renew_if_deserialized(&self) -> Result<()> {
+        if !self.db.has_new_image("main") {
+            return Ok(());
+        }
+        let all: Vec<_> = self.registered.borrow().iter().filter_map(Weak::upgrade).collect();
+        all.into_iter().filter(|it| it.module.eponymous).try_for_each(Registered::register)
+    }
+}
+
+impl Registered {
+    fn register(self: Rc<Self>) -> Result<()> {
+        let name = CString::new(self.module.name).expect("module names have no NUL");
+        let (db, callbacks) = (self.db.clone(), std::ptr::from_ref(self.callbacks).cast());
+        let (data, destructor) =
+            (Box::into_raw(Box::new(self)).cast(), Some(drop_box::<Rc<Self>> as _));
         // SAFETY: SQLite owns `data` from here on, and frees it through the destructor.
         let code = unsafe {
-            (self.api().create_module_v2)(
-                self.raw(),
-                name.as_ptr(),
-                std::ptr::from_ref(callbacks).cast(),
-                data,
-                Some(drop_box::<Registered>),
-            )
+            (db.api().create_module_v2)(db.raw(), name.as_ptr(), callbacks, data, destructor)
         };
-        if code == ffi::SQLITE_OK { Ok(()) } else { Err(self.last_error()) }
+        if code == ffi::SQLITE_OK { Ok(()) } else { Err(db.last_error()) }
     }
 }
 
@@ -115,9 +148,8 @@ pub unsafe fn callback(vtab: *mut sqlite3_vtab, body: impl FnOnce() -> Result<c_
     guard(body).unwrap_or_else(|error| {
         // SAFETY: the caller's promise. SQLite frees the message with its own allocator.
         unsafe {
-            let (db, module_name) =
-                (&(*vtab.cast::<RawTable>()).db, (*vtab.cast::<RawTable>()).module_name);
-            let (code, message) = report(module_name, &error);
+            let Registered { db, module, .. } = &*(*vtab.cast::<RawTable>()).registered;
+            let (code, message) = report(module.name, &error);
             (db.api().free)((*vtab).zErrMsg.cast());
             (*vtab).zErrMsg = db.api().allocate_text(&message);
             code
@@ -132,7 +164,7 @@ pub unsafe fn callback(vtab: *mut sqlite3_vtab, body: impl FnOnce() -> Result<c_
 pub unsafe fn parts<'a>(vtab: *mut sqlite3_vtab) -> (&'a Db, &'a dyn Table) {
     let raw = vtab.cast::<RawTable>();
     // SAFETY: the caller's promise.
-    unsafe { (&(*raw).db, &*(*raw).table) }
+    unsafe { (&(&(*raw).registered).db, &*(*raw).table) }
 }
 
 /// # Safety
@@ -144,10 +176,11 @@ unsafe fn construct(
     vtab: *mut *mut sqlite3_vtab,
     error: *mut *mut c_char,
 ) -> c_int {
-    // SAFETY: `data` is what `create_module` registered, and the words are SQLite's C strings: the
+    // SAFETY: `data` is what `register` handed over, and the words are SQLite's C strings: the
     // module, the schema, the table, and then the arguments. The out-pointers are SQLite's own.
     unsafe {
-        let registered @ Registered { db, module } = &*data.cast::<Registered>();
+        let registered = &*data.cast::<Rc<Registered>>();
+        let Registered { db, module, .. } = &**registered;
         let _keeper = db.keep_statements();
         let connected = guard(|| {
             check_stack()?;
@@ -166,9 +199,9 @@ unsafe fn construct(
                 return Err(db.last_error());
             }
             (db.api().vtab_config)(db.raw(), ffi::SQLITE_VTAB_INNOCUOUS);
-            let (base, db, module_name) = (sqlite3_vtab::default(), db.clone(), module.name);
+            let (base, registered) = (sqlite3_vtab::default(), Rc::clone(registered));
             let _keeper = db.keep_statements();
-            Ok(Box::new(RawTable { base, db, module_name, table, _keeper }))
+            Ok(Box::new(RawTable { base, registered, table, _keeper }))
         });
         match connected {
             Ok(raw) => {
@@ -236,8 +269,13 @@ unsafe extern "C" fn best_index(
 unsafe extern "C" fn disconnect(vtab: *mut sqlite3_vtab) -> c_int {
     // SAFETY: SQLite passes a connected table, and does not use it again.
     unsafe {
-        (parts(vtab).0.api().free)((*vtab).zErrMsg.cast());
+        let registered = Rc::clone(&(*vtab.cast::<RawTable>()).registered);
+        (registered.db.api().free)((*vtab).zErrMsg.cast());
         drop_box::<RawTable>(vtab.cast());
+        if !registered.module.eponymous {
+            // A destructor has no way to report a failure.
+            let _ = guard(|| registered.siblings.renew_if_deserialized());
+        }
     }
     ffi::SQLITE_OK
 }
@@ -299,7 +337,7 @@ unsafe extern "C" fn integrity(
         callback(vtab, || {
             if let Err(error) = table.check(is_quick & 1 != 0) {
                 error.clone().unless_transient()?;
-                let module_name = (*vtab.cast::<RawTable>()).module_name;
+                let module_name = (&(*vtab.cast::<RawTable>()).registered).module.name;
                 *finding = db.api().allocate_text(&report(module_name, &error).1);
             }
             Ok(ffi::SQLITE_OK)

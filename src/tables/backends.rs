@@ -6,12 +6,14 @@ use crate::engine::Session;
 use crate::engine::backend::gpu;
 use crate::engine::param::Backend;
 use crate::error::{Result, invalid};
-use crate::sqlite::{Connected, Cursor, Declaration, Module, Plan, Question, Table, Value};
+use crate::sqlite::{
+    Connected, Cursor, Declaration, Module, Modules, Plan, Question, Table, Value,
+};
 
 const COLUMNS: [&str; 4] = ["backend TEXT", "name TEXT", "device_type TEXT", "is_default INTEGER"];
 
 /// Registers the table.
-pub fn register(session: &Rc<Session>) -> Result<()> {
+pub fn register(session: &Rc<Session>, modules: &Modules) -> Result<()> {
     let shared = Rc::clone(session);
     let connect = Box::new(move |table: &Declaration| {
         if table.is_new {
@@ -20,7 +22,7 @@ pub fn register(session: &Rc<Session>) -> Result<()> {
         let table = Box::new(Backends(Rc::clone(&shared)));
         Ok(Connected { table, columns: COLUMNS.map(String::from).into() })
     });
-    session.db.create_module::<()>(Module { name: "graph_backends", eponymous: true, connect })
+    modules.add::<()>(Module { name: "graph_backends", eponymous: true, connect })
 }
 
 struct Backends(Rc<Session>);

@@ -22,7 +22,7 @@ use crate::engine::Session;
 use crate::engine::session::INDEX_MODULE;
 use crate::error::Result;
 use crate::runtime::prepare_dependencies;
-use crate::sqlite::{Db, Declaration, Module};
+use crate::sqlite::{Db, Declaration, Module, Modules};
 use crate::store::index::Index;
 use crate::store::results::CachedRows;
 
@@ -31,9 +31,9 @@ pub fn register(db: Db) -> Result<()> {
     prepare_dependencies();
     let Some(session) = Session::start(&db) else { return Ok(()) };
 
-    let shared = Rc::clone(&session);
+    let (modules, shared) = (Modules::new(&db), Rc::clone(&session));
     let connect = Box::new(move |table: &Declaration| adjacency::connect(&shared, table));
-    db.create_module::<Index>(Module { name: INDEX_MODULE, eponymous: false, connect })?;
+    modules.add::<Index>(Module { name: INDEX_MODULE, eponymous: false, connect })?;
 
     for algorithm in catalogue::algorithms() {
         let session = Rc::clone(&session);
@@ -45,10 +45,10 @@ pub fn register(db: Db) -> Result<()> {
                 cached::connect(&session, algorithm, table)
             }
         });
-        db.create_module::<CachedRows>(Module { name: algorithm.name, eponymous: true, connect })?;
+        modules.add::<CachedRows>(Module { name: algorithm.name, eponymous: true, connect })?;
     }
-    backends::register(&session)?;
+    backends::register(&session, &modules)?;
     vectors::register(&session)?;
     export::register(&session)?;
-    scalars::register(&session)
+    scalars::register(&session, modules)
 }

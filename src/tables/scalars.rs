@@ -11,12 +11,12 @@ use crate::engine::Session;
 use crate::engine::json::parse;
 use crate::engine::session::Target;
 use crate::error::{Result, invalid};
-use crate::sqlite::{Safety, Value};
+use crate::sqlite::{Modules, Safety, Value};
 use crate::store::index::Index;
 use crate::store::source::{Field, Table, TableKind};
 
 /// Registers them all.
-pub fn register(session: &Rc<Session>) -> Result<()> {
+pub fn register(session: &Rc<Session>, modules: Modules) -> Result<()> {
     let db = &session.db;
     db.create_collation(time_order::C_NAME, &time_order::COMPARE)?;
     db.create_function("graph_version", 0..=0, Safety::Pure, |_| {
@@ -24,6 +24,7 @@ pub fn register(session: &Rc<Session>) -> Result<()> {
     })?;
     let shared = Rc::clone(session);
     db.create_function("graph_config", 1..=2, Safety::Direct, move |arguments| {
+        modules.renew_if_deserialized()?;
         config(&shared, arguments)
     })?;
     let shared = Rc::clone(session);

@@ -56,7 +56,8 @@ pub fn test_keys(
     searches == keys.tested.len() + usize::from(source.identity.is_rowid)
         && (searches == 0 || has(rows.clone()))
         && keys.tested.iter().all(|key| {
-            let parts = key.parts.iter().map(|(held, new)| format!("{held} = {new}"));
+            let parts =
+                key.parts.iter().map(|[held, new, by]| format!("{held} = {new} COLLATE {by}"));
             let terms: Vec<_> =
                 parts.chain(key.predicate.iter().map(|it| format!("({it})"))).collect();
             has(format!("{rows} {})", terms.join(" AND ")))

@@ -178,7 +178,11 @@ impl<'a> Designer<'a> {
     /// The FROM and WHERE that find the row with the same `key` as `NEW`.
     fn colliding_rows(&self, key: &UniqueKey, is_update: bool) -> String {
         let (table, identity) = (&self.table, &self.source.identity.columns);
-        let (held, new): (Vec<_>, Vec<_>) = key.parts.iter().cloned().unzip();
+        let (held, new): (Vec<_>, Vec<_>) = key
+            .parts
+            .iter()
+            .map(|[held, new, by]| (format!("{held} COLLATE {by}"), new.as_str()))
+            .unzip();
         let predicate = key.predicate.as_ref().map(|it| format!(" AND ({it})")).unwrap_or_default();
         let mut rows = format!(
             "{table} AS held WHERE ({}) = ({}){predicate}",

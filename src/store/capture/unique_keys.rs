@@ -31,8 +31,8 @@ const SAFE_FUNCTIONS: [&str; 17] = [
 /// One unique index.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct UniqueKey {
-    /// For each part, its SQL over a row of the table, and over `NEW` with its collation.
-    pub parts: Vec<(String, String)>,
+    /// For each part: its SQL over a row of the table, its SQL over `NEW`, and its collation.
+    pub parts: Vec<[String; 3]>,
     /// The condition of a partial index.
     pub predicate: Option<String>,
     /// The columns that those read.
@@ -92,7 +92,7 @@ impl UniqueKey {
                 }
                 None => over_new_row(table, sql, expressions.get(position)?, &mut compared)?,
             };
-            parts.push((held, format!("{new} COLLATE {}", quote(collation))));
+            parts.push([held, new, quote(collation)]);
         }
         // A BEFORE trigger does not see the final value of a generated column.
         compared.iter().all(|column| !column.generated).then_some(())?;

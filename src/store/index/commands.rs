@@ -132,6 +132,13 @@ impl Index {
         Ok(())
     }
 
+    /// Has SQLite connect the index's own table, as it would for a query that names it. Its
+    /// disconnection is then an early sign that another image has been deserialised.
+    pub fn connect(&self) -> Result<()> {
+        let sql = format!("SELECT 1 FROM {}", self.shadows.qualified(&self.shadows.name));
+        self.shadows.db.prepare(&sql).map(drop).or_else(Error::unless_transient)
+    }
+
     /// The affinity to give the `node` column of a table that is being connected.
     pub fn declare_node(&self) -> Result<Affinity> {
         let affinity = self.node_affinity()?;
