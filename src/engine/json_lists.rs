@@ -3,8 +3,8 @@
 
 use serde_json::{Deserializer, Value as Json};
 
-use super::json::is_shallow;
 use crate::graph::{IdBuf, json_id};
+use crate::runtime::json::is_shallow;
 use crate::sqlite::Value;
 
 /// About how much memory `value` takes once it is read, if it is a list long enough to matter.

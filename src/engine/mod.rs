@@ -9,7 +9,6 @@ mod arguments;
 pub mod backend;
 mod call;
 mod input;
-pub mod json;
 pub mod json_lists;
 mod memory;
 mod output;

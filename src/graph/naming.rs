@@ -10,6 +10,7 @@ use std::io::Write;
 use serde_json::Value as Json;
 
 use super::id::{Id, IdBuf, IdRef, exact_integer, from_hex};
+use crate::runtime::json;
 
 /// How text is compared.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -259,7 +260,7 @@ pub fn write_array(values: &[IdRef], out: &mut Vec<u8>) {
 }
 
 fn read_array(text: &[u8]) -> Option<Vec<IdBuf>> {
-    serde_json::from_slice::<Vec<Json>>(text).ok()?.iter().map(json_id).collect()
+    json::parse(str::from_utf8(text).ok()?).ok()?.as_array()?.iter().map(json_id).collect()
 }
 
 /// The ID that a JSON value stands for. A BLOB is `{"blob": "00ff"}`.

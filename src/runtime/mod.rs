@@ -3,6 +3,7 @@
 
 mod address_space;
 mod fork;
+pub mod json;
 mod memory;
 mod pool;
 mod prefetch;

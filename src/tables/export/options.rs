@@ -2,12 +2,12 @@
 
 use serde_json::{Map, Value as Json};
 
-use crate::engine::json;
 use crate::engine::json_lists::json_ids;
 use crate::error::{Result, invalid};
 use crate::export::{Dialect, EDGE_STYLES, is_iri};
 use crate::graph::{Id, IdBuf};
 use crate::query::selector::Selector;
+use crate::runtime::json;
 use crate::sqlite::Value;
 use crate::store::source::Field;
 

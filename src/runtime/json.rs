@@ -1,4 +1,4 @@
-//! Parsing JSON that a user or a file supplies.
+//! Parsing JSON that a user or a file supplies, within a small stack.
 
 use serde_json::Value as Json;
 
