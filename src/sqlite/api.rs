@@ -133,6 +133,7 @@ api! {
     keyword_check = sqlite3_keyword_check(*const c_char, c_int) -> c_int;
     last_insert_rowid = sqlite3_last_insert_rowid(*mut sqlite3) -> i64;
     limit = sqlite3_limit(*mut sqlite3, c_int, c_int) -> c_int;
+    log = sqlite3_log(c_int, *const c_char, ...);
     malloc64 = sqlite3_malloc64(u64) -> *mut c_void;
     next_stmt = sqlite3_next_stmt(*mut sqlite3, *mut stmt) -> *mut stmt;
     prepare_v2 = sqlite3_prepare_v2(*mut sqlite3, *const c_char, c_int, *mut *mut stmt, *mut *const c_char) -> c_int;

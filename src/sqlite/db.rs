@@ -283,6 +283,13 @@ impl Db {
         unsafe { (self.api().keyword_check)(word.as_ptr().cast(), word.len() as c_int) != 0 }
     }
 
+    /// Sends a warning to SQLite's error log, if the host keeps one.
+    pub fn warn(&self, message: &str) {
+        let Ok(message) = CString::new(message) else { return };
+        // SAFETY: the format takes one string, and both end in NUL.
+        unsafe { (self.api().log)(ffi::SQLITE_WARNING, c"%s".as_ptr(), message.as_ptr()) };
+    }
+
     /// A random number that differs between processes, also after a fork.
     pub fn random(&self) -> i64 {
         let mut bytes = [0u8; 8];

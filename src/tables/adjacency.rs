@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::cached::refresh;
 use super::carry_over::{Carried, NextCursor};
-use super::commands;
 use super::lookup::{self, Finder, Probe, Selection};
+use super::{commands, warnings};
 use crate::engine::Session;
 use crate::error::{Result, invalid};
 use crate::graph::{Node, Side};
@@ -36,6 +36,7 @@ pub fn connect(session: &Rc<Session>, declaration: &Declaration) -> Result<Conne
     }
     let affinity = index.declare_node()?;
     if declaration.is_new {
+        warnings::log(&index, session.resources())?;
         // Cached tables may be left from an earlier index of this name.
         index.redeclare_node(false)?;
     }
@@ -80,7 +81,9 @@ impl Table for Adjacency {
         self.index.check_not_mid_write()?;
         match command.as_str() {
             "rebuild" => {
-                self.index.rebuild(resources).and_then(|()| self.index.redeclare_node(false))
+                self.index.rebuild(resources)?;
+                warnings::log(&self.index, resources)?;
+                self.index.redeclare_node(false)
             }
             "incremental_rebuild" => {
                 self.index.merge(resources).and_then(|()| self.index.redeclare_node(false))

@@ -12,8 +12,10 @@ mod function;
 mod join;
 mod lookup;
 mod scalars;
+mod suggest;
 mod time_order;
 mod vectors;
+mod warnings;
 
 use std::rc::Rc;
 
@@ -50,5 +52,6 @@ pub fn register(db: Db) -> Result<()> {
     backends::register(&session, &modules)?;
     vectors::register(&session)?;
     export::register(&session)?;
+    suggest::register(&session)?;
     scalars::register(&session, modules)
 }

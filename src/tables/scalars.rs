@@ -5,7 +5,7 @@ use std::rc::Rc;
 use serde_json::{Value as Json, json};
 
 use super::cached::refresh::Cache;
-use super::time_order;
+use super::{time_order, warnings};
 use crate::catalogue;
 use crate::engine::Session;
 use crate::engine::session::Target;
@@ -77,6 +77,7 @@ fn index_stats(session: &Session, index: &Rc<Index>, name: &str) -> Result<Json>
         "memory_bytes": it.memory_bytes,
         "layout_bytes": it.layout_bytes,
         "last_call": (!last_call.is_empty()).then_some(last_call),
+        "warnings": warnings::find(index, session.resources())?,
         "directed": it.directed,
     });
     for field in Field::ALL {

@@ -20,7 +20,7 @@ use self::snapshot::Content;
 use self::state::State;
 use super::Shadows;
 use super::read::flatten;
-use super::source::Affinity;
+use super::source::{Affinity, Source};
 use crate::error::{Result, invalid};
 use crate::graph::Graph;
 use crate::runtime::Resources;
@@ -68,6 +68,11 @@ impl Index {
         let mut state = self.state()?;
         let content = state.content(usize::MAX, resources)?;
         Ok(self.lend(&mut state, content, resources))
+    }
+
+    /// The tables and columns, by the names that they have now. It reads no rows.
+    pub fn source(&self) -> Result<Rc<Source>> {
+        Ok(Rc::clone(&self.state()?.inspection.source))
     }
 
     /// Lets go of the blocks in memory, once no cursor is reading them.

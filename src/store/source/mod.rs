@@ -22,5 +22,5 @@ pub use renames::{Renames, TableNames};
 pub use rows::{Item, RowReader};
 pub use scan::{RowCounts, for_each_item, null_bits, scan};
 pub use sources::{Cell, EdgeSource, NodeSource, Source, SourceTable, Term};
-pub use table::{Affinity, Column, ROWID_ALIASES, Table, TableKind};
+pub use table::{Affinity, Column, ForeignKey, ROWID_ALIASES, Table, TableKind, same_names};
 pub use values::{id_value, is_odd_numeral, time_value, value_id, value_time};

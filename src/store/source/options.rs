@@ -79,7 +79,7 @@ pub fn graph_function_names(db: &Db) -> Result<HashSet<String>> {
     let modules = db.query("PRAGMA module_list", &[])?;
     let modules =
         modules.iter().filter_map(|row| row[0].as_str().filter(|it| it.starts_with(PREFIX)));
-    Ok(modules.chain(["graph_stats", "graph_export"]).map(str::to_owned).collect())
+    Ok(modules.chain(["graph_stats", "graph_export", "graph_suggest"]).map(str::to_owned).collect())
 }
 
 /// A virtual table as the schema declares it.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::clauses::Field;
 use super::renames::{Renames, TableNames};
 use super::table::{Affinity, Identity, Table};
-use crate::graph::{IdBuf, Naming, Shape};
+use crate::graph::{Collation, IdBuf, Naming, Shape};
 use crate::sqlite::quote;
 
 /// The tables and columns that a graph comes from.
@@ -137,6 +137,12 @@ impl Source {
     /// The same, or else no text.
     pub fn name(&self, field: Field) -> &str {
         self.get(field).unwrap_or_default()
+    }
+
+    /// How the one-table form compares IDs.
+    pub fn collation(&self) -> Collation {
+        let label = self.naming.labels.first().filter(|_| self.is_one_table);
+        label.map(|it| it.parts[0].collation).unwrap_or_default()
     }
 
     /// What a later binding needs in order to find the same tables and columns.

@@ -189,7 +189,11 @@ impl Table {
 
     /// How many rows it has.
     pub fn count_rows(&self, db: &Db) -> Result<usize> {
-        Ok(db.integer(format!("SELECT count(*) FROM {}", self.sql()))? as usize)
+        let count = |how| db.integer(format!("SELECT count(*) FROM {}{how}", self.sql()));
+        // SQLite counts the smallest index, even if this connection lacks its collation.
+        let count = count("")
+            .or_else(|error| error.unless_transient().and_then(|()| count(" NOT INDEXED")));
+        Ok(count? as usize)
     }
 
     /// The name of a column's collation.
