@@ -92,7 +92,10 @@ impl Graph {
     /// Reads `index` as a [registered](register) connection sees it now, with any pending changes.
     /// It writes nothing.
     pub fn read(connection: &Connection, index: &str) -> Result<Self> {
-        Db::with_connection(connection, |db| read_graph(db, index)).map(Self)
+        match Db::with_connection(connection, |db| read_graph(db, index)) {
+            Err(Error::Refused(refusal)) => Err(Error::Limit(refusal.to_string())),
+            graph => graph.map(Self),
+        }
     }
 
     /// How many nodes there are.

@@ -1,12 +1,8 @@
 //! Refusing a job before it allocates, with the size that it needs.
 
 use std::cell::Cell;
-use std::fmt;
 
-use crate::error::{Error, Result};
-
-/// Every refusal under a limit ends with this, and then with the limit to set if one is known.
-const CURE: &str = "raise it with graph_config";
+use crate::error::{Bytes, Error, Refusal, Result};
 
 /// How much memory one job may use.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,15 +14,10 @@ pub struct Budget {
 impl Budget {
     /// The same as [`check`](Self::check), for a job whose final size is not yet known.
     pub fn check_so_far(self, what: &str, held: usize, more: usize) -> Result<()> {
-        match self.limit.filter(|&limit| held.saturating_add(more) > limit) {
-            Some(limit) => Err(Error::Limit(format!(
-                "{what} needs more than the memory_limit of {}, having reached {}; \
-                 {CURE}, or set it to 0 for none",
-                Bytes(limit),
-                Bytes(held.saturating_add(more)),
-            ))),
-            None => self.check(what, held, more),
-        }
+        self.check(what, held, more).map_err(|error| match error {
+            Error::Refused(it) => Error::Refused(Box::new(Refusal { is_growing: true, ..*it })),
+            other => other,
+        })
     }
 
     /// Checks that `what`, which holds `held` bytes already, may allocate `more`.
@@ -53,28 +44,8 @@ impl Budget {
     /// The error for `what`, which needs more than the limit.
     #[cold]
     pub fn refusal(self, what: &str, needed: usize) -> Error {
-        Error::Limit(format!(
-            "{what} needs about {}, and memory_limit is {}; {CURE}('memory_limit', {needed})",
-            Bytes(needed),
-            Bytes(self.limit.unwrap_or(0)),
-        ))
-    }
-
-    /// Makes the refusal of one stage name a limit for the `whole` job, so that the next stage is not
-    /// refused in turn. Only a refusal calls `whole`, which may so take its time, or not know.
-    pub fn advise(self, error: Error, whole: impl FnOnce() -> Result<Option<usize>>) -> Error {
-        let (Error::Limit(message), Some(limit)) = (&error, self.limit) else { return error };
-        let Some((causes, cure)) = message.split_once(CURE) else { return error };
-        let cause = causes.split_once("; ").map_or(causes, |(first, _)| first);
-        let named = cure.trim_matches(|it: char| !it.is_ascii_digit()).parse().unwrap_or(0);
-        match whole() {
-            Ok(Some(whole)) if whole > limit.max(named) => Error::Limit(format!(
-                "{cause}; the whole job may need {}, so {CURE}('memory_limit', {whole})",
-                Bytes(whole)
-            )),
-            Ok(_) => error,
-            Err(other) => other,
-        }
+        let (what, limit) = (what.to_owned(), self.limit.unwrap_or(0));
+        Error::Refused(Box::new(Refusal { what, limit, needed, is_growing: false, whole: None }))
     }
 
     /// A meter for `what`, which grows by amounts that are not known in advance.
@@ -119,16 +90,4 @@ fn out_of_memory(what: &str, needed: usize) -> Error {
         "out of memory: {what} needs about {}; free some memory, or use fewer edges",
         Bytes(needed)
     ))
-}
-
-/// A size, displayed for people.
-pub struct Bytes(pub usize);
-
-impl fmt::Display for Bytes {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.0 {
-            bytes @ ..1_000_000 => write!(f, "{bytes} bytes"),
-            bytes => write!(f, "{:.1} MB", bytes as f64 / 1e6),
-        }
-    }
 }

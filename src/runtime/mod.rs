@@ -12,12 +12,13 @@ mod threads;
 
 pub use address_space::{has_address_space, has_room_for_threads};
 pub use fork::{Lock, SetOnce, generation, prepare_dependencies};
-pub use memory::{Budget, Bytes, Meter, try_reserve};
+pub use memory::{Budget, Meter, try_reserve};
 pub use pool::{MAX_THREADS, Stop, default_threads};
 pub use prefetch::{prefetch, prefetch_ends, prefetch_past};
 pub use stack::check_stack;
 pub use threads::spawn;
 
+pub use crate::error::Bytes;
 use crate::error::Result;
 
 /// What a connection lets one job use.

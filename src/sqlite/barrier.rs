@@ -50,7 +50,9 @@ pub fn report(name: &str, error: &Error) -> (c_int, Cow<'static, str>) {
         Error::Interrupted => ffi::SQLITE_INTERRUPT,
         Error::Sqlite { code, .. } => code,
         // Not SQLITE_NOMEM for a limit: that would roll back the user's transaction.
-        Error::Invalid(_) | Error::Limit(_) | Error::NewerFormat { .. } => ffi::SQLITE_ERROR,
+        Error::Invalid(_) | Error::Limit(_) | Error::Refused(_) | Error::NewerFormat { .. } => {
+            ffi::SQLITE_ERROR
+        }
     };
     let compose = || {
         let message = error.to_string().replace('\0', "\\0");

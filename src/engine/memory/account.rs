@@ -111,7 +111,7 @@ impl<'a> Account<'a> {
 
     /// Makes a refusal name a limit for the whole call, and for `more` bytes besides.
     pub fn advise(&self, error: Error, more: usize) -> Error {
-        self.budget().advise(error, || Ok(Some(self.whole()?.saturating_add(more))))
+        error.for_whole_job(|| Ok(Some(self.whole()?.saturating_add(more))))
     }
 
     fn budget(&self) -> Budget {

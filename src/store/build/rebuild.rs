@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 
 use super::passes::Passes;
 use super::supply::Supply;
-use crate::error::{Error, Result, invalid};
+use crate::error::{Result, invalid};
 use crate::graph::{Csr, Node, Side};
 use crate::runtime::Resources;
 use crate::sqlite::{Db, quote};
@@ -27,7 +27,7 @@ pub fn read(
     resources: Resources,
 ) -> Result<Rc<dyn Supply>> {
     match ScannedGraph::read(&shadows.db, source, resources) {
-        Err(Error::Limit(_)) if resources.budget.limit.is_some() => {
+        Err(error) if error.is_limit() && resources.budget.limit.is_some() => {
             Ok(Rc::new(Passes::survey(shadows, source, block_size, resources)?))
         }
         scanned => Ok(Rc::new(scanned?)),

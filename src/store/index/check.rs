@@ -46,7 +46,7 @@ impl Index {
     pub fn find_damage(&self, is_quick: bool, resources: Resources) -> Result<()> {
         let blocks_alone = || check_stored(&mut State::open(&self.shadows, 0, None)?);
         let outcome = match if is_quick { blocks_alone() } else { self.check(resources) } {
-            Err(Error::Limit(_)) => blocks_alone(),
+            Err(error) if error.is_limit() => blocks_alone(),
             outcome => outcome,
         };
         match outcome {

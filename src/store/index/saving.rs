@@ -57,7 +57,7 @@ impl Index {
         let content = state.content(most_rows, resources);
         let due = match &content {
             Ok(Content::Stored(_)) => due(&state),
-            Ok(Content::Scanned(_)) | Err(Error::Limit(_)) => {
+            Ok(Content::Scanned(_)) | Err(Error::Limit(_) | Error::Refused(_)) => {
                 (!state.meta.suspended).then_some(Save::Rebuild)
             }
             Err(_) => None,

@@ -73,13 +73,13 @@ impl State {
     pub fn content(&mut self, most_rows: usize, resources: Resources) -> Result<Content> {
         if self.inspection.is_ahead_of_log(&self.shadows.db) {
             let has_cure = self.inspection.wants_new_triggers();
-            return self.scan(resources).map(Content::Scanned).map_err(|error| match error {
-                Error::Limit(cause) if has_cure => Error::Limit(format!(
+            return self.scan(resources).map(Content::Scanned).map_err(|error| match has_cure {
+                true => error.limited_because(&format!(
                     "a trigger reads \"{}\" before the row is logged, which 'incremental_rebuild' \
-                     mends, and meanwhile {cause}",
+                     mends, and meanwhile",
                     self.shadows.name
                 )),
-                other => other,
+                false => error,
             });
         }
         match self.stored(most_rows, resources.budget)? {

@@ -11,7 +11,7 @@ use self::gather::Gatherer;
 use self::options::Options;
 use self::selection::{Origin, Selection};
 use crate::engine::{Session, json_lists, param};
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::export::{self, Format, Room};
 use crate::sqlite::{Safety, Value};
 
@@ -59,7 +59,7 @@ fn export(
         let gatherer = Gatherer::new(session, &selection, options);
         Ok((gatherer.document(format)?, gatherer.bytes()))
     };
-    let (document, held) = gather().map_err(|error| resources.budget.advise(error, whole))?;
+    let (document, held) = gather().map_err(|error: Error| error.for_whole_job(whole))?;
 
     let room = Room { longest: db.length_limit(), budget: resources.budget, held };
     let write = |stop: &_| export::write(&document, format, &options.dialect, room, stop);

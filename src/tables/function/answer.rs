@@ -185,7 +185,7 @@ fn scan_table(
     };
     let (built, _) = session
         .nested(|| scan(db, &source, resources))
-        .map_err(|error| resources.budget.advise(error, whole))?;
+        .map_err(|error| error.for_whole_job(whole))?;
     Ok(Input::Table(Arc::new(built.graph)))
 }
 

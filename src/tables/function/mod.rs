@@ -89,8 +89,7 @@ impl Calls {
 
     #[cold]
     fn advise(&self, error: Error) -> Error {
-        let budget = self.function.session.resources().budget;
-        budget.advise(error, || Ok(Some(self.answer().whole_bytes)))
+        error.for_whole_job(|| Ok(Some(self.answer().whole_bytes)))
     }
 }
 
