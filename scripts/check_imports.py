@@ -8,7 +8,7 @@ tests are left out, as a test may compare its file with any other.
 import ast
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -18,15 +18,6 @@ LAYERS = {
     "src": "error runtime graph algo query gpu export sqlite store engine catalogue tables api lib",
     "src/store": "source format capture read build index results fuzzing",
 }
-# Imports that break the rules and have yet to go. The check fails once one has gone, until its line
-# goes too.
-TO_REMOVE = [
-    ("src/sqlite/cursor.rs", "src/sqlite/module.rs"),
-    ("src/sqlite/entry.rs", "src/tables/mod.rs"),
-    ("src/sqlite/statement.rs", "src/sqlite/db.rs"),
-    ("src/sqlite/value.rs", "src/sqlite/db.rs"),
-    ("src/store/read/shared.rs", "src/store/read/layered.rs"),
-]
 # The folders that Python's imports start from.
 PYTHON_ROOTS = ["python", "pytests", "benches", "scripts", "examples"]
 
@@ -184,17 +175,12 @@ def breaches(imports: Imports) -> Iterator[str]:
                     )
 
 
-def faults(root: Path, to_remove: Iterable[tuple[str, str]] = ()) -> Iterator[str]:
+def faults(root: Path) -> Iterator[str]:
     """Everything that is wrong with the imports of the project at `root`."""
     imports = rust_imports(root) | python_imports(root)
-    for file, used in to_remove:
-        if Path(used) in imports.get(Path(file), ()):
-            imports[Path(file)].remove(Path(used))
-        else:
-            yield f"{file} no longer uses {used}; take it off TO_REMOVE in scripts/check_imports.py"
     yield from circles(imports)
     yield from breaches(imports)
 
 
 if __name__ == "__main__":
-    sys.exit("\n".join(faults(Path(__file__).parents[1], TO_REMOVE)) or None)
+    sys.exit("\n".join(faults(Path(__file__).parents[1])) or None)

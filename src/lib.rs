@@ -49,6 +49,9 @@ pub use error::{Error, Result};
 #[cfg(fuzzing)]
 pub use store::fuzzing;
 
+#[cfg(feature = "extension")]
+sqlite::entry::entry_point!(tables::register);
+
 /// Runs the examples in the manual as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/rust.md")]

@@ -12,11 +12,11 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "scripts/check_imports.p
 def faults(tmp_path):
     """What the check says of a project that has these files."""
 
-    def faults(files, to_remove=()):
+    def faults(files):
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
-        return list(SCRIPT["faults"](tmp_path, to_remove))
+        return list(SCRIPT["faults"](tmp_path))
 
     return faults
 
@@ -92,10 +92,3 @@ def test_a_folder_may_use_only_those_before_it(faults):
 def test_a_new_folder_must_be_given_a_layer(faults):
     [fault] = faults({"src/misc/a.rs": ""})
     assert fault.startswith("src/misc has no layer")
-
-
-def test_an_import_is_excused_only_while_it_is_there(faults):
-    to_remove = [("src/graph/b.rs", "src/graph/a.rs")]
-    assert faults(GRAPH | {"src/graph/b.rs": "use super::A;"}, to_remove) == []
-    [fault] = faults({"src/graph/b.rs": ""}, to_remove)
-    assert "take it off TO_REMOVE" in fault

@@ -5,8 +5,8 @@ use std::ffi::{c_char, c_int};
 use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab, sqlite3_vtab_cursor};
 
 use super::barrier::drop_box;
-use super::db::c_bytes;
-use super::module::{callback, parts};
+use super::connection::c_bytes;
+use super::raw_table::{callback, parts};
 use super::{Cursor, Db, Value};
 use crate::error::Result;
 use crate::runtime::check_stack;

@@ -7,6 +7,7 @@ use rusqlite::ffi;
 use super::Db;
 use super::api::{Api, InLists};
 use super::barrier::guard;
+use crate::error::Result;
 use crate::runtime::SetOnce;
 
 const OLDEST_SQLITE: c_int = 3_034_001;
@@ -14,15 +15,35 @@ const FIRST_WITH_IN_LISTS: c_int = 3_038_000;
 /// In `sqlite3_api_routines`, to which SQLite only ever appends.
 const FIELDS_FROM_TXN_STATE_TO_VTAB_IN: usize = 7;
 
-/// Registers everything on a connection. SQLite finds this name whatever the file is called.
+/// Defines the function that SQLite calls to load the library, and has it call `$register`.
+macro_rules! entry_point {
+    ($register:path) => {
+        /// SQLite finds this name whatever the file is called.
+        ///
+        /// # Safety
+        /// Only SQLite calls it, through `sqlite3_load_extension` or `sqlite3_auto_extension`.
+        #[unsafe(no_mangle)]
+        pub unsafe extern "C" fn sqlite3_extension_init(
+            db: *mut rusqlite::ffi::sqlite3,
+            error: *mut *mut std::ffi::c_char,
+            routines: *const rusqlite::ffi::sqlite3_api_routines,
+        ) -> std::ffi::c_int {
+            // SAFETY: these are the arguments that SQLite gives an entry point.
+            unsafe { $crate::sqlite::entry::load(db, error, routines, $register) }
+        }
+    };
+}
+pub(crate) use entry_point;
+
+/// Sets up the process if this is its first connection, and then calls `register`.
 ///
 /// # Safety
-/// Only SQLite calls it, through `sqlite3_load_extension` or `sqlite3_auto_extension`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn sqlite3_extension_init(
+/// The first three arguments are those that SQLite gives an entry point.
+pub unsafe fn load(
     db: *mut ffi::sqlite3,
     error: *mut *mut c_char,
     routines: *const ffi::sqlite3_api_routines,
+    register: fn(Db) -> Result<()>,
 ) -> c_int {
     static PROCESS_SET_UP: SetOnce<()> = SetOnce::new();
     if PROCESS_SET_UP.get().is_none() {
@@ -48,8 +69,7 @@ pub unsafe extern "C" fn sqlite3_extension_init(
                 (&raw const (*routines).txn_state).wrapping_add(FIELDS_FROM_TXN_STATE_TO_VTAB_IN);
             let in_lists = (version >= FIRST_WITH_IN_LISTS).then(|| later.cast::<InLists>().read());
             Api::of_host(&*routines, in_lists).and_then(|api| {
-                guard(|| crate::tables::register(Db::new(db, api)))
-                    .map_err(|cause| cause.to_string())
+                guard(|| register(Db::new(db, api))).map_err(|cause| cause.to_string())
             })
         };
         let Err(cause) = outcome else { return LOADED };

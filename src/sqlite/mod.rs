@@ -4,12 +4,13 @@
 mod allocator;
 mod api;
 mod barrier;
+mod connection;
 mod cursor;
 mod db;
 mod deferred;
 mod disk;
 #[cfg(feature = "extension")]
-mod entry;
+pub mod entry;
 #[cfg(alloc_error_hook)]
 mod exhaustion;
 mod function;
@@ -17,6 +18,7 @@ mod heap;
 mod lists;
 mod module;
 mod plan;
+mod raw_table;
 mod running;
 mod saving;
 mod statement;

@@ -8,9 +8,10 @@ use std::rc::{Rc, Weak};
 use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab};
 
 use super::barrier::{drop_box, guard, report};
-use super::db::{Keeper, c_bytes, c_text};
+use super::connection::{c_bytes, c_text};
+use super::raw_table::{RawTable, callback, parts};
 use super::saving::run_job;
-use super::{Connected, Db, Declaration, Module, Question, ShadowTables, Table, Value, cursor};
+use super::{Connected, Db, Declaration, Module, Question, ShadowTables, Value, cursor};
 use crate::error::{Result, invalid};
 use crate::runtime::check_stack;
 
@@ -20,14 +21,6 @@ struct Registered {
     callbacks: &'static Callbacks,
     /// Every module on the connection.
     siblings: Modules,
-}
-
-#[repr(C)]
-struct RawTable {
-    base: sqlite3_vtab,
-    registered: Rc<Registered>,
-    table: Box<dyn Table>,
-    _keeper: Keeper,
 }
 
 /// Registers the modules of one connection.
@@ -139,34 +132,6 @@ const fn callbacks<S: ShadowTables>(create: Constructor, connect: Constructor) -
     callbacks
 }
 
-/// Runs a callback's body, and leaves any error on the table.
-///
-/// # Safety
-/// `vtab` came from `construct`, and is still connected.
-#[inline]
-pub unsafe fn callback(vtab: *mut sqlite3_vtab, body: impl FnOnce() -> Result<c_int>) -> c_int {
-    guard(body).unwrap_or_else(|error| {
-        // SAFETY: the caller's promise. SQLite frees the message with its own allocator.
-        unsafe {
-            let Registered { db, module, .. } = &*(*vtab.cast::<RawTable>()).registered;
-            let (code, message) = report(module.name, &error);
-            (db.api().free)((*vtab).zErrMsg.cast());
-            (*vtab).zErrMsg = db.api().allocate_text(&message);
-            code
-        }
-    })
-}
-
-/// The parts of a table that we own. Callbacks nest, so SQLite's part is never borrowed.
-///
-/// # Safety
-/// `vtab` came from `construct`, and stays connected for `'a`.
-pub unsafe fn parts<'a>(vtab: *mut sqlite3_vtab) -> (&'a Db, &'a dyn Table) {
-    let raw = vtab.cast::<RawTable>();
-    // SAFETY: the caller's promise.
-    unsafe { (&(&(*raw).registered).db, &*(*raw).table) }
-}
-
 /// # Safety
 /// The arguments are those of an `xCreate` or `xConnect` call.
 unsafe fn construct(
@@ -199,9 +164,15 @@ unsafe fn construct(
                 return Err(db.last_error());
             }
             (db.api().vtab_config)(db.raw(), ffi::SQLITE_VTAB_INNOCUOUS);
-            let (base, registered) = (sqlite3_vtab::default(), Rc::clone(registered));
-            let _keeper = db.keep_statements();
-            Ok(Box::new(RawTable { base, registered, table, _keeper }))
+            let siblings = (!module.eponymous).then(|| registered.siblings.clone());
+            Ok(Box::new(RawTable {
+                base: sqlite3_vtab::default(),
+                db: db.clone(),
+                module_name: module.name,
+                table,
+                afterwards: siblings.map(|it| Box::new(move || it.renew_if_deserialized()) as _),
+                _keeper: db.keep_statements(),
+            }))
         });
         match connected {
             Ok(raw) => {
@@ -269,13 +240,11 @@ unsafe extern "C" fn best_index(
 unsafe extern "C" fn disconnect(vtab: *mut sqlite3_vtab) -> c_int {
     // SAFETY: SQLite passes a connected table, and does not use it again.
     unsafe {
-        let registered = Rc::clone(&(*vtab.cast::<RawTable>()).registered);
-        (registered.db.api().free)((*vtab).zErrMsg.cast());
+        let afterwards = (*vtab.cast::<RawTable>()).afterwards.take();
+        (parts(vtab).0.api().free)((*vtab).zErrMsg.cast());
         drop_box::<RawTable>(vtab.cast());
-        if !registered.module.eponymous {
-            // A destructor has no way to report a failure.
-            let _ = guard(|| registered.siblings.renew_if_deserialized());
-        }
+        // A destructor has no way to report a failure.
+        let _ = afterwards.map(guard);
     }
     ffi::SQLITE_OK
 }
@@ -337,7 +306,7 @@ unsafe extern "C" fn integrity(
         callback(vtab, || {
             if let Err(error) = table.check(is_quick & 1 != 0) {
                 error.clone().unless_transient()?;
-                let module_name = (&(*vtab.cast::<RawTable>()).registered).module.name;
+                let module_name = (*vtab.cast::<RawTable>()).module_name;
                 *finding = db.api().allocate_text(&report(module_name, &error).1);
             }
             Ok(ffi::SQLITE_OK)

@@ -5,7 +5,8 @@ use std::ffi::c_int;
 use rusqlite::ffi;
 
 use super::api::Api;
-use super::db::{Db, c_bytes};
+use super::connection::c_bytes;
+use super::db::Db;
 
 /// The comparisons that our tables can use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,7 +79,7 @@ impl Question {
             Self {
                 constraints: constraints.collect(),
                 order_by: order_by.map(|term| (term.iColumn as usize, term.desc != 0)).collect(),
-                sorts_as_utf8: !db.is_utf16(),
+                sorts_as_utf8: !db.is_utf16.get(),
                 columns_used: (*info).colUsed,
             }
         }

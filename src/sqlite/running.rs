@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use super::db::c_bytes;
+use super::connection::c_bytes;
 use super::{Db, tokenize, written_tables};
 
 /// A statement that has started, and not yet finished.

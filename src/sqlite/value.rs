@@ -6,7 +6,8 @@ use std::fmt;
 
 use rusqlite::ffi;
 
-use super::{Db, literal, utf16};
+use super::connection::Connection;
+use super::{literal, utf16};
 use crate::graph::exact_integer;
 
 /// One SQL value. Text is UTF-8 as far as SQLite knows, which is not a promise.
@@ -135,7 +136,7 @@ impl<'a> Value<'a> {
     /// # Safety
     /// `raw` is a live value of `db`, and stays unchanged for `'a`.
     #[inline]
-    pub(super) unsafe fn from_raw(db: &Db, raw: *mut ffi::sqlite3_value) -> Self {
+    pub(super) unsafe fn from_raw(db: &Connection, raw: *mut ffi::sqlite3_value) -> Self {
         let api = db.api();
         // SAFETY: the caller's promise. The length is asked for after the pointer, as SQLite
         // requires, and a null pointer (an empty BLOB) is never made into a slice.
@@ -148,7 +149,7 @@ impl<'a> Value<'a> {
             match (api.value_type)(raw) {
                 ffi::SQLITE_INTEGER => Value::Int((api.value_int64)(raw)),
                 ffi::SQLITE_FLOAT => Value::Real((api.value_double)(raw)),
-                ffi::SQLITE_TEXT => Value::Text(match api.utf16.filter(|_| db.is_utf16()) {
+                ffi::SQLITE_TEXT => Value::Text(match api.utf16.filter(|_| db.is_utf16.get()) {
                     Some(wide) => utf16::decode(bytes((wide.text)(raw).cast(), wide.bytes)).into(),
                     None => bytes((api.value_text)(raw), api.value_bytes).into(),
                 }),
@@ -163,7 +164,7 @@ impl<'a> Value<'a> {
     /// # Safety
     /// `raw` and `count` are the arguments of a callback that lasts for `'a`.
     pub(super) unsafe fn from_arguments(
-        db: &Db,
+        db: &Connection,
         count: c_int,
         raw: *mut *mut ffi::sqlite3_value,
     ) -> Vec<Self> {
@@ -174,7 +175,7 @@ impl<'a> Value<'a> {
     /// # Safety
     /// `context` belongs to a callback of `db` that is running now.
     #[inline]
-    pub(super) unsafe fn set_as_result(&self, db: &Db, context: *mut ffi::sqlite3_context) {
+    pub(super) unsafe fn set_as_result(&self, db: &Connection, context: *mut ffi::sqlite3_context) {
         let (api, copy) = (db.api(), ffi::SQLITE_TRANSIENT());
         // SAFETY: the caller's promise; SQLite copies the bytes before it returns.
         unsafe {
@@ -195,7 +196,7 @@ impl<'a> Value<'a> {
     #[inline]
     pub(super) unsafe fn bind(
         &self,
-        db: &Db,
+        db: &Connection,
         raw: *mut ffi::sqlite3_stmt,
         position: c_int,
     ) -> c_int {
@@ -217,8 +218,8 @@ impl<'a> Value<'a> {
 
 /// Calls `take` with the start of `text`, its length in bytes, and the encoding that it is in.
 #[inline]
-fn lend_text<T>(db: &Db, text: &[u8], take: impl FnOnce(*const c_char, u64, u8) -> T) -> T {
-    if db.is_utf16()
+fn lend_text<T>(db: &Connection, text: &[u8], take: impl FnOnce(*const c_char, u64, u8) -> T) -> T {
+    if db.is_utf16.get()
         && let Some(units) = utf16::encode(text)
     {
         return take(

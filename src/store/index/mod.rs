@@ -28,8 +28,8 @@ use crate::sqlite::ShadowTables;
 use crate::store::format::tables::PROTECTED;
 pub use crate::store::format::tables::SUFFIXES;
 use crate::store::read::base::Base;
+use crate::store::read::flat_key::FlatKey;
 use crate::store::read::layered::Layered;
-use crate::store::read::shared::FlatKey;
 
 /// One index, on one connection.
 pub struct Index {

@@ -1,6 +1,7 @@
 //! The graph as it is now: the stored blocks with the log laid over them, or else a scan.
 
 pub mod base;
+pub mod flat_key;
 pub mod flatten;
 pub mod layered;
 pub mod log_reader;

@@ -8,9 +8,7 @@ use std::sync::{Arc, Weak};
 use bytemuck::{Pod, cast_slice};
 use foldhash::HashMap;
 
-use super::layered::Layered;
-use crate::error::Result;
-use crate::graph::{Csr, Graph};
+use crate::graph::Csr;
 use crate::runtime::Lock;
 use crate::store::format::block::NodeBlock;
 
@@ -24,17 +22,17 @@ struct Entries<K, T> {
 }
 
 impl<K: Eq + Hash, T> Pool<K, T> {
-    const fn new() -> Self {
+    pub(super) const fn new() -> Self {
         Self(Lock::new())
     }
 
-    fn oldest(&self, key: &K) -> Option<Arc<T>> {
+    pub(super) fn oldest(&self, key: &K) -> Option<Arc<T>> {
         self.0.with(|entries| entries.by_key.get(key)?.iter().find_map(Weak::upgrade))
     }
 
     /// The oldest under `key` that `is_same` as `ours`, or else `ours`. Ours is listed before the
     /// comparing starts, so threads that race settle on one copy, and none compares under the lock.
-    fn offer(&self, key: K, ours: T, is_same: impl Fn(&T, &T) -> bool) -> Arc<T> {
+    pub(super) fn offer(&self, key: K, ours: T, is_same: impl Fn(&T, &T) -> bool) -> Arc<T> {
         let ours = Arc::new(ours);
         let older = self.0.with(|entries| entries.add(key, &ours));
         older.into_iter().find(|theirs| is_same(theirs, &ours)).unwrap_or(ours)
@@ -112,48 +110,6 @@ impl Part for Csr {
 /// As numbers, 0.0 would equal -0.0.
 fn bits<T: Pod>(reals: &[T]) -> &[u8] {
     cast_slice(reals)
-}
-
-static GRAPHS: Pool<FlatKey, Graph> = Pool::new();
-
-/// What identifies a flat graph throughout the process.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct FlatKey {
-    /// A forged file cannot claim another file's graph, as it cannot have its path.
-    file: Option<Vec<u8>>,
-    build_stamp: i64,
-    fingerprint: u64,
-}
-
-impl FlatKey {
-    /// The key of `layered`, as it is now.
-    pub fn of(layered: &Layered) -> Self {
-        let (shadows, build_stamp) = (&layered.base.shadows, layered.base.meta.build_stamp);
-        Self {
-            file: shadows.db.filename(&shadows.schema),
-            build_stamp,
-            fingerprint: layered.fingerprint(),
-        }
-    }
-
-    /// Whether this is the key of `layered`, which is in the same file.
-    pub fn matches(&self, layered: &Layered) -> bool {
-        (self.build_stamp, self.fingerprint)
-            == (layered.base.meta.build_stamp, layered.fingerprint())
-    }
-
-    /// The graph that some connection holds under this key.
-    pub fn find(&self) -> Option<Arc<Graph>> {
-        GRAPHS.oldest(self)
-    }
-
-    /// The graph that some connection holds under this key, or else the one that `load` makes.
-    pub fn share(&self, load: impl FnOnce() -> Result<Graph>) -> Result<Arc<Graph>> {
-        if self.file.is_none() {
-            return load().map(Arc::new);
-        }
-        self.find().map_or_else(|| Ok(GRAPHS.offer(self.clone(), load()?, |_, _| true)), Ok)
-    }
 }
 
 #[cfg(test)]
