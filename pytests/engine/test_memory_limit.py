@@ -122,6 +122,19 @@ def test_an_export_runs_under_the_limit_that_its_refusal_names(db, form, source)
     follow_advice(db, "SELECT length(graph_export(?, ?, ?))", source, form, options)
 
 
+@pytest.mark.parametrize("form", FORMATS)
+def test_so_does_an_export_of_many_tables(db, form):
+    db.script("""
+        CREATE TABLE odd AS SELECT id, json_object('k' || (rowid % 9), team) AS more FROM nodes;
+        CREATE VIRTUAL TABLE many USING graph_adjacency(
+            node(table='nodes', label='Node', key_col='id', label_col='team'),
+            node(table='odd', key_col='id', properties_col='more'),
+            edge(table='edges', src_col='src', dst_col='dst', from='Node', to='odd',
+                 weight_col='weight * 2', timestamp_col='time'),
+            edge(table='odd', src_col='id', dst_col='id', from='odd', to='Node'))""")
+    follow_advice(db, "SELECT length(graph_export('many', ?))", form)
+
+
 def test_text_that_is_all_escapes_is_measured(db):
     db("CREATE TABLE odd AS SELECT 1 AS src, 2 AS dst, printf('%.100000c', '<') AS note")
     db.index("small", "odd")

@@ -15,6 +15,8 @@ pub enum Cell {
     Real(f64),
     Text(Box<str>),
     Blob(Box<[u8]>),
+    /// An array or an object. Outside JSON, it is text.
+    Json(Box<str>),
 }
 
 impl Cell {
@@ -34,14 +36,14 @@ impl Cell {
             Cell::Real(f64::INFINITY) => "INF".into(),
             Cell::Real(f64::NEG_INFINITY) => "-INF".into(),
             Cell::Real(real) => format!("{real:?}").into(),
-            Cell::Text(text) => Cow::Borrowed(text),
+            Cell::Text(text) | Cell::Json(text) => Cow::Borrowed(text),
             Cell::Blob(bytes) => BASE64_STANDARD.encode(bytes).into(),
         }
     }
 
-    /// The text, if that is the cell's kind.
+    /// The text, if the cell is text or JSON.
     pub fn as_str(&self) -> Option<&str> {
-        if let Cell::Text(text) = self { Some(text) } else { None }
+        if let Cell::Text(text) | Cell::Json(text) = self { Some(text) } else { None }
     }
 
     /// The finite number that the cell is, or that its text spells.
@@ -63,7 +65,7 @@ impl Cell {
     pub fn bytes(&self) -> usize {
         size_of::<Self>()
             + match self {
-                Cell::Text(text) => Self::BYTES_PER_BOX + text.len(),
+                Cell::Text(text) | Cell::Json(text) => Self::BYTES_PER_BOX + text.len(),
                 Cell::Blob(bytes) => Self::BYTES_PER_BOX + bytes.len(),
                 _ => 0,
             }

@@ -36,6 +36,8 @@ pub struct Document {
     pub origin: Vec<(&'static str, String)>,
     pub directed: bool,
     pub ids: Vec<Cell>,
+    /// For N-Triples, a JSON array of text for each node, if nodes have labels.
+    pub node_labels: Vec<Cell>,
     /// The ends of each edge, as positions in `ids`. Sorted, and then by type.
     pub edges: Vec<[usize; 2]>,
     pub edge_types: Option<Column>,

@@ -63,7 +63,9 @@ fn item<'a>(
             // JSON has no infinity, but its readers round this to it.
             Cell::Real(real) if real.is_infinite() => write!(out, "{}e999", real.signum())?,
             Cell::Int(n) if quoted.contains(n) => string(out, &cell.text())?,
-            Cell::Int(_) | Cell::Real(_) => out.write_all(cell.text().as_bytes())?,
+            Cell::Int(_) | Cell::Real(_) | Cell::Json(_) => {
+                out.write_all(cell.text().as_bytes())?
+            }
             _ => string(out, &cell.text())?,
         }
     }

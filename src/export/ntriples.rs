@@ -40,6 +40,10 @@ pub fn write(out: &mut impl Write, document: &Document, base: &str) -> io::Resul
         for (name, cell) in [("id", id)].into_iter().chain(present(&attributes, node)) {
             literal(out, &nodes[node], &property(name), cell)?;
         }
+        let labels = document.node_labels.get(node).and_then(Cell::as_str).unwrap_or("[]");
+        for label in serde_json::from_str::<Vec<String>>(labels)? {
+            writeln!(out, "{} <{RDF}type> {} .", nodes[node], iri("label", &label))?;
+        }
     }
 
     let mut attributes = document.edge_attributes();
@@ -79,6 +83,6 @@ fn literal(out: &mut impl Write, subject: &str, predicate: &str, cell: &Cell) ->
         Cell::Int(_) => writeln!(out, "^^<{XSD}integer> ."),
         Cell::Real(_) => writeln!(out, "^^<{XSD}double> ."),
         Cell::Blob(_) => writeln!(out, "^^<{XSD}base64Binary> ."),
-        Cell::Text(_) | Cell::Null => writeln!(out, " ."),
+        Cell::Text(_) | Cell::Json(_) | Cell::Null => writeln!(out, " ."),
     }
 }

@@ -1,8 +1,9 @@
 //! A graph's clauses as JSON, with every default filled in and every name as it is now.
 
-use serde_json::{Value as Json, json};
+use serde_json::{Map, Value as Json, json};
 
-use crate::store::source::{EdgeSource, NodeSource, Source, Term, id_value};
+use crate::sqlite::Db;
+use crate::store::source::{Column, EdgeSource, NodeSource, Source, SourceTable, Term, id_value};
 
 /// An object for each node clause.
 pub fn node_clauses(source: &Source) -> Json {
@@ -43,6 +44,23 @@ pub fn edge_clauses(source: &Source) -> Json {
         })
     };
     source.edges.iter().map(describe).collect()
+}
+
+/// An object for each table, with how the columns that the graph reads compare their values.
+pub fn tables(db: &Db, source: &Source) -> Json {
+    let describe = |SourceTable { table, cells, identity, .. }: &SourceTable| {
+        let read = cells.iter().filter_map(|cell| table.find_column(cell.column()?));
+        let columns = read.map(|Column { name, affinity, .. }| {
+            let (affinity, collation) = (affinity.declaration(), table.collation(db, name));
+            (name.clone(), json!({"affinity": affinity, "collation": collation}))
+        });
+        json!({
+            "name": table.name,
+            "row_cols": identity.columns.iter().map(|(name, _)| name).collect::<Vec<_>>(),
+            "columns": columns.collect::<Map<_, _>>(),
+        })
+    };
+    source.tables.iter().map(describe).collect()
 }
 
 fn text(term: &Option<Term>) -> Option<&str> {

@@ -10,6 +10,7 @@ use crate::catalogue;
 use crate::engine::Session;
 use crate::engine::session::Target;
 use crate::error::{Result, invalid};
+use crate::graph::Collation;
 use crate::runtime::json::parse;
 use crate::sqlite::{Modules, Safety, Value};
 use crate::store::index::Index;
@@ -83,6 +84,12 @@ fn index_stats(session: &Session, index: &Rc<Index>, name: &str) -> Result<Json>
     for field in Field::ALL {
         stats[field.option()] = it.source.get(field).into();
     }
+    stats["collate"] = match it.source.collation() {
+        Collation::Binary => Json::Null,
+        Collation::NoCase => "nocase".into(),
+        Collation::RTrim => "rtrim".into(),
+    };
+    stats["tables"] = super::describe::tables(&session.db, &it.source);
     stats["nodes"] = super::describe::node_clauses(&it.source);
     stats["edges"] = super::describe::edge_clauses(&it.source);
     Ok(stats)

@@ -1,36 +1,38 @@
 //! Reading the edges and properties of the selected nodes from the user's tables.
 
-use std::cell::Cell as Counter;
-
 use super::options::{NodeColumn, Options};
+use super::properties::{LABELS, Properties, type_property};
+use super::rows::Reading;
 use super::selection::Selection;
+use super::sheet::{Held, Sheet, cell};
 use crate::engine::Session;
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::export::{self, Cell, Column, Document, Format};
 use crate::graph::IdRef;
-use crate::runtime::Meter;
-use crate::sqlite::{Value, quote};
-use crate::store::source::{Field, Table, id_value, value_id};
+use crate::sqlite::{Statement, Value, quote};
+use crate::store::source::{Field, Item, RowReader, Table, id_value, value_id};
 
 /// Reads one export.
 pub struct Gatherer<'a> {
     session: &'a Session,
     selection: &'a Selection,
     options: &'a Options,
-    bytes: Counter<usize>,
-    meter: Meter,
+    /// Those of each node clause.
+    nodes: Vec<Properties<'a>>,
+    held: Held,
 }
 
 impl<'a> Gatherer<'a> {
     /// Nothing is read yet.
     pub fn new(session: &'a Session, selection: &'a Selection, options: &'a Options) -> Self {
-        let meter = session.resources().budget.meter("the export");
-        Self { session, selection, options, bytes: Counter::new(0), meter }
+        let (nodes, held) =
+            (Properties::of_nodes(&selection.source), Held::new(session.resources().budget));
+        Self { session, selection, options, nodes, held }
     }
 
     /// The memory that the values read so far hold.
     pub fn bytes(&self) -> usize {
-        self.bytes.get()
+        self.held.bytes()
     }
 
     /// As much of the graph as `format` shows.
@@ -38,15 +40,22 @@ impl<'a> Gatherer<'a> {
         let Selection { name, schema, source, directed, ids, .. } = self.selection;
         let names = Field::ALL.into_iter().filter_map(|it| Some((it.option(), source.get(it)?)));
         let origin = [("schema", schema.as_str())].into_iter().chain(names);
+        let copy = |id| {
+            let cell = cell(&id_value(id), "an ID")?;
+            self.held.count(cell.bytes()).map(|()| cell)
+        };
         let mut document = Document {
             name: name.clone(),
             origin: origin.map(|(option, name)| (option, name.to_owned())).collect(),
             directed: *directed,
-            ids: ids.iter().map(|id| self.cell(id_value(id), "an ID")).collect::<Result<_>>()?,
+            ids: ids.iter().map(copy).collect::<Result<_>>()?,
             ..Document::default()
         };
         if format != Format::EdgesCsv {
             self.add_nodes(&mut document)?;
+        }
+        if format == Format::NTriples && source.naming.needs_node_rows {
+            document.node_labels = self.own_column(LABELS, None)?.cells;
         }
         if format != Format::NodesCsv {
             self.add_edges(&mut document)?;
@@ -56,13 +65,14 @@ impl<'a> Gatherer<'a> {
 
     fn add_nodes(&self, document: &mut Document) -> Result<()> {
         let Options { node_properties, label, color, size, group, .. } = self.options;
-        let table = self.table(Field::NodeTable)?;
-        let key = self.selection.source.name(Field::Node);
-        let read = |wanted| self.node_column(table.as_ref(), wanted);
-        document.node_properties = match (node_properties, &table) {
-            (Some(wanted), _) => wanted.iter().map(read).collect::<Result<_>>()?,
-            (None, Some(table)) => self.by_node(table, key, &other_columns(table, &[key]))?,
-            (None, None) => Vec::new(),
+        let read = |wanted| self.node_column(wanted);
+        document.node_properties = match node_properties {
+            Some(wanted) => wanted.iter().map(read).collect::<Result<_>>()?,
+            None => {
+                let mut sheet = self.node_sheet(&[])?;
+                sheet.add_defaults(&self.nodes)?;
+                self.read_nodes(sheet, 0..self.nodes.len())?
+            }
         };
 
         let look = |wanted: &'a Option<NodeColumn>| wanted.as_ref().map(read).transpose();
@@ -81,16 +91,14 @@ impl<'a> Gatherer<'a> {
         })
     }
 
-    fn node_column(&self, node_table: Option<&Table>, wanted: &NodeColumn) -> Result<Column> {
-        let only = |table: &Table, key, column| Ok(self.by_node(table, key, &[column])?.remove(0));
+    fn node_column(&self, wanted: &NodeColumn) -> Result<Column> {
+        let is_property = |name| self.nodes.iter().any(|it| it.find(name).is_some());
         let (table, column) = match wanted {
             NodeColumn::Of { table, column } => (table.as_str(), column.as_str()),
-            NodeColumn::Named(name) => match (node_table, name.rsplit_once('.')) {
-                (Some(own), parts) if parts.is_none() || own.find_column(name).is_some() => {
-                    return only(own, self.selection.source.name(Field::Node), name);
-                }
-                (_, Some(parts)) => parts,
-                (_, None) => {
+            NodeColumn::Named(name) => match name.rsplit_once('.') {
+                Some(parts) if !is_property(name) => parts,
+                _ if !self.nodes.is_empty() => return self.own_column(name, None),
+                _ => {
                     return Err(invalid!(
                         "the graph has no node_table to take \"{name}\" from; name a table that \
                          has a node column, as in \"my_table.{name}\""
@@ -99,82 +107,120 @@ impl<'a> Gatherer<'a> {
             },
         };
         let table = self.session.find(table)?;
-        let table = Table::read(&self.session.db, &table.schema, &table.name)?;
-        let is_own = node_table.is_some_and(|own| own.sql() == table.sql());
-        only(&table, if is_own { self.selection.source.name(Field::Node) } else { "node" }, column)
+        match self.nodes.iter().any(|it| it.table.table.sql() == table.sql()) {
+            true => self.own_column(column, Some(&table)),
+            false => {
+                self.joined(&Table::read(&self.session.db, &table.schema, &table.name)?, column)
+            }
+        }
     }
 
-    /// Some columns of a table whose column `key` names nodes.
-    fn by_node(&self, table: &Table, key: &str, names: &[&str]) -> Result<Vec<Column>> {
-        let mut columns = empty_columns(table, names)?;
-        let count = self.selection.ids.len();
-        self.count(count * names.len() * size_of::<Cell>())?;
-        columns.iter_mut().for_each(|column| column.cells.resize(count, Cell::Null));
-        if columns.is_empty() {
-            return Ok(columns);
-        }
-        let mut seen = vec![false; count];
-        self.scan(table, &[&[key], names].concat(), |row| {
-            let Some(node) = self.position(&row[0]) else { return Ok(()) };
-            for (Column { name, cells }, value) in columns.iter_mut().zip(&row[1..]) {
-                let cell = self.cell(value.borrowed(), name)?;
-                if seen[node] && cells[node] != cell {
-                    return Err(invalid!(
-                        "table \"{}\" gives node {} two values of \"{name}\"; keep one row for each \
-                         node, or leave the column out (node_properties lists those to export)",
-                        table.name,
-                        row[0]
-                    ));
-                }
-                cells[node] = cell;
+    /// A property of the nodes, or `only` of those from one table.
+    fn own_column(&self, name: &str, only: Option<&Table>) -> Result<Column> {
+        let is_wanted =
+            |at: &usize| only.is_none_or(|it| it.sql() == self.nodes[*at].table.table.sql());
+        let clauses = (0..self.nodes.len()).filter(is_wanted);
+        let name = spelled(name, &clauses.clone().map(|at| &self.nodes[at]).collect::<Vec<_>>())?;
+        Ok(self.read_nodes(self.node_sheet(&[name])?, clauses)?.remove(0))
+    }
+
+    /// Fills `sheet` from the node clauses at these positions.
+    fn read_nodes(
+        &self,
+        mut sheet: Sheet,
+        clauses: impl Iterator<Item = usize>,
+    ) -> Result<Vec<Column>> {
+        let mut reader = RowReader::new(&self.selection.source);
+        for at in clauses {
+            let mut reading = Reading::new(&self.session.db, &self.nodes[at], &mut sheet)?;
+            if reading.is_empty() {
+                continue;
             }
-            seen[node] = true;
-            Ok(())
+            self.for_each_row(reading.rows()?, |values| {
+                reader.read_node(at, values, &mut |item| {
+                    let Item::Node(key) = item else { return Ok(()) };
+                    let Some(node) = self.selection.position(key) else { return Ok(()) };
+                    let cells = reading.cells(values, None, &mut sheet)?;
+                    self.set_node(&mut sheet, node, cells, &self.nodes[at].table.table)
+                })
+            })?;
+        }
+        Ok(sheet.finish())
+    }
+
+    /// A column of a table whose column `node` has IDs.
+    fn joined(&self, table: &Table, column: &str) -> Result<Column> {
+        let (name, ids) = (&table.column(column)?.name, &table.column("node")?.name);
+        let sql = format!("SELECT {}, {} FROM {}", quote(ids), quote(name), table.sql());
+        let (mut sheet, mut buffer) = (self.node_sheet(&[name])?, Vec::new());
+        self.for_each_row(self.session.db.prepare(&sql)?, |row| {
+            let key = value_id(&row[0]).map(|id| self.selection.source.naming.key(id, &mut buffer));
+            let Some(node) = key.and_then(|key| self.selection.position(key)) else {
+                return Ok(());
+            };
+            self.set_node(&mut sheet, node, vec![(0, cell(&row[1], name)?)], table)
         })?;
-        Ok(columns)
+        Ok(sheet.finish().remove(0))
+    }
+
+    fn node_sheet(&self, names: &[&str]) -> Result<Sheet<'_>> {
+        Sheet::new(&self.held, names, self.selection.ids.len())
+    }
+
+    fn set_node(
+        &self,
+        sheet: &mut Sheet,
+        node: usize,
+        cells: Vec<(usize, Cell)>,
+        from: &Table,
+    ) -> Result<()> {
+        let Some(name) = sheet.set(node, cells)? else { return Ok(()) };
+        Err(invalid!(
+            "table \"{}\" gives node {} two values of \"{name}\"; keep one row for each node, or \
+             leave the column out (node_properties lists those to export)",
+            from.name,
+            self.selection.ids.get(node as u32)
+        ))
     }
 
     fn add_edges(&self, document: &mut Document) -> Result<()> {
-        let Some(table) = self.table(Field::EdgeTable)? else { return Ok(()) };
-        let source = &self.selection.source;
-        let ends = [source.name(Field::Src), source.name(Field::Dst)];
-        let (type_col, label) = (source.get(Field::Type), self.options.edge_label.as_deref());
-        let mut names: Vec<_> = type_col.into_iter().chain(label).collect();
-        match &self.options.edge_properties {
-            Some(wanted) => names.extend(wanted.iter().map(String::as_str)),
-            None => names.extend(other_columns(&table, &ends)),
+        let (source, Options { edge_label, edge_properties, .. }) =
+            (&*self.selection.source, self.options);
+        let (clauses, types) = (Properties::of_edges(source), type_property(source));
+        let asked = edge_label.iter().chain(edge_properties.iter().flatten()).map(String::as_str);
+        let all: Vec<_> = clauses.iter().collect();
+        let names = types.into_iter().chain(asked).map(|name| spelled(name, &all));
+        let mut sheet = Sheet::new(&self.held, &names.collect::<Result<Vec<_>>>()?, 0)?;
+        if edge_properties.is_none() {
+            sheet.add_defaults(&clauses)?;
         }
 
-        let mut columns = empty_columns(&table, &names)?;
-        let is_weight =
-            |name: &str| source.get(Field::Weight).is_some_and(|it| it.eq_ignore_ascii_case(name));
-        self.scan(&table, &[&ends, &names[..]].concat(), |row| {
-            let Some(ends) = self.position(&row[0]).zip(self.position(&row[1])) else {
-                return Ok(());
-            };
-            if type_col.is_some() && !self.wants_type(value_id(&row[2])) {
-                return Ok(());
-            }
-            document.edges.push(ends.into());
-            for (Column { name, cells }, value) in columns.iter_mut().zip(&row[2..]) {
-                // `.import` leaves weights as text, and a blank one is absent.
-                let is_text_weight = matches!(value, Value::Text(_)) && is_weight(name);
-                let value = if is_text_weight {
-                    value.to_number().unwrap_or_default()
-                } else {
-                    value.borrowed()
-                };
-                cells.push(self.cell(value, name)?);
-            }
-            self.count(size_of::<[usize; 3]>())
-        })?;
-        let (resources, edges) = (self.session.resources(), &mut document.edges);
+        let (mut reader, edges) = (RowReader::new(source), &mut document.edges);
+        for (clause, properties) in source.edges.iter().zip(&clauses) {
+            let mut reading = Reading::new(&self.session.db, properties, &mut sheet)?;
+            self.for_each_row(reading.rows()?, |values| {
+                reader.read_edge(clause, values, &mut |item| {
+                    let Item::Edge(row) = item else { return Ok(()) };
+                    let ends =
+                        self.selection.position(row.src).zip(self.selection.position(row.dst));
+                    let Some(ends) = ends.filter(|_| self.wants_type(row.edge_type)) else {
+                        return Ok(());
+                    };
+                    edges.push(ends.into());
+                    self.held.count(size_of::<[usize; 3]>())?;
+                    let cells = reading.cells(values, Some(row), &mut sheet)?;
+                    sheet.push(cells)
+                })
+            })?;
+        }
+        let (resources, mut columns) = (self.session.resources(), sheet.finish());
         resources
             .run(|| self.session.db.poll(), |stop| export::sort_edges(edges, &mut columns, stop))?;
 
         let mut columns = columns.into_iter();
-        document.edge_types = type_col.and_then(|_| columns.next());
-        document.looks.edge_label = label.and_then(|_| columns.next()).map(|column| column.cells);
+        document.edge_types = types.and_then(|_| columns.next());
+        document.looks.edge_label =
+            edge_label.as_ref().and_then(|_| columns.next()).map(|column| column.cells);
         document.edge_properties = columns.collect();
         Ok(())
     }
@@ -184,62 +230,37 @@ impl<'a> Gatherer<'a> {
         wanted.is_none_or(|types| types.iter().any(|it| Some(it.as_ref().key()) == key))
     }
 
-    fn position(&self, value: &Value) -> Option<usize> {
-        self.selection.position(value_id(value)?)
-    }
-
-    fn table(&self, field: Field) -> Result<Option<Table>> {
-        let Selection { schema, source, .. } = self.selection;
-        source.get(field).map(|name| Table::read(&self.session.db, schema, name)).transpose()
-    }
-
-    /// Visits these columns of each row, unless no node is exported.
-    fn scan(
+    /// Visits each row, unless no node is exported.
+    fn for_each_row(
         &self,
-        table: &Table,
-        names: &[&str],
+        mut rows: Statement,
         mut visit: impl FnMut(&[Value]) -> Result<()>,
     ) -> Result<()> {
-        let columns = names.iter().map(|name| Ok(quote(&table.column(name)?.name)));
-        let columns = columns.collect::<Result<Vec<_>>>()?.join(", ");
-        let mut rows =
-            self.session.db.prepare(&format!("SELECT {columns} FROM {}", table.sql()))?;
         while !self.selection.ids.is_empty() && rows.step()? {
             visit(&rows.row().collect::<Vec<_>>())?;
         }
         Ok(())
     }
+}
 
-    /// Copies a value of the column called `name`.
-    fn cell(&self, value: Value, name: &str) -> Result<Cell> {
-        let cell = match &value {
-            Value::Null => Cell::Null,
-            Value::Int(n) => Cell::Int(*n),
-            Value::Real(real) => Cell::Real(*real),
-            Value::Blob(bytes) => Cell::Blob(bytes.as_ref().into()),
-            Value::Text(_) => Cell::Text(value.as_str().map(Box::from).ok_or_else(|| {
-                invalid!(
-                    "the text {value} ({name}) is not valid UTF-8; mend it, or cast it to a BLOB"
-                )
-            })?),
-        };
-        self.count(cell.bytes()).map(|()| cell)
-    }
-
-    /// Counts memory that is now held, and makes sure that lists have room to double.
-    fn count(&self, more: usize) -> Result<()> {
-        self.bytes.set(self.bytes() + more);
-        self.meter.check(self.bytes(), self.bytes())
+/// How these clauses spell the property that the user calls `name`. A JSON object may have any.
+fn spelled<'n>(name: &'n str, clauses: &[&'n Properties]) -> Result<&'n str> {
+    let found = || clauses.iter().filter_map(|it| it.find(name)).map(|it| it.name.as_str());
+    match found().find(|it| *it == name).or_else(|| found().next()) {
+        Some(spelling) => Ok(spelling),
+        None if clauses.iter().any(|it| it.object_column.is_some()) => Ok(name),
+        None => Err(no_property(name, clauses)),
     }
 }
 
-fn empty_columns(table: &Table, names: &[&str]) -> Result<Vec<Column>> {
-    let column = |name| Ok(Column { name: table.column(name)?.name.clone(), cells: Vec::new() });
-    names.iter().copied().map(column).collect()
-}
-
-/// The names of the visible columns, but for `keys`.
-fn other_columns<'t>(table: &'t Table, keys: &[&str]) -> Vec<&'t str> {
-    let visible = table.columns().iter().filter(|column| !column.hidden).map(|it| it.name.as_str());
-    visible.filter(|name| !keys.iter().any(|key| key.eq_ignore_ascii_case(name))).collect()
+fn no_property(name: &str, clauses: &[&Properties]) -> Error {
+    if let [only] = clauses
+        && let Err(error) = only.table.table.column(name)
+    {
+        return error;
+    }
+    let mut names: Vec<_> = clauses.iter().flat_map(|it| &it.list).map(|it| &*it.name).collect();
+    names.sort_unstable();
+    names.dedup();
+    invalid!("the graph's tables have no column \"{name}\" (there are: {})", names.join(", "))
 }

@@ -3,7 +3,10 @@
 mod estimate;
 mod gather;
 mod options;
+mod properties;
+mod rows;
 mod selection;
+mod sheet;
 
 use std::rc::Rc;
 

@@ -45,16 +45,16 @@ impl Selection {
         };
         let directed = options.directed.unwrap_or(input.is_directed());
         let ids = choose(session, &input, directed, options)?;
-        let mut keys = Interner::default();
+        let (mut keys, mut buffer) = (Interner::default(), Vec::new());
         for id in ids.iter() {
-            keys.intern(id.key());
+            keys.intern(source.naming.key(id, &mut buffer));
         }
         Ok(Self { name, schema, source, directed, ids, keys })
     }
 
-    /// Where a node is among `ids`, if it is exported.
-    pub fn position(&self, id: IdRef) -> Option<usize> {
-        self.keys.get(id.key()).map(|position| position as usize)
+    /// Where the node with this key is among `ids`, if it is exported.
+    pub fn position(&self, key: IdRef) -> Option<usize> {
+        self.keys.get(key.key()).map(|position| position as usize)
     }
 }
 
