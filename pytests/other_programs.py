@@ -135,7 +135,7 @@ def shell(path, script, *, extension=False):
         str(path),
     ]
     done = subprocess.run(command, input=script, capture_output=True)
-    assert (done.returncode, done.stderr) == (0, b"")
+    assert (done.returncode, done.stderr) == (0, b""), done.stderr
     return done.stdout
 
 
