@@ -44,7 +44,7 @@ CALLS = {
     "toposort": "1",
     "triangles": "1",
 }
-FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples"]
+FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples", "gexf", "mermaid"]
 
 
 @pytest.fixture(scope="module")

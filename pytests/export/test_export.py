@@ -6,6 +6,7 @@ import io
 import json
 import math
 import random
+import re
 import shutil
 import subprocess
 from collections import Counter
@@ -19,7 +20,7 @@ import rdflib
 from graphs import id_order, random_rows, read_rows
 from hosts import Database, fails
 
-FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples"]
+FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples", "gexf", "mermaid"]
 AWKWARD = [
     'say "hi"',
     "it's",
@@ -415,3 +416,60 @@ def test_a_path_of_long_ids_joins_in_sql_and_can_be_given_to_javascript_as_text(
     )
     as_text = "SELECT json_group_array(CAST(value AS TEXT)) FROM json_each(p.path)"
     assert read_by_javascript(db.value(f"SELECT ({as_text}) FROM {paths} p")) == [*map(str, ids)]
+
+
+def gexf(db, **options):
+    return nx.read_gexf(io.BytesIO(export(db, "gexf", **options).encode()))
+
+
+def test_networkx_reads_awkward_names_from_gexf(awkward):
+    graph = gexf(awkward)
+    assert dict(graph.nodes(data=ODD_COLUMN)) == dict(RING)
+    assert {(u, v, it["note"]) for u, v, it in graph.edges(data=True)} == {
+        (u, v, u) for u, v in RING
+    }
+
+
+def test_gexf_has_labels_weights_and_looks_where_gephi_reads_them(small):
+    graph = gexf(small, label="name", color="file", size="lines", edge_label="type")
+    assert [graph.nodes[it]["label"] for it in "15"] == ["main", "5"]
+    assert graph.nodes["2"]["viz"] == {"color": {"r": 253, "g": 191, "b": 111, "a": 1}, "size": 25}
+    assert graph.nodes["2"]["lines"] == 40
+    assert (graph.edges["1", "2"]["weight"], graph.edges["1", "2"]["label"]) == (2.5, "calls")
+    assert "weight" not in graph.edges["1", "3"]
+
+
+def test_gexf_keeps_properties_named_like_its_own(db):
+    db.graph([(1, 2, 7, "heavy", " 2.5")], "src, dst, id, weight, km", weight_col="KM", directed=0)
+    edge = gexf(db).edges["2", "1"]
+    assert edge == {"id": "0", "id_": 7, "weight_": "heavy", "km": 2.5, "weight": 2.5}
+
+
+def test_mermaid_draws_groups_types_and_looks(small):
+    assert export(small, "mermaid", label="name", group="file", color="file", nodes=[1, 2, 4]) == (
+        """flowchart LR
+  n2["unused"]
+  subgraph g1["a#46;py"]
+    n0["main"]
+  end
+  subgraph g2["b#46;py"]
+    n1["parse"]
+  end
+  n0 -->|"calls"| n1
+  style n0 fill:#a6cee3,color:#000
+  style n1 fill:#fdbf6f,color:#000
+"""
+    )
+
+
+def test_mermaid_has_users_text_only_as_words_and_codes(awkward):
+    awkward("INSERT INTO edges VALUES ('direction TB', '**x** fa:fa-car', NULL, NULL)")
+    text = export(awkward, "mermaid")
+    assert "direction TB" not in text
+    labels = re.findall(r'^  n\d+\["(.*)"\]$', text, re.MULTILINE)
+    assert all(re.fullmatch(r"(\w|#\d+;|<br>|\b[ /-]\b)+", label) for label in labels)
+    spelled = {
+        re.sub(r"#(\d+);", lambda it: chr(int(it[1])), label.replace("<br>", "\n"))
+        for label in labels
+    }
+    assert spelled == {*AWKWARD, "direction TB", "**x** fa:fa-car"}

@@ -91,7 +91,7 @@ def test_the_weights_of_a_public_file_decide_its_ranks(load, data):
     assert (load.db.column(sql), load.warnings) == (["Tyrion", "Jon", "Daenerys"], "")
 
 
-@pytest.mark.parametrize("format", ["json", "graphml", "edges_csv"])
+@pytest.mark.parametrize("format", ["json", "graphml", "gexf", "edges_csv"])
 def test_our_own_exports_are_read_back(load, db, format):
     rows = [(2**53, 2**53 + 1, 0.5), (2**53 + 1, 7, 2.0)]
     db.graph(rows, "src, dst, weight")

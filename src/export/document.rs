@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use foldhash::HashSet;
 use rayon::prelude::*;
 
-use super::Cell;
+use super::cell::{Cell, distinct, rank};
 use crate::error::{Result, invalid};
 use crate::runtime::Stop;
 
@@ -62,8 +62,31 @@ impl Document {
 
     /// Everything that an edge has but its ends. NetworkX tells parallel edges apart by `key`.
     pub fn edge_attributes(&self) -> Vec<Attribute<'_>> {
+        self.edge_attributes_besides(&[])
+    }
+
+    /// The same, for a format that has its own use for some more names.
+    pub fn edge_attributes_besides(&self, taken: &[&str]) -> Vec<Attribute<'_>> {
         let looks = [("label", &self.looks.edge_label)];
-        attributes(&["source", "target", "key"], &looks, &self.edge_properties)
+        attributes(&[&["source", "target", "key"], taken].concat(), &looks, &self.edge_properties)
+    }
+
+    /// The property that holds the edges' weights, unless it has been left out.
+    pub fn weights(&self) -> Option<&Column> {
+        let (_, name) = self.origin.iter().find(|(option, _)| *option == "weight_col")?;
+        self.edge_properties.iter().find(|column| column.name.eq_ignore_ascii_case(name))
+    }
+
+    /// Each group and its nodes, in order. The first entry has the nodes that are in none.
+    pub fn groups(&self) -> Vec<(Option<&Cell>, Vec<usize>)> {
+        let names = distinct(self.looks.group.as_deref().unwrap_or_default());
+        let names_or_none = [None].into_iter().chain(names.iter().copied().map(Some));
+        let mut groups: Vec<_> = names_or_none.map(|name| (name, Vec::new())).collect();
+        for node in 0..self.ids.len() {
+            let group = look(&self.looks.group, node).and_then(|name| rank(&names, name));
+            groups[group.map_or(0, |nth| nth + 1)].1.push(node);
+        }
+        groups
     }
 
     /// The type of an edge, which may be NULL.
@@ -148,4 +171,9 @@ pub fn present<'a>(
     row: usize,
 ) -> impl Iterator<Item = (&'a str, &'a Cell)> {
     attributes.iter().map(move |it| (&*it.name, &it.cells[row])).filter(|(_, cell)| !cell.is_null())
+}
+
+/// One node's or edge's value of a look, unless it has the default.
+pub fn look(cells: &Option<Vec<Cell>>, row: usize) -> Option<&Cell> {
+    cells.as_ref().map(|cells| &cells[row]).filter(|cell| !cell.is_null())
 }

@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 
 use super::cell::{distinct, rank};
+use super::document::look;
 use super::{Cell, Column, Document};
 
 /// The line styles that an edge type can be given.
@@ -38,18 +39,14 @@ pub fn write(
 }
 
 fn write_nodes(out: &mut impl Write, document: &Document) -> io::Result<()> {
-    let groups = distinct(document.looks.group.as_deref().unwrap_or_default());
-    let group_of = |node| rank(&groups, look(&document.looks.group, node)?);
-    let mut nodes: Vec<_> = (0..document.ids.len()).map(|node| (group_of(node), node)).collect();
-    nodes.sort_unstable();
-    for members in nodes.chunk_by(|a, b| a.0 == b.0) {
-        let Some(group) = members[0].0 else {
-            members.iter().try_for_each(|&(_, node)| write_node(out, document, node, "  "))?;
+    for (nth, (group, members)) in document.groups().into_iter().enumerate() {
+        let Some(group) = group else {
+            members.iter().try_for_each(|&node| write_node(out, document, node, "  "))?;
             continue;
         };
-        writeln!(out, "  subgraph cluster_{group} {{")?;
-        writeln!(out, "    label={}; {CLUSTER}", Quoted::label(&groups[group].text()))?;
-        members.iter().try_for_each(|&(_, node)| write_node(out, document, node, "    "))?;
+        writeln!(out, "  subgraph cluster_{} {{", nth - 1)?;
+        writeln!(out, "    label={}; {CLUSTER}", Quoted::label(&group.text()))?;
+        members.iter().try_for_each(|&node| write_node(out, document, node, "    "))?;
         writeln!(out, "  }}")?;
     }
     Ok(())
@@ -125,10 +122,6 @@ fn finish(out: &mut impl Write, properties: &[Column], row: usize) -> io::Result
         write!(out, ", {}={}", Quoted::name(&name), Quoted::name(&value))?;
     }
     writeln!(out, "];")
-}
-
-fn look(cells: &Option<Vec<Cell>>, row: usize) -> Option<&Cell> {
-    cells.as_ref().map(|cells| &cells[row]).filter(|cell| !cell.is_null())
 }
 
 /// Text in DOT's quotes.

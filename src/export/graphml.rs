@@ -64,7 +64,7 @@ fn declare<'a>(
 }
 
 /// The narrowest type that holds every value exactly.
-fn type_of(cells: &[Cell]) -> &'static str {
+pub fn type_of(cells: &[Cell]) -> &'static str {
     let fits_double = |cell: &Cell| match cell {
         Cell::Int(n) => n.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS,
         _ => matches!(cell, Cell::Null | Cell::Real(_)),

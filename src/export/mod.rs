@@ -6,9 +6,11 @@ mod cell;
 mod csv;
 mod document;
 mod dot;
+mod gexf;
 mod graphml;
 mod json;
 mod looks;
+mod mermaid;
 mod ntriples;
 mod sink;
 
@@ -32,24 +34,28 @@ pub enum Format {
     NodesCsv,
     EdgesCsv,
     NTriples,
+    Gexf,
+    Mermaid,
 }
 
 impl Format {
     /// Each format and what users call it, in the order of their discriminants.
-    pub const ALL: [(&str, Format); 6] = [
+    pub const ALL: [(&str, Format); 8] = [
         ("dot", Format::Dot),
         ("json", Format::Json),
         ("graphml", Format::GraphMl),
         ("nodes_csv", Format::NodesCsv),
         ("edges_csv", Format::EdgesCsv),
         ("ntriples", Format::NTriples),
+        ("gexf", Format::Gexf),
+        ("mermaid", Format::Mermaid),
     ];
 
     /// Whether the format has no way to spell `character`.
     fn lacks(self, character: char) -> bool {
         match self {
-            Format::Dot => character == '\0',
-            Format::GraphMl => graphml::is_forbidden(character),
+            Format::Dot | Format::Mermaid => character == '\0',
+            Format::GraphMl | Format::Gexf => graphml::is_forbidden(character),
             _ => false,
         }
     }
@@ -86,6 +92,8 @@ pub fn write(
         Format::NodesCsv => csv::write_nodes(&mut sink, document, dialect.raw),
         Format::EdgesCsv => csv::write_edges(&mut sink, document, dialect.raw),
         Format::NTriples => ntriples::write(&mut sink, document, &dialect.base),
+        Format::Gexf => gexf::write(&mut sink, document),
+        Format::Mermaid => mermaid::write(&mut sink, document),
     };
     sink.finish(outcome)
 }

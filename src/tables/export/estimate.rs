@@ -26,7 +26,8 @@ pub fn whole(
     let (markup, spellings) = match format {
         Format::NodesCsv | Format::EdgesCsv => (0, 1),
         Format::Dot | Format::Json => (8, 1),
-        Format::GraphMl => (32, 1),
+        Format::GraphMl | Format::Mermaid => (32, 1),
+        Format::Gexf => (64, 2),
         Format::NTriples => (96 + 2 * dialect.base.len(), 4),
     };
     let looks = [label, color, sized, group].into_iter().flatten().count();
