@@ -6,9 +6,12 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import networkx as nx
@@ -225,3 +228,42 @@ def test_an_export_takes_its_format_from_the_suffix(run):
     )
     run("export", "e.csv", "g.parquet")
     assert "2 directed edges" in run("import", "g.db", "g.parquet/edges.parquet")
+
+
+def test_index_shows_the_statement_and_runs_it(run, data):
+    shutil.copyfile(data / "chinook" / "chinook.db", "music.db")
+    before = Path("music.db").read_bytes()
+    statement = run("index", "music.db", "--dry-run")
+    assert statement.startswith("CREATE VIRTUAL TABLE g ")
+    assert Path("music.db").read_bytes() == before
+    assert run("index", "music.db") == statement
+    assert run.err == "g has 6,892 nodes and 24,529 edges.\n"
+
+
+def test_other_commands_take_what_index_makes(run):
+    with closing(sqlite3.connect("t.db")) as conn:
+        conn.executescript("""
+            CREATE TABLE teams(id INTEGER PRIMARY KEY, name);
+            CREATE TABLE people(id INTEGER PRIMARY KEY, team REFERENCES teams);
+            INSERT INTO teams VALUES (1, 'core');
+            INSERT INTO people VALUES (1, 1), (2, 1)""")
+    run("index", "t.db", "--graph", "temp.a b")
+    assert run.err == "temp.a b has 3 nodes and 2 edges.\n"
+    run("index", "t.db")
+    report = json.loads(run("report", "t.db", "--json"))
+    assert report["leading"]["degree"][0] == {"node": "teams:1", "label": "core", "score": 2}
+    assert report["size"]["types"]["largest"] == [{"type": "people_team", "edges": 2}]
+    run("export", "t.db", "t.graphml")
+    assert set(nx.read_graphml("t.graphml").edges) == {(f"people:{n}", "teams:1") for n in "12"}
+    assert "already exists; drop it, or pass --graph" in run("index", "t.db", status=1).replace(
+        "`", ""
+    )
+    assert "insert them with SQL" in run("import", "t.db", "e.csv", "--append", status=1)
+
+
+def test_index_says_what_it_needs(run):
+    assert "there is no file none.db" in run("index", "none.db", status=1)
+    assert not Path("none.db").exists()
+    assert "with import" in run("index", "e.csv", status=1)
+    run("import", "e.db", "e.csv")
+    assert "has no foreign keys" in run("index", "e.db", "--graph", "h", status=1)

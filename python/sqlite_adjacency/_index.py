@@ -1,43 +1,16 @@
-"""The tables behind an index: reading those that it has, and making a new one."""
+"""What an index is made of, and making a new one."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ._sql import Row, batches, declared_types, exists, fold, literal, query, quote
+from ._clauses import ROLES, Clause, Table
+from ._sql import exists, literal, query, quote
 
 NodeId: TypeAlias = int | str | bytes
-
-#: The options that name a column of the edge table, other than its keys.
-ROLES = ["weight_col", "type_col", "timestamp_col", "valid_to_col"]
-
-
-@dataclass(frozen=True)
-class SourceTable:
-    """The edge table or the node table of an index."""
-
-    schema: str
-    name: str
-    #: The columns that name nodes.
-    keys: list[str]
-    #: The declared type of each column.
-    types: dict[str, str]
-
-    @property
-    def properties(self) -> list[str]:
-        return [name for name in self.types if name not in self.keys]
-
-    def select(self, expressions: Iterable[str]) -> str:
-        """A query over the rows that count: one whose key is NULL or '' names no node."""
-        kept = " AND ".join(f"{quote(key)} <> '' COLLATE BINARY" for key in self.keys)
-        return f"SELECT {', '.join(expressions)} FROM {quote(self.schema, self.name)} WHERE {kept}"
-
-    def batches(self, conn: Any, columns: Iterable[str], size: int = 10_000) -> Iterator[list[Row]]:
-        """These columns of the rows that count. The `+` hides their types from `detect_types`."""
-        return batches(conn, self.select(f"+{quote(name)}" for name in columns), size=size)
 
 
 @dataclass(frozen=True)
@@ -47,31 +20,51 @@ class Index:
     schema: str
     name: str
     directed: bool
-    edges: SourceTable
-    nodes: SourceTable | None
-    #: The column for each of the `ROLES` that it has.
-    columns: dict[str, str]
+    nodes: list[Clause]
+    edges: list[Clause]
+    #: Whether it was made with `edge_table`, and then its `collate`.
+    is_one_table: bool
+    collate: str | None
 
     @classmethod
     def read(cls, conn: Any, name: str) -> Index:
         """Ask the extension, which alone knows about renames. It fails on a row that is unfit."""
         found = stats(conn, name)
-        schema = found["schema"]
+        schema, is_one_table = found["schema"], found["edge_table"] is not None
+        tables = {it["name"]: Table.described(conn, schema, it) for it in found["tables"]}
 
-        def table(option: str, *keys: str) -> SourceTable:
-            types = declared_types(conn, found[option], schema)
-            names = [_spelled(found[key], types) for key in keys]
-            return SourceTable(schema, found[option], names, types)
+        def clause(it: dict[str, Any], *ends: tuple[str, str]) -> Clause:
+            named = [(None if is_one_table else it[label], it[key]) for label, key in ends]
+            options = {option: value for option, value in it.items() if value is not None}
+            return Clause(tables[it["table"]], named, options)
 
-        edges = table("edge_table", "src_col", "dst_col")
-        nodes = None if found["node_table"] is None else table("node_table", "node_col")
-        columns = {it: _spelled(found[it], edges.types) for it in ROLES if found[it] is not None}
-        return cls(schema, found["name"], found["directed"], edges, nodes, columns)
+        nodes = [clause(it, ("label", "key_cols")) for it in found["nodes"]]
+        edges = [clause(it, ("from", "src_cols"), ("to", "dst_cols")) for it in found["edges"]]
+        directed, collate = found["directed"], found["collate"]
+        return cls(schema, found["name"], directed, nodes, edges, is_one_table, collate)
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """A column or an expression for each of the `ROLES` that some edges have."""
+        return {
+            it: edges.options[it] for it in ROLES for edges in self.edges if it in edges.options
+        }
 
     def ids(self, conn: Any) -> list[NodeId]:
         """Every node, in SQLite's order, which puts `'10'` before `'9'`."""
         sql = f"SELECT +node FROM {quote(self.schema, self.name)} ORDER BY 1"
         return [node for (node,) in query(conn, sql)]
+
+    def split(self, node: NodeId) -> tuple[Clause | None, list[Any]]:
+        """The clause that a node's row would come from, and the values in the node's key."""
+        clause, rest = self.nodes[0] if self.nodes else None, node
+        if len(self.nodes) > 1:
+            label, _, rest = str(node).partition(":")
+            clause = next(it for it in self.nodes if it.options["label"] == label)
+        if not clause or len(clause.keys) == 1:
+            return clause, [rest]
+        parts = json.loads(str(rest))
+        return clause, [bytes.fromhex(*it.values()) if isinstance(it, dict) else it for it in parts]
 
 
 def stats(conn: Any, name: str) -> dict[str, Any]:
@@ -95,11 +88,6 @@ def stats(conn: Any, name: str) -> dict[str, Any]:
     return found
 
 
-def _spelled(name: str, columns: Iterable[str]) -> str:
-    """A column's name in its table's letter case, which need not be the index's."""
-    return next(column for column in columns if fold(column) == fold(name))
-
-
 def key(node: Any) -> Any:
     """What identifies a node, however it is stored: `7`, `7.0` and `'7'` have equal keys."""
     if isinstance(node, str) and len(node) <= 20 and node.removeprefix("-").isdecimal():
@@ -115,12 +103,6 @@ def id_order(node: NodeId) -> tuple[bool, bool, Any]:
     return isinstance(same, bytes), isinstance(same, str), same
 
 
-def positions(ids: list[NodeId]) -> dict[Any, int]:
-    """Where each node is among `ids`, under any spelling that a row may have for it."""
-    found = {key(node): position for position, node in enumerate(ids)}
-    return found | {str(node): at for node, at in found.items() if isinstance(node, int)}
-
-
 def weight(value: Any) -> float:
     """A weight that the index has accepted, as it reads it."""
     is_blank = value is None or (isinstance(value, str) and not value.strip())
@@ -134,10 +116,22 @@ def check_free(conn: Any, **names: str | None) -> None:
             raise ValueError(f'"{name}" already exists; drop it, or pass another {argument}=')
 
 
-def create(conn: Any, name: str, options: Mapping[str, object]) -> None:
+def create(
+    conn: Any,
+    name: str,
+    options: Mapping[str, object],
+    clauses: Iterable[tuple[str, Mapping[str, object]]] = (),
+) -> None:
     """Create an index. The options may come from a file, so none of them is trusted as SQL."""
-    for option in options:
-        if not option.isidentifier():
-            raise ValueError(f"{option!r} is no option of graph_adjacency; leave it out")
-    arguments = ", ".join(f"{option}={literal(value)}" for option, value in options.items())
+
+    def word(text: str) -> str:
+        if not text.isidentifier():
+            raise ValueError(f"{text!r} is no option of graph_adjacency; leave it out")
+        return text
+
+    def listed(options: Mapping[str, object]) -> list[str]:
+        return [f"{word(option)}={literal(value)}" for option, value in options.items()]
+
+    written = [f"{word(kind)}({', '.join(listed(its))})" for kind, its in clauses]
+    arguments = ", ".join(written + listed(options))
     conn.execute(f"CREATE VIRTUAL TABLE {quote('main', name)} USING graph_adjacency({arguments})")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from . import _index, _json
+from . import _attributes, _index, _json
+from ._clauses import ROLES
 from ._extras import require
-from ._index import Index, NodeId, SourceTable
-from ._sql import Row, atomic, create_table, distinct_names, insert
+from ._index import Index, NodeId
+from ._rows import Rows
+from ._sql import atomic, create_table, distinct_names, insert
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -38,7 +39,7 @@ def from_networkx(
     edge_attributes = [attributes for _, _, attributes in edges]
     if any("weight" in attributes for attributes in edge_attributes):
         options.setdefault("weight_col", "weight")
-    roles = {role: options[role] for role in _index.ROLES if role in options}
+    roles = {role: options[role] for role in ROLES if role in options}
     with atomic(conn):
         _index.check_free(conn, graph=graph, edge_table=edge_table, node_table=node_table)
         _store(conn, node_table, {"id": list(ids.values())}, list(source.nodes.values()))
@@ -57,16 +58,9 @@ def to_networkx(conn: Any, graph: str = "g", *, multigraph: bool | None = None) 
     networkx = require("networkx", "networkx")
     with atomic(conn):
         index = Index.read(conn, graph)
-        ids = sorted(index.ids(conn), key=_index.id_order)
-        node = {spelling: ids[at] for spelling, at in _index.positions(ids).items()}
-        listed = _read(conn, index.nodes) if index.nodes else ()
-        nodes = [(node[row[0]], attributes) for row, attributes in listed]
-        edges = [(node[row[0]], node[row[1]], it) for row, it in _read(conn, index.edges)]
-
-    weight = index.columns.get("weight_col")
-    for _, _, attributes in edges:
-        if weight and isinstance(attributes.get(weight), str):
-            attributes[weight] = _index.weight(attributes[weight])
+        rows = Rows(conn, index)
+        nodes = [(*at, it) for clause in index.nodes for at, it in _attributes.read(rows, clause)]
+        edges = [(*at, it) for clause in index.edges for at, it in _attributes.read(rows, clause)]
 
     if not multigraph:
         pair = tuple if index.directed else frozenset
@@ -76,31 +70,10 @@ def to_networkx(conn: Any, graph: str = "g", *, multigraph: bool | None = None) 
         multigraph = has_parallel
     kind = "Multi" * multigraph + "Di" * index.directed + "Graph"
     result = getattr(networkx, kind)()
-    result.add_nodes_from(ids)
+    result.add_nodes_from(rows.ids)
     result.add_nodes_from(nodes)
     result.add_edges_from(edges)
     return result
-
-
-def _read(conn: Any, table: SourceTable) -> Iterator[tuple[Row, dict[str, Any]]]:
-    """Each row, which starts with its keys, and its attributes. NULL is no attribute."""
-    names, start = table.properties, len(table.keys)
-    encoded = [name for name in names if table.types[name].upper() == _json.DECLARED_TYPE]
-    for rows in table.batches(conn, table.keys + names):
-        for row in rows:
-            attributes = {k: v for k, v in zip(names, row[start:], strict=True) if v is not None}
-            attributes |= {k: _decode(table, k, attributes[k]) for k in encoded if k in attributes}
-            yield row, attributes
-
-
-def _decode(table: SourceTable, column: str, text: str) -> Any:
-    try:
-        return json.loads(text)
-    except ValueError as error:
-        raise ValueError(
-            f'column "{column}" of table "{table.name}" is declared {_json.DECLARED_TYPE}, but '
-            f"holds {text[:80]!r}, which is not JSON; mend that row"
-        ) from error
 
 
 def _ids(source: nx.Graph) -> dict[Any, NodeId]:

@@ -82,9 +82,8 @@ class _Report:
             self.warnings.append(
                 "some weights are negative, so ranks and communities ignore them all"
             )
-        if "type_col" in self.index.columns and self.within(
-            MOST_EDGES_TO_SORT, "the types' counts"
-        ):
+        has_types = "type_col" in self.index.columns or not self.index.is_one_table
+        if has_types and self.within(MOST_EDGES_TO_SORT, "the types' counts"):
             sql = (
                 "SELECT edge_type, count(*) FROM graph_edge_list(:g) GROUP BY 1 ORDER BY 2 DESC, 1"
             )
@@ -194,14 +193,15 @@ class _Report:
 
     def node(self, node: Any) -> dict[str, Any]:
         """Its ID, and its label or name if the node table has one."""
-        table = self.index.nodes
+        clause, key = self.index.split(node)
         columns = [
-            it for it in (table.properties if table else []) if fold(it) in (b"label", b"name")
+            it for it in (clause.properties if clause else []) if fold(it) in (b"label", b"name")
         ]
-        if not table or not columns:
+        if not clause or not columns:
             return {"node": node}
-        sql = f"{table.select([quote(columns[0])])} AND {quote(table.keys[0])} = ? LIMIT 1"
-        labels = [label for (label,) in query(self.conn, sql, [node]) if label not in (None, "")]
+        found = "".join(f" AND {quote(name)} = ?" for name in clause.keys)
+        sql = f"{clause.select([quote(columns[0])])}{found} LIMIT 1"
+        labels = [label for (label,) in query(self.conn, sql, key) if label not in (None, "")]
         return {"node": node} | (
             {"label": labels[0]} if labels and str(labels[0]) != str(node) else {}
         )

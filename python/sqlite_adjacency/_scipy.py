@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ._extras import require
-from ._index import Index, NodeId, id_order, positions, weight
-from ._sql import atomic
+from ._index import Index, NodeId, id_order
+from ._sql import atomic, batches
 
 if TYPE_CHECKING:
     import scipy.sparse
@@ -26,12 +26,12 @@ def to_scipy(
     with atomic(conn):
         index = Index.read(conn, graph)
         ids = sorted(index.ids(conn), key=id_order)
-        position = positions(ids)
-        extra = [index.columns["weight_col"]] if weighted and "weight_col" in index.columns else []
-        for rows in index.edges.batches(conn, index.edges.keys + extra):
+        position = {node: at for at, node in enumerate(ids)}
+        sql = "SELECT +src, +dst, +weight FROM graph_edge_list(?) WHERE direction = 'forward'"
+        for rows in batches(conn, sql, [graph], size=10_000):
             src += [position[row[0]] for row in rows]
             dst += [position[row[1]] for row in rows]
-            weights += [weight(row[2]) for row in rows] if extra else [1.0] * len(rows)
+            weights += [row[2] for row in rows] if weighted else [1.0] * len(rows)
 
     row, column, data = np.array(src, int), np.array(dst, int), np.array(weights, float)
     if not index.directed:

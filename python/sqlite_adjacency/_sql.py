@@ -93,10 +93,17 @@ def declared_types(conn: Any, table: str, schema: str = "main") -> dict[str, str
 
 
 def create_table(
-    conn: Any, table: str, columns: Mapping[str, str], primary_key: str | None = None
+    conn: Any,
+    table: str,
+    columns: Mapping[str, str],
+    primary_key: str | None = None,
+    *,
+    collations: Mapping[str, str] | None = None,
 ) -> None:
     """Create a table from names and declared types. Quoting a type keeps it from being SQL."""
     kinds = {name: quote(kind) if kind else "" for name, kind in columns.items()}
+    for name in kinds.keys() & (collations := collations or {}):
+        kinds[name] += f" COLLATE {quote(collations[name])}"
     definitions = ", ".join(f"{quote(name)} {kind}".rstrip() for name, kind in kinds.items())
     definitions += f", PRIMARY KEY ({quote(primary_key)})" if primary_key else ""
     conn.execute(f"CREATE TABLE {quote('main', table)} ({definitions})")

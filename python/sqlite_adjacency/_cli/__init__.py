@@ -15,9 +15,9 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from .._loading import connect
-from . import export, import_, query, report, terminal
+from . import export, import_, index, query, report, terminal
 
-COMMANDS = {"import": import_, "report": report, "query": query, "export": export}
+COMMANDS = {"import": import_, "index": index, "report": report, "query": query, "export": export}
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 

@@ -123,7 +123,9 @@ def opened(
 def check_index(conn: sqlite3.Connection, name: str) -> None:
     indexes = [it for it, module in virtual_tables(conn).items() if module == "graph_adjacency"]
     if not indexes:
-        raise ValueError("the database has no index; make one with import, or CREATE VIRTUAL TABLE")
+        raise ValueError(
+            "the database has no index; make one with index, import or CREATE VIRTUAL TABLE"
+        )
     if fold(name) not in map(fold, indexes):
         raise ValueError(
             f"there is no index {shown(name)} (there are: {listed(indexes)}); pass `--graph NAME`"

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from .. import _index
+from .._clauses import ROLES
 from .._index import Index
 from .._lookalikes import check_ids
 from .._sql import (
@@ -232,6 +233,11 @@ def _plan_append(
 ) -> dict[str, Any]:
     """The options of the index that exists, once the file is known to suit it."""
     index, name = Index.read(conn, job.graph), shown(job.graph)
+    if not index.is_one_table:
+        raise UnreadableError(
+            f"{name} has node(...) and edge(...) clauses, so a file cannot say which table its "
+            "rows are for; insert them with SQL, or pass `--graph NAME`"
+        )
     if directed is not None and directed != index.directed:
         kind = "directed" if index.directed else "undirected"
         raise UnreadableError(f"{name} is {kind}, and these edges are not; pass `--{kind}`")
@@ -239,15 +245,17 @@ def _plan_append(
         raise UnreadableError(f"each edge of {name} needs a time; pass `--time COLUMN`")
     if nodes and not index.nodes:
         raise UnreadableError(f"{name} has no node table for these nodes; pass `--graph NAME`")
-    for role in _index.ROLES:
+    for role in ROLES:
         if role in edges.roles and role not in index.columns:
             job.warnings.append(f"{name} has no {roles.FLAGS[role]}, so the file's is a property")
         if role in index.columns and role not in edges.roles:
             job.warnings.append(f"{name} has a {roles.FLAGS[role]}, which these edges lack")
-    options = dict(zip(_KEYS, index.edges.keys, strict=False)) | index.columns
-    options["edge_table"] = index.edges.name
-    if index.nodes:
-        options |= {"node_table": index.nodes.name, "node_col": index.nodes.keys[0]}
+    [clause] = index.edges
+    columns = {role: it for role, it in index.columns.items() if it not in clause.expressions}
+    options = dict(zip(_KEYS, clause.keys, strict=False)) | columns
+    options["edge_table"] = clause.table.name
+    for clause in index.nodes:
+        options |= {"node_table": clause.table.name, "node_col": clause.keys[0]}
     edges.take_names(options)
     return options
 

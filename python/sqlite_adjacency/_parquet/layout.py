@@ -3,10 +3,16 @@
 Each file's metadata has notes, in JSON, on how to make its table again. Files from other programs
 have none, and load all the same.
 
-    table    its name, which is "" for the nodes of a graph that has no node table
-    columns  each `Column`
-    order    the columns' names, as the table has them
-    options  in the edges' file, options of the index
+    columns     each `Column`
+    table       its name, which is "" for the nodes of a graph that has no node table
+    order       the columns' names, as the table has them
+    collations  by column, those that shape the graph
+    options     in the edges' file, options of the index
+
+A file in which tables are merged has `columns`, and:
+
+    fields      by table, the field of each column
+    graph       the index's `options` and `clauses`, and its `tables`' `types` and `collations`
 """
 
 from __future__ import annotations
@@ -17,6 +23,8 @@ from typing import Any
 
 NODES, EDGES = "nodes.parquet", "edges.parquet"
 METADATA_KEY = b"sqlite_adjacency"
+#: Where tables are merged: the table of each row that is to be loaded.
+TABLE_FIELD = "sqlite_table"
 BATCH_ROWS = 1 << 14
 
 #: SQLite's name for each type of value.

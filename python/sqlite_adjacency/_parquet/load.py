@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import _index
+from .._clauses import ROLES
 from .._index import Index
 from .._sql import atomic, create_table, distinct_names, exists, fold, insert, query
 from .dataset import Batch, Dataset
-from .layout import EDGES, METADATA_KEY, NODES, restore
+from .layout import EDGES, METADATA_KEY, NODES, TABLE_FIELD, restore
 
 
 class _File:
@@ -74,17 +75,33 @@ class _File:
         if not exists(conn, table):
             types = {self.names[field]: declared for field, declared in self.types.items()}
             ordered = {name: types[name] for name in self.notes.get("order", []) if name in types}
-            create_table(conn, table, ordered | types)
-        sql = "SELECT name FROM pragma_table_xinfo(?, 'main') WHERE hidden"
-        generated = {fold(name) for (name,) in query(conn, sql, [table])}
-        fields = {field: name for field, name in self.names.items() if fold(name) not in generated}
+            create_table(conn, table, ordered | types, collations=self.notes.get("collations"))
+        fields = _writable(conn, table, {name: field for field, name in self.names.items()})
         for batch in map(self._kept, self.dataset.batches()):
-            try:
-                insert(conn, table, {name: self._values(batch, it) for it, name in fields.items()})
-            except OverflowError as error:
-                raise ValueError(
-                    f"{self.path} has an integer past SQLite's 64 signed bits; cast it to a string"
-                ) from error
+            self._insert(conn, table, fields, batch)
+
+    def load_merged(self, conn: Any, names: dict[str, str]) -> None:
+        """Add each row to the table that it came from, which exists under one of these `names`."""
+        fields = {it: _writable(conn, names[it], its) for it, its in self.notes["fields"].items()}
+        lost = {TABLE_FIELD}.union(*(it.values() for it in fields.values())) - self.names.keys()
+        if lost:
+            raise ValueError(
+                f'{self.path} has lost its column "{min(lost)}"; save the graph again, or load the '
+                "file as a plain table with table_from_parquet"
+            )
+        for batch in self.dataset.batches():
+            for table in dict.fromkeys(it for it in batch[TABLE_FIELD] if it in fields):
+                is_own = [it == table for it in batch[TABLE_FIELD]]
+                rows = {it: list(itertools.compress(its, is_own)) for it, its in batch.items()}
+                self._insert(conn, names[table], fields[table], rows)
+
+    def _insert(self, conn: Any, table: str, fields: dict[str, str], batch: Batch) -> None:
+        try:
+            insert(conn, table, {name: self._values(batch, it) for name, it in fields.items()})
+        except OverflowError as error:
+            raise ValueError(
+                f"{self.path} has an integer past SQLite's 64 signed bits; cast it to a string"
+            ) from error
 
     def _kept(self, batch: Batch) -> Batch:
         if not self.left_out_if_blank:
@@ -99,6 +116,13 @@ class _File:
     def _values(self, batch: Batch, field: str) -> list[Any]:
         kinds_field = self.kinds_fields.get(field)
         return restore(batch[field], batch[kinds_field]) if kinds_field else batch[field]
+
+
+def _writable(conn: Any, table: str, fields: dict[str, str]) -> dict[str, str]:
+    """The field of each column, but for those that `table` generates."""
+    sql = "SELECT name FROM pragma_table_xinfo(?, 'main') WHERE hidden"
+    generated = {fold(name) for (name,) in query(conn, sql, [table])}
+    return {name: field for name, field in fields.items() if fold(name) not in generated}
 
 
 def from_parquet(
@@ -117,10 +141,17 @@ def from_parquet(
     of `graph_adjacency`. With `append`, tables and an index that exist take the rows.
     """
     edges = _File(Path(folder, EDGES))
+    if "graph" in edges.notes:
+        given = {"edge_table": edge_table, "node_table": node_table}
+        names = {option: name for option, name in given.items() if name}
+        _load_merged(
+            conn, [_File(Path(folder, NODES)), edges], graph, names, options, append=append
+        )
+        return
     edge_table = edge_table or edges.notes.get("table", "edges")
     weights = {"weight_col": "weight"} if "weight" in edges.names else {}
     options = edges.notes.get("options", weights) | options
-    roles = {role: options[role] for role in _index.ROLES if role in options}
+    roles = {role: options[role] for role in ROLES if role in options}
     src = edges.field("src_col", options.pop("src_col", None), "src")
     dst = edges.field("dst_col", options.pop("dst_col", None), "dst")
     renamed = edges.tell_names_apart(edges.names[src], edges.names[dst], *roles.values())
@@ -146,11 +177,48 @@ def from_parquet(
         edges.load(conn, edge_table)
         if nodes and node_table:
             nodes.load(conn, node_table)
-        if exists(conn, graph):
-            # This fails if the rows are not fit for the index, while they can still be undone.
-            Index.read(conn, graph)
+        _finish(conn, graph, {**tables, **options})
+
+
+def _load_merged(
+    conn: Any,
+    files: list[_File],
+    graph: str,
+    new_names: dict[str, str],
+    options: dict[str, Any],
+    *,
+    append: bool,
+) -> None:
+    saved = files[0].notes.get("graph")
+    if saved is None or any(file.notes["graph"] != saved for file in files):
+        raise ValueError(f"{files[0].path} is not of the same save as its edges; save both again")
+    names = {table: table for table in saved["tables"]}
+    for option, name in new_names.items():
+        if option not in saved["options"]:
+            raise ValueError(f"the saved graph has no {option}; leave that argument out")
+        names[saved["options"][option]] = name
+    tables = {it: names[name] for it, name in saved["options"].items() if it.endswith("_table")}
+    with atomic(conn):
+        if append:
+            conn.execute("PRAGMA defer_foreign_keys = 1")
         else:
-            _index.create(conn, graph, {**tables, **options})
+            _index.check_free(conn, graph=graph)
+        for table, it in saved["tables"].items():
+            if not exists(conn, names[table]):
+                create_table(conn, names[table], it["types"], collations=it["collations"])
+            elif not append:
+                raise ValueError(f'"{names[table]}" already exists; drop it, or pass append=True')
+        for file in reversed(files):
+            file.load_merged(conn, names)
+        _finish(conn, graph, saved["options"] | tables | options, saved["clauses"])
+
+
+def _finish(conn: Any, graph: str, options: dict[str, Any], clauses: Any = ()) -> None:
+    if exists(conn, graph):
+        # This fails if the rows are not fit for the index, while they can still be undone.
+        Index.read(conn, graph)
+    else:
+        _index.create(conn, graph, options, clauses)
 
 
 def table_from_parquet(
