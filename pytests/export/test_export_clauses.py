@@ -3,10 +3,12 @@
 import csv
 import io
 import json
+import re
 import shutil
 import subprocess
 from collections import Counter
 from urllib.parse import unquote
+from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
@@ -45,7 +47,10 @@ def read_back(db, format):
 
         edges = [(names[it["tail"]], names[it["head"]], data(it)) for it in picture["edges"]]
         return dict(zip(names, map(data, picture["objects"]), strict=True)), edges
-    graph = node_link(db) if format == "json" else nx.parse_graphml(export(db, format))
+    if format == "gexf":
+        graph = nx.read_gexf(io.BytesIO(export(db, format).encode()))
+    else:
+        graph = node_link(db) if format == "json" else nx.parse_graphml(export(db, format))
     return dict(graph.nodes), list(graph.edges(data=True))
 
 
@@ -55,7 +60,7 @@ def store(db):
     return db
 
 
-@pytest.mark.parametrize("format", ["json", "graphml", "csv", "dot"])
+@pytest.mark.parametrize("format", ["json", "graphml", "gexf", "csv", "dot"])
 def test_each_format_has_the_rows_that_joins_give(store, format):
     nodes, edges = read_back(store, format)
     found = {node: (it["node_label"], it.get("name") or None) for node, it in nodes.items()}
@@ -65,6 +70,14 @@ def test_each_format_has_the_rows_that_joins_give(store, format):
     assert found == Counter(store(shop.EDGES)) == shop.listed(store)
     labels = nodes["User:bo"]["node_labels"]
     assert (labels if format == "json" else json.loads(labels)) == ["User", "Guest"]
+
+
+def test_gephi_finds_the_weights_and_mermaid_shows_the_types(store):
+    edges = ElementTree.fromstring(export(store, "gexf")).iterfind(".//{*}edge")
+    found = Counter((it.get("source"), it.get("target"), float(it.get("weight"))) for it in edges)
+    assert found == Counter((u, v, weight) for u, v, _, weight in store(shop.EDGES))
+    drawn = re.findall(r'-->\|"(\w+)"\|', export(store, "mermaid"))
+    assert Counter(drawn) == Counter(kind for _, _, kind, _ in store(shop.EDGES))
 
 
 def test_columns_and_json_keys_are_properties(store):

@@ -43,6 +43,8 @@ pub struct Document {
     pub edge_types: Option<Column>,
     pub node_properties: Vec<Column>,
     pub edge_properties: Vec<Column>,
+    /// The name of the one that has the weights, if edges have any.
+    pub weight_property: Option<String>,
     pub looks: Looks,
 }
 
@@ -73,8 +75,7 @@ impl Document {
 
     /// The property that holds the edges' weights, unless it has been left out.
     pub fn weights(&self) -> Option<&Column> {
-        let (_, name) = self.origin.iter().find(|(option, _)| *option == "weight_col")?;
-        self.edge_properties.iter().find(|column| column.name.eq_ignore_ascii_case(name))
+        self.edge_properties.iter().find(|it| Some(&it.name) == self.weight_property.as_ref())
     }
 
     /// Each group and its nodes, in order. The first entry has the nodes that are in none.

@@ -1,7 +1,7 @@
 //! Reading the edges and properties of the selected nodes from the user's tables.
 
 use super::options::{NodeColumn, Options};
-use super::properties::{LABELS, Properties, type_property};
+use super::properties::{LABELS, Properties, type_property, weight_property};
 use super::rows::Reading;
 use super::selection::Selection;
 use super::sheet::{Held, Sheet, cell};
@@ -222,6 +222,7 @@ impl<'a> Gatherer<'a> {
         document.looks.edge_label =
             edge_label.as_ref().and_then(|_| columns.next()).map(|column| column.cells);
         document.edge_properties = columns.collect();
+        document.weight_property = weight_property(source).map(str::to_owned);
         Ok(())
     }
 

@@ -7,6 +7,7 @@ use crate::store::source::{EdgeSource, Source, SourceTable, Term, id_value, time
 /// The property that has a node's labels, as a JSON array.
 pub const LABELS: &str = "node_labels";
 const TYPE: &str = "edge_type";
+const WEIGHT: &str = "weight";
 
 /// Reads something that the graph makes of an edge's row.
 pub type Attribute = for<'r> fn(&'r Row<'r>) -> Value<'r>;
@@ -64,7 +65,7 @@ impl<'a> Properties<'a> {
         type Role = (&'static str, fn(&EdgeSource) -> Option<&Term>, Attribute);
         let roles: [Role; 4] = [
             (TYPE, |it| it.type_term.as_ref(), |row| row.edge_type.map(id_value).into()),
-            ("weight", |it| it.weight.as_ref(), |row| row.weight.into()),
+            (WEIGHT, |it| it.weight.as_ref(), |row| row.weight.into()),
             ("valid_from", |it| it.time.as_ref(), |row| row.time.map(time_value).into()),
             ("valid_to", |it| it.valid_to.as_ref(), |row| row.end.map(time_value).into()),
         ];
@@ -133,11 +134,19 @@ impl<'a> Properties<'a> {
 
 /// The property that has each edge's type, if edges have one.
 pub fn type_property(source: &Source) -> Option<&str> {
-    let Some(clause) = source.edges.first().filter(|_| source.is_one_table) else {
-        return source.edges.first().map(|_| TYPE);
-    };
-    let term = clause.type_term.as_ref()?;
-    Some(if is_computed(&source.tables[clause.table], term) { TYPE } else { &term.text })
+    let first = source.edges.first()?;
+    Some(if source.is_one_table { property(source, first.type_term.as_ref()?, TYPE) } else { TYPE })
+}
+
+/// The same, for its weight.
+pub fn weight_property(source: &Source) -> Option<&str> {
+    let term = source.edges.iter().find_map(|it| it.weight.as_ref())?;
+    Some(if source.is_one_table { property(source, term, WEIGHT) } else { WEIGHT })
+}
+
+/// What a term of the one-table form is called: by its column, or else by its `role`.
+fn property<'a>(source: &Source, term: &'a Term, role: &'a str) -> &'a str {
+    if is_computed(&source.tables[source.edges[0].table], term) { role } else { &term.text }
 }
 
 fn is_computed(table: &SourceTable, term: &Term) -> bool {
