@@ -115,6 +115,20 @@ class Database:
         assert Counter(self("SELECT src, dst FROM graph_edge_list(?)", name)) == Counter(edges)
         self.command("integrity_check", name)
 
+    def spy(self, name):
+        """Defines an SQL function that gives 1. Returns the list of the values that it is given."""
+        seen = []
+
+        def function(value):
+            seen.append(value)
+            return 1
+
+        if isinstance(self.conn, apsw.Connection):
+            self.conn.create_scalar_function(name, function, 1)
+        else:
+            self.conn.create_function(name, 1, function)
+        return seen
+
     def command(self, command, table="g"):
         self(f"INSERT INTO {table}(command) VALUES (?)", command)
 

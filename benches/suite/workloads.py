@@ -116,6 +116,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "medium": lambda rng: _barabasi_albert(rng, 10_000),
     "medium-weighted": lambda rng: _weighted(rng, "medium"),
     "large": lambda rng: _barabasi_albert(rng, 100_000),
+    "million": lambda rng: _barabasi_albert(rng, 200_000),
     "rmat18": lambda rng: _kronecker(rng, 18),
     "groups": _groups,
     "grid": lambda rng: _grid(rng, 700),

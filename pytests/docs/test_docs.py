@@ -116,6 +116,8 @@ def listed_by_error(db, sql):
     return re.search(r"\(there are: (.*)\)", str(caught.value))[1].split(", ")
 
 
+#: They come with every `node` column, and are documented once.
+NODE_PARTS = {"node_label", "node_key"}
 MODULES = [name for (name,) in registered("module_list")]
 SCALARS = [name for (name,) in registered("function_list")]
 
@@ -147,12 +149,13 @@ def test_each_table_function_has_a_section_that_names_its_columns_and_parameters
     name, columns, common
 ):
     assert columns[name]
-    check_section(name, columns[name] - common if common <= columns[name] else columns[name])
+    is_algorithm = common <= columns[name]
+    check_section(name, columns[name] - common - NODE_PARTS if is_algorithm else columns[name])
 
 
 def test_the_common_parameters_are_documented(common):
     assert {"edge_table", "direction"} <= common
-    assert common - named(PAGES.get("docs/functions.md", "")) == set()
+    assert (common | NODE_PARTS) - named(PAGES.get("docs/functions.md", "")) == set()
 
 
 @pytest.mark.parametrize("name", SCALARS)

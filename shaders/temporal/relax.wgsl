@@ -15,6 +15,9 @@ struct Params {
     has_ends: u32,
 }
 
+const ALWAYS = Long(0u, 0x80000000u);
+
+const CONTACT = 0u;
 const INTERVAL = 1u;
 const TRIP = 2u;
 
@@ -36,17 +39,18 @@ fn along(task: Task, edge: u32) -> Long {
     let ready = greatest(params.first_departure, plus(here, params.is_strict));
 
     let start = Long(attribute_of(edge, 0u), attribute_of(edge, 1u));
+    let mode = select(params.mode, INTERVAL, all(start == ALWAYS));
     var end = start;
-    if params.has_ends != 0u {
+    if params.has_ends != 0u && mode != CONTACT {
         end = Long(attribute_of(edge, 2u), attribute_of(edge, 3u));
     }
     let opens = select(start, ~end, params.is_backwards != 0u);
     let closes = select(end, ~start, params.is_backwards != 0u);
 
-    // A contact is a trip that takes no time: the host gives it no end.
-    let latest = select(opens, closes, params.mode == INTERVAL);
-    let arrival = select(closes, greatest(here, opens), params.mode == INTERVAL);
-    let never_ends = params.mode == TRIP && all(end == LONG_MAX);
+    // A contact is a trip that takes no time.
+    let latest = select(opens, closes, mode == INTERVAL);
+    let arrival = select(closes, greatest(here, opens), mode == INTERVAL);
+    let never_ends = mode == TRIP && all(end == LONG_MAX);
     let is_barred = never_ends || is_less(latest, ready) || is_less(params.deadline, arrival);
     return select(arrival, LONG_MAX, is_barred);
 }

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use super::support::edge_columns::{lightest, type_and_key};
 use super::support::shared_params::{NORMALIZED, SEED};
 use crate::algo::centrality::betweenness::{Config, Plan, Problem, Subject, brandes};
 use crate::algo::centrality::closeness::reaches;
 use crate::engine::backend::{gpu, no_kernel};
-use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
+use crate::engine::hidden::{NamedEdge, Row};
+use crate::engine::param::{self, DIRECTION, WEIGHT_AS, WEIGHT_COL, WeightAs};
 use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output, Param};
 use crate::error::{Result, invalid};
-use crate::graph::{Graph, Side, View, WeightRule};
+use crate::graph::{Direction, Graph, Side, View, WeightRule};
 
 pub const ALL: &[&Algorithm] = &[&BETWEENNESS, &NODE_BETWEENNESS, &EDGE_BETWEENNESS, &CLOSENESS];
 
@@ -20,6 +22,7 @@ const BETWEENNESS: Algorithm = Algorithm {
     name: "graph_betweenness",
     parameters: &[&WEIGHT_COL, &NORMALIZED, &DIRECTION, &AUTO_APPROX_THRESHOLD, &SAMPLES, &SEED],
     columns: &["node", "centrality REAL"],
+    measures_paths: true,
     score: Some("centrality"),
     memory: Needs {
         besides: |estimate| search_bytes(estimate, Subject::Nodes),
@@ -34,6 +37,7 @@ const NODE_BETWEENNESS: Algorithm = Algorithm { name: "graph_node_betweenness", 
 const EDGE_BETWEENNESS: Algorithm = Algorithm {
     name: "graph_edge_betweenness",
     columns: &["src", "dst", "centrality REAL"],
+    hidden: type_and_key!(&["src", "dst"], between_ends),
     memory: Needs {
         besides: |estimate| search_bytes(estimate, Subject::Arcs),
         ..Needs::of(96, 96)
@@ -62,6 +66,13 @@ fn edge_betweenness(call: &Call) -> Result<Output> {
     let (src, dst, centrality) = scores.into_iter().collect();
     let columns = [Column::Nodes(dst), Column::Reals(centrality)];
     Ok(Output::of_nodes(View::flat(Arc::clone(&graph)), src, columns))
+}
+
+/// The ends are as they are stored, whichever way the paths go.
+fn between_ends(row: &Row) -> Result<Option<NamedEdge>> {
+    let is_undirected = row.direction()? == Direction::Both;
+    let direction = if is_undirected { Direction::Both } else { Direction::Forward };
+    lightest(row, &row.get("src")?, &row.get("dst")?, direction)
 }
 
 fn count_paths<'a>(
@@ -109,6 +120,7 @@ const CLOSENESS: Algorithm = Algorithm {
     name: "graph_closeness",
     parameters: &[&WEIGHT_COL, &NORMALIZED.or("1"), &DIRECTION],
     columns: &["node", "centrality REAL", "harmonic REAL"],
+    measures_paths: true,
     score: Some("centrality"),
     memory: Needs { per_node_and_thread: 240, ..Needs::of(96, 56) },
     ..Algorithm::running(closeness)
@@ -134,15 +146,25 @@ fn has_lengths(call: &Call, graph: &Graph) -> Result<bool> {
     if !call.weighted()? {
         return Ok(false);
     }
-    graph.check_weights(WeightRule::Positive, "path lengths")?;
+    let meaning = call.get(&WEIGHT_AS)?;
+    if meaning == WeightAs::Length {
+        graph.check_weights(WeightRule::Positive, "path lengths")?;
+    }
     let csr = graph.csr(Side::Out);
     let mut edges = csr.edges.all().iter().enumerate();
     let Some((position, edge)) = edges.find(|(_, edge)| !USABLE.contains(&edge.weight)) else {
         return Ok(true);
     };
     let (src, dst) = (graph.ids().get(csr.owner(position)), graph.ids().get(edge.target));
+    if meaning == WeightAs::Probability {
+        return Err(invalid!(
+            "edge {src} -> {dst} has the probability 1, and so the length 0, but path lengths must \
+             be positive; scale the weights to below 1"
+        ));
+    }
+    let what = if meaning == WeightAs::Length { "weight" } else { "length" };
     Err(invalid!(
-        "edge {src} -> {dst} has weight {:e}, but path lengths must be from {:e} to {:e}; \
+        "edge {src} -> {dst} has {what} {:e}, but path lengths must be from {:e} to {:e}; \
          rescale the weights, or pass weighted = 0 to ignore them",
         edge.weight,
         USABLE.start(),

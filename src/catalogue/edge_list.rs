@@ -3,12 +3,15 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::support::edge_columns::key;
 use super::support::shared_params::START_NODE;
 use crate::algo::temporal::Timeline;
 use crate::engine::backend::{gpu, no_kernel};
+use crate::engine::hidden::{Hidden, NamedEdge, Row};
+use crate::engine::param::WEIGHTED;
 use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output};
 use crate::error::Result;
-use crate::graph::{Attributes, Edge, Graph, Node, Side, Sieve, Tick, View};
+use crate::graph::{Attributes, Direction, Edge, Graph, IdRef, Node, Side, Sieve, Tick, View};
 use crate::sqlite::Value;
 use crate::store::source::{id_value, time_value};
 
@@ -25,10 +28,13 @@ const EDGE_LIST: Algorithm = Algorithm {
         "valid_from COLLATE graph_time",
         "valid_to COLLATE graph_time",
     ],
+    hidden: &[Hidden::derived("edge_key", &SHOWN, edge_key)],
     memory: Needs { besides: node_bytes, ..Needs::of(0, 20) },
     has_gpu_kernel: true,
     ..Algorithm::running(edge_list)
 };
+
+const SHOWN: [&str; 6] = ["src", "dst", "weight", "edge_type", "valid_from", "valid_to"];
 
 /// Each edge of one node is copied, and so are its ends.
 const BYTES_PER_COPY: usize = size_of::<Edge>() + 2 * size_of::<Node>();
@@ -60,7 +66,7 @@ fn edges_of_node(call: &Call) -> Result<Output> {
 }
 
 fn edges_of_graph(call: &Call) -> Result<Output> {
-    let (view, filter) = (call.flat_view()?, call.filter()?);
+    let (view, filter) = (call.flat_view()?, call.arguments.filter()?);
     let Some(graph) = view.as_flat().cloned() else { return Ok(Output::empty()) };
     let csr = graph.csr(Side::Out);
     let has_window = filter.time_start.or(filter.time_end).is_some();
@@ -125,10 +131,30 @@ fn edge_rows(
         Column::Nodes(targets),
         weights,
         column(|edge, it| it.type_name(edge.type_code).map(|name| id_value(name).into_owned())),
-        column(|edge, it| it.shape.times.then(|| time_value(it.clock.time(edge.time)))),
-        column(|edge, it| {
-            edge.finite_end().filter(|_| it.shape.times).map(|end| time_value(it.clock.time(end)))
-        }),
+        column(|edge, it| time(edge.finite_time(), it)),
+        column(|edge, it| time(edge.finite_end(), it)),
     ];
     Ok(Output::rows(view, len, columns))
+}
+
+fn time(tick: Option<Tick>, attributes: &Attributes) -> Option<Value<'static>> {
+    tick.filter(|_| attributes.shape.times).map(|tick| time_value(attributes.clock.time(tick)))
+}
+
+fn edge_key(row: &Row) -> Result<Value<'static>> {
+    let (edges, weighted) = (row.edges()?, row.arguments().get(&WEIGHTED)?);
+    let show = |[src, dst, _]: [IdRef; 3], NamedEdge { edge, edge_type, .. }: &NamedEdge| {
+        let [src, dst] = [src, dst].map(|id| id_value(id).into_owned());
+        let [from, to] =
+            [edge.finite_time(), edge.finite_end()].map(|it| time(it, edges.attributes()));
+        let weight = if weighted { edge.weight } else { 1.0 };
+        vec![src, dst, weight.into(), edge_type.clone(), from.into(), to.into()]
+    };
+    let shown = SHOWN.iter().map(|column| row.get(column)).collect::<Result<Vec<_>>>()?;
+    let start = row.arguments().optional(&START_NODE)?;
+    let list = match &start {
+        Some(start) => (&id_value(start.as_ref()), row.direction()?),
+        None => (&shown[0], Direction::Forward),
+    };
+    edges.listed(row.number, list, &shown, show).map(key)
 }

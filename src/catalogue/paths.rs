@@ -1,5 +1,6 @@
 //! Paths, cycles and dependency order.
 
+use super::support::edge_columns::{FROM_PARENT, along, lightest, path_nodes, type_and_key};
 use super::support::json::json_array;
 use super::support::shared_params::{END_NODE, MAX_DEPTH, START_NODE, START_NODES, start_nodes};
 use super::traversal::search_on_cpu;
@@ -10,6 +11,7 @@ use crate::algo::paths::dijkstra::{self, Reached};
 use crate::algo::paths::short_first::Passes;
 use crate::algo::paths::toposort::{Order, toposort};
 use crate::algo::paths::{delta_stepping, dfs, fewest_hops};
+use crate::engine::hidden::{Hidden, NamedEdge, Row};
 use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
 use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, Stream};
 use crate::error::Result;
@@ -28,6 +30,7 @@ const DFS: Algorithm = Algorithm {
     name: "graph_dfs",
     parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
     columns: &["node", "depth INTEGER", "parent"],
+    hidden: FROM_PARENT,
     memory: Needs { per_step: 6, ..Needs::of(26, 0) },
     ..Algorithm::running(depth_first)
 };
@@ -47,6 +50,8 @@ const SHORTEST_PATH: Algorithm = Algorithm {
     name: "graph_shortest_path",
     parameters: &[&START_NODE.required(), &END_NODE, &WEIGHT_COL],
     columns: &["node", "distance REAL", "path_order INTEGER"],
+    hidden: type_and_key!(&["node"], from_previous),
+    measures_paths: true,
     memory: Needs::of(72, 0),
     ..Algorithm::running(shortest_path)
 };
@@ -68,10 +73,17 @@ fn shortest_path(call: &Call) -> Result<Output> {
     Ok(Output::of_nodes(view, nodes, [distances, Column::computed(|row| row)]))
 }
 
+fn from_previous(row: &Row) -> Result<Option<NamedEdge>> {
+    let Some(previous) = row.previous() else { return Ok(None) };
+    lightest(row, &previous.get("node")?, &row.get("node")?, row.direction()?)
+}
+
 const SSSP: Algorithm = Algorithm {
     name: "graph_sssp",
     parameters: &[&START_NODE.required(), &MAX_DISTANCE],
     columns: &["node", "distance REAL", "parent"],
+    hidden: FROM_PARENT,
+    measures_paths: true,
     memory: Needs::of(64, 16),
     ..Algorithm::running(single_source)
 };
@@ -147,6 +159,8 @@ const ALL_PATHS: Algorithm = Algorithm {
     name: "graph_all_paths",
     parameters: &[&START_NODE.required(), &END_NODE, &MAX_DEPTH],
     columns: &["path TEXT", "length INTEGER", "cost REAL"],
+    hidden: &[Hidden::derived("edges TEXT", &["path"], |row| along(row, &path_nodes(row)?))],
+    measures_paths: true,
     // The search comes back to the same nodes, so its length says nothing of its size.
     memory: Needs {
         besides: |estimate| Ok(SimplePaths::bytes(estimate.size.nodes, estimate.steps()?)),
@@ -193,6 +207,11 @@ const CYCLES: Algorithm = Algorithm {
     name: "graph_cycles",
     parameters: &[&MAX_LENGTH, &START_NODE],
     columns: &["path TEXT", "length INTEGER"],
+    hidden: &[Hidden::derived("edges TEXT", &["path"], |row| {
+        let mut nodes = path_nodes(row)?;
+        nodes.extend(nodes.first().cloned());
+        along(row, &nodes)
+    })],
     memory: Needs::of(120, 40),
     ..Algorithm::running(cycles)
 };

@@ -3,12 +3,14 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::support::edge_columns::edge_array;
 use super::support::json::write_json;
 use super::support::shared_params::START_NODE;
+use crate::engine::hidden::{Hidden, Row};
 use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, Stream, param};
 use crate::error::Result;
-use crate::graph::{Id, Node, View};
-use crate::query::pattern::{MAX_VARIABLES, Matches, Pattern};
+use crate::graph::{Direction, Id, Node, View};
+use crate::query::pattern::{Link, MAX_VARIABLES, Matches, Pattern};
 use crate::query::selector::{Relation, Selection, Selector};
 use crate::sqlite::Value;
 use crate::store::source::id_value;
@@ -63,10 +65,13 @@ fn every_node(call: &Call, view: &View) -> Result<Vec<Node>> {
     graph.ids().iter().filter_map(find).collect()
 }
 
+const VARIABLES: [&str; MAX_VARIABLES] = ["n1", "n2", "n3", "n4", "n5", "n6", "n7", "n8"];
+
 const MATCH: Algorithm = Algorithm {
     name: "graph_match",
     parameters: &[&PATTERN.required(), &START_NODE],
     columns: &["n1", "n2", "n3", "n4", "n5", "n6", "n7", "n8", "bindings TEXT"],
+    hidden: &[Hidden::derived("edges TEXT", &VARIABLES, matched_edges)],
     memory: Needs::of(4 * MAX_VARIABLES, 0),
     ..Algorithm::running(match_pattern)
 };
@@ -74,6 +79,7 @@ const MATCH: Algorithm = Algorithm {
 fn match_pattern(call: &Call) -> Result<Output> {
     let Some(text) = call.optional(&PATTERN)? else { return Ok(Output::empty()) };
     let pattern = Pattern::parse(&text)?;
+    pattern.links().iter().try_for_each(|link| call.check_types(&PATTERN, &link.types))?;
     let has_start = call.arguments.has(&START_NODE);
     let view = match has_start && pattern.is_connected() {
         true => call.view()?,
@@ -85,6 +91,18 @@ fn match_pattern(call: &Call) -> Result<Output> {
     }
     let matches = Matches::new(&pattern, view, call.direction()?, start)?;
     Ok(Output::Stream(Box::new(Bindings { pattern, matches })))
+}
+
+/// The lightest edge that fits each of the pattern's.
+fn matched_edges(row: &Row) -> Result<Value<'static>> {
+    let pattern = Pattern::parse(&row.arguments().get(&PATTERN)?)?;
+    let edge = |Link { src, dst, is_directed, types }: &Link| {
+        let direction = if *is_directed { row.direction()? } else { Direction::Both };
+        let (src, dst) = (row.get(VARIABLES[*src])?, row.get(VARIABLES[*dst])?);
+        let parallel = row.edges()?.between(&src, &dst, direction)?;
+        Ok(parallel.iter().find(|it| types.is_empty() || it.has_type_among(types)).cloned())
+    };
+    Ok(edge_array(&pattern.links().iter().map(edge).collect::<Result<Vec<_>>>()?))
 }
 
 struct Bindings {

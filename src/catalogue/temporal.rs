@@ -1,9 +1,11 @@
 //! Searches that respect time.
 
+use super::support::edge_columns::type_and_key;
 use super::support::shared_params::{END_NODE, MAX_DEPTH, START_NODE};
 use super::traversal::renumber;
 use crate::algo::temporal::{self, Label, Mode, Objective, Query, Reached, Rules};
 use crate::engine::backend::gpu;
+use crate::engine::hidden::{NamedEdge, Row};
 use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, param};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Node, Time, View};
@@ -46,14 +48,13 @@ const BFS: Algorithm = Algorithm {
 };
 
 fn breadth_first(call: &Call) -> Result<Output> {
-    let (view, rules) = prepare(call)?;
+    let Prepared { view, rules, is_timed } = prepare(call)?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
-    let Some(rules) = rules else {
-        return Ok(Output::of_nodes(view, vec![start], [Column::UNUSED, Column::Counts(vec![0])]));
-    };
     let search = if call.run.requires_gpu()? { reach_on_gpu } else { reach_on_cpu };
     let reached = search(call, &view, &rules, start)?;
-    let arrivals = Column::computed(move |row| time_value(rules.time(reached.arrivals[row])));
+    let arrivals = Column::computed(move |row| {
+        is_timed.then(|| time_value(rules.time(reached.arrivals[row])))
+    });
     Ok(Output::of_nodes(view, reached.nodes, [arrivals, Column::Counts(reached.depths)]))
 }
 
@@ -97,25 +98,23 @@ const PATH: Algorithm = Algorithm {
         "arrival_time COLLATE graph_time",
         "path_order INTEGER",
     ],
+    hidden: type_and_key!(&["node", "departure_time", "arrival_time"], edge_taken),
     memory: Needs::of(128, 0),
     ..Algorithm::running(path)
 };
 
 fn path(call: &Call) -> Result<Output> {
-    let (view, rules) = prepare(call)?;
-    let Some(ends @ (start, end)) =
-        call.node(&view, &START_NODE)?.zip(call.node(&view, &END_NODE)?)
+    let Prepared { view, rules, is_timed } = prepare(call)?;
+    let Some(ends @ (start, _)) = call.node(&view, &START_NODE)?.zip(call.node(&view, &END_NODE)?)
     else {
         return Ok(Output::empty());
     };
-    let legs = match &rules {
-        Some(rules) => temporal::path(&view, rules, ends, call.get(&OBJECTIVE)?)?,
-        None => (start == end).then(Vec::new),
+    let Some(legs) = temporal::path(&view, &rules, ends, call.get(&OBJECTIVE)?)? else {
+        return Ok(Output::empty());
     };
-    let Some(legs) = legs else { return Ok(Output::empty()) };
 
-    let time = |label: Label| rules.as_ref().map(|rules| time_value(rules.time(label))).into();
-    let start_time = rules.as_ref().map_or(Value::Null, |rules| time(rules.start));
+    let time = |label: Label| is_timed.then(|| time_value(rules.time(label))).into();
+    let start_time: Value = time(rules.start);
     let nodes = [start].into_iter().chain(legs.iter().map(|&(node, _)| node));
     let departures =
         [Value::Null].into_iter().chain(legs.iter().map(|(_, hop)| time(hop.departure)));
@@ -125,8 +124,36 @@ fn path(call: &Call) -> Result<Output> {
     Ok(Output::of_nodes(view, nodes.collect(), [departures, arrivals, Column::computed(|row| row)]))
 }
 
-/// The graph to search, and the rules for it. There are none if no time is given or can be found.
-fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
+/// The lightest edge that leaves and arrives when the row says.
+fn edge_taken(row: &Row) -> Result<Option<NamedEdge>> {
+    let Some(previous) = row.previous() else { return Ok(None) };
+    let (edges, direction, mode) = (row.edges()?, row.direction()?, row.arguments().get(&MODE)?);
+    let parallel = edges.between(&previous.get("node")?, &row.get("node")?, direction)?;
+    let time = |row: &Row, column| row.get(column).map(|it| value_time(&it));
+    let Some(start_time) = time(&previous, "arrival_time")? else {
+        return Ok(parallel.first().cloned());
+    };
+    // It is the first hop of a search that starts where the row before ends.
+    let strict = row.arguments().get(&STRICT)? && previous.number > 0;
+    let query = Query { direction, mode, strict, start_time, max_span: None, max_depth: 1 };
+    let rules = Rules::new(query, &edges.attributes().clock);
+    let times = [time(row, "departure_time")?, time(row, "arrival_time")?];
+    let fits = |it: &&NamedEdge| {
+        let hop = rules.hop(&it.edge, rules.start, rules.ready(rules.start));
+        hop.is_some_and(|hop| [hop.departure, hop.arrival].map(|it| Some(rules.time(it))) == times)
+    };
+    Ok(parallel.iter().find(fits).cloned())
+}
+
+/// The graph to search, and the rules for it.
+struct Prepared {
+    view: View,
+    rules: Rules,
+    /// False if neither the call nor any edge has a time. The rules then start at any time.
+    is_timed: bool,
+}
+
+fn prepare(call: &Call) -> Result<Prepared> {
     if !call.input.attributes().shape.times {
         return Err(invalid!("it needs edges that have times; give the graph a timestamp_col"));
     }
@@ -146,11 +173,11 @@ fn prepare(call: &Call) -> Result<(View, Option<Rules>)> {
             (call.flat_view()?, tick.map(|tick| graph.attributes().clock.time(tick)))
         }
     };
-    let Some(start_time) = start_time else { return Ok((view, None)) };
-    view.topology().check_time("start_time", start_time)?;
+    start_time.map_or(Ok(()), |time| view.topology().check_time("start_time", time))?;
+    let (is_timed, start_time) = (start_time.is_some(), start_time.unwrap_or(Time::Int(0)));
     let (max_span, max_depth) =
         (call.optional(&MAX_TIME_SPAN)?, call.optional(&MAX_DEPTH)?.unwrap_or(usize::MAX));
     let query = Query { direction, mode, strict, start_time, max_span, max_depth };
     let rules = Rules::new(query, &view.topology().attributes().clock);
-    Ok((view, Some(rules)))
+    Ok(Prepared { view, rules, is_timed })
 }

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use super::support::edge_columns::{FROM_PARENT, key};
 use super::support::shared_params::{MAX_DEPTH, START_NODE, START_NODES, start_nodes};
 use crate::algo::paths::bfs::{self, Search, Tree};
 use crate::engine::backend::gpu;
-use crate::engine::param::DIRECTION;
+use crate::engine::hidden::{Hidden, NamedEdge, Row};
+use crate::engine::param::{DIRECTION, WEIGHTED};
 use crate::engine::{Algorithm, Call, Column, Needs, Output};
 use crate::error::Result;
-use crate::graph::{Graph, NO_NODE, Node, View};
+use crate::graph::{Graph, IdRef, NO_NODE, Node, View};
 use crate::sqlite::Value;
 use crate::store::source::id_value;
 
@@ -20,6 +22,7 @@ const NEIGHBORS: Algorithm = Algorithm {
     name: "graph_neighbors",
     parameters: &[&START_NODE.required(), &DIRECTION],
     columns: &["node", "weight REAL", "edge_type"],
+    hidden: &[Hidden::derived("edge_key", &["node", "weight", "edge_type"], neighbor_key)],
     memory: Needs { besides: |estimate| Ok(BYTES_PER_NEIGHBOR * estimate.steps()?), ..Needs::NONE },
     ..Algorithm::running(neighbors)
 };
@@ -44,10 +47,22 @@ fn neighbors(call: &Call) -> Result<Output> {
     Ok(Output::of_nodes(view, nodes, [weights, types]))
 }
 
+fn neighbor_key(row: &Row) -> Result<Value<'static>> {
+    let (start, weighted) = (row.arguments().get(&START_NODE)?, row.arguments().get(&WEIGHTED)?);
+    let show = |[.., far]: [IdRef; 3], it: &NamedEdge| {
+        let weight = if weighted { it.edge.weight } else { 1.0 };
+        vec![id_value(far).into_owned(), weight.into(), it.edge_type.clone()]
+    };
+    let shown = [row.get("node")?, row.get("weight")?, row.get("edge_type")?];
+    let list = (&id_value(start.as_ref()), row.direction()?);
+    row.edges()?.listed(row.number, list, &shown, show).map(key)
+}
+
 const BFS: Algorithm = Algorithm {
     name: "graph_bfs",
     parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
     columns: &["node", "depth INTEGER", "parent"],
+    hidden: FROM_PARENT,
     memory: Needs::of(24, 0),
     has_gpu_kernel: true,
     ..Algorithm::running(breadth_first)
@@ -80,11 +95,11 @@ pub fn search_on_cpu(
     let mut view = call.view()?;
     let tree = match bfs::local(&view, &starts_in(&view)?, search, local_budget(&view))? {
         Some(tree) => tree,
-        None => match call.graph() {
-            Ok(graph) => {
-                view = View::flat(Arc::clone(&graph));
-                let starts = starts_in(&view)?;
-                call.run.on_cpu(|stop| bfs::whole(&graph, &starts, search, stop))?
+        None => match call.flat_view() {
+            Ok(flat) => {
+                view = flat;
+                let (graph, starts) = (view.as_flat().expect("it is flat"), starts_in(&view)?);
+                call.run.on_cpu(|stop| bfs::whole(graph, &starts, search, stop))?
             }
             Err(error) if error.is_limit() => {
                 bfs::local(&view, &starts_in(&view)?, search, usize::MAX)?.unwrap_or_default()
@@ -122,7 +137,7 @@ pub fn renumber<'a>(
     view: &View,
     nodes: impl IntoIterator<Item = &'a mut Node>,
 ) -> Result<()> {
-    if view.sieve().is_some() {
+    if !view.as_flat().is_some_and(|whole| std::ptr::eq(&**whole, filtered)) {
         for node in nodes.into_iter().filter(|node| **node != NO_NODE) {
             *node = view.find(filtered.ids().get(*node))?.unwrap_or(NO_NODE);
         }

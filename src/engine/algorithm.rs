@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use super::backend::no_kernel;
 use super::call::Call;
+use super::hidden::{Hidden, NODE_PARTS};
 use super::memory::Needs;
 use super::output::Output;
 use super::param::AnyParam;
@@ -18,6 +19,10 @@ pub struct Algorithm {
     pub parameters: &'static [&'static dyn AnyParam],
     /// Each column's name, and its SQL type if it has one.
     pub columns: &'static [&'static str],
+    /// The outputs that `SELECT *` leaves out. `node_label` and `node_key` come with any `node`.
+    pub hidden: &'static [Hidden],
+    /// Whether weights are the lengths of paths, so that `weight_as` applies.
+    pub measures_paths: bool,
     /// The column whose highest values a cached table can give without reading the rest.
     pub score: Option<&'static str>,
     /// Whether it reads other tables too, and so cannot be cached.
@@ -33,12 +38,32 @@ impl Algorithm {
     pub const fn running(body: fn(&Call) -> Result<Output>) -> Self {
         let (name, parameters, columns, memory) = ("", &[], &[], Needs::NONE);
         let (score, reads_tables, has_gpu_kernel) = (None, false, false);
-        Self { name, parameters, columns, score, reads_tables, has_gpu_kernel, memory, body }
+        let (hidden, measures_paths) = (&[], false);
+        Self {
+            name,
+            parameters,
+            columns,
+            hidden,
+            measures_paths,
+            score,
+            reads_tables,
+            has_gpu_kernel,
+            memory,
+            body,
+        }
+    }
+
+    /// Every hidden output.
+    pub fn hidden_outputs(&self) -> impl Iterator<Item = Hidden> {
+        let of_nodes = NODE_PARTS.into_iter().filter(|_| self.columns.contains(&"node"));
+        of_nodes.chain(self.hidden.iter().copied())
     }
 
     /// Its columns, and its own parameters among the common ones.
     pub fn signature(&self) -> Rc<Signature> {
-        Rc::new(Signature::new(self.name, self.parameters, self.columns))
+        let hidden = self.hidden_outputs().map(|it| (it.column, it.derivation.map(|it| it.reads)));
+        let signature = Signature::new(self.name, self.parameters, self.columns, hidden);
+        Rc::new(Signature { measures_paths: self.measures_paths, ..signature })
     }
 
     /// Checks the call's arguments, and works out its answer.
@@ -46,6 +71,7 @@ impl Algorithm {
         let answer = || {
             call.memory.check_lists()?;
             call.arguments.check()?;
+            call.check_filter_names()?;
             let started = Instant::now();
             if call.run.requires_gpu()? && !self.has_gpu_kernel {
                 return Err(no_kernel(self.name));

@@ -2,10 +2,12 @@
 
 use std::rc::Rc;
 
-use super::param::{AnyParam, BACKEND, Backend, DIRECTION, EDGE_TABLE, GRAPH, LEADING, Param};
+use super::param::{
+    self, AnyParam, BACKEND, Backend, DIRECTION, EDGE_TABLE, GRAPH, LEADING, Param, WeightAs,
+};
 use super::signature::Signature;
 use crate::error::{Result, invalid};
-use crate::graph::Direction;
+use crate::graph::{Direction, Filter, Shape};
 use crate::sqlite::Value;
 use crate::store::source::{Field, Source, value_id};
 
@@ -15,6 +17,8 @@ pub struct Arguments {
     pub signature: Rc<Signature>,
     /// A bit for each column that the query uses.
     pub columns_used: u64,
+    /// Whether they are a cached table's, and so come from the schema.
+    pub is_stored: bool,
     values: Vec<Option<Value<'static>>>,
 }
 
@@ -22,7 +26,7 @@ impl Arguments {
     /// No values yet.
     pub fn new(signature: &Rc<Signature>, columns_used: u64) -> Self {
         let values = vec![None; signature.parameters.len()];
-        Self { signature: Rc::clone(signature), columns_used, values }
+        Self { signature: Rc::clone(signature), columns_used, is_stored: false, values }
     }
 
     /// Gives a value to the parameter at `position`. It may have the same one already, or be unset.
@@ -64,6 +68,14 @@ impl Arguments {
             .is_some_and(|position| self.values[position].is_some())
     }
 
+    /// Whether any of these parameters has a value that does not ask for its default.
+    pub fn has_any_of(&self, parameters: &[&dyn AnyParam]) -> bool {
+        let is_among = |at: usize| {
+            parameters.iter().any(|it| it.name() == self.signature.parameters[at].name())
+        };
+        (0..self.values.len()).any(|at| self.set_value(at).is_some() && is_among(at))
+    }
+
     /// The value of a parameter, or this function's default for it, if it has either.
     pub fn optional<T>(&self, parameter: &Param<T>) -> Result<Option<T>> {
         let Some(position) = self.signature.position(parameter.name()) else { return Ok(None) };
@@ -78,9 +90,38 @@ impl Arguments {
             .ok_or_else(|| invalid!("{} is required, and cannot be NULL", parameter.name()))
     }
 
-    /// Whether the query uses the column at this position. The parameters come after the outputs.
-    pub fn uses(&self, column: usize) -> bool {
-        self.columns_used >> column & 1 == 1
+    /// Whether the query uses the output at this position.
+    pub fn uses(&self, output: usize) -> bool {
+        self.columns_used & self.signature.bit(output) != 0
+    }
+
+    /// Whether there is an output of this name, and the query uses it.
+    pub fn uses_named(&self, output: &str) -> bool {
+        self.signature.column(output).is_some_and(|it| self.uses(it))
+    }
+
+    /// Whether the query mentions the parameter at this position.
+    pub fn mentions(&self, position: usize) -> bool {
+        self.columns_used >> (self.signature.visible + position) & 1 == 1
+    }
+
+    /// Which edges are wanted, as far as the stored edges can say.
+    pub fn filter(&self) -> Result<Filter> {
+        Ok(Filter {
+            edge_types: self.optional(&param::EDGE_TYPES)?,
+            time_start: self.optional(&param::TIME_START)?,
+            time_end: self.optional(&param::TIME_END)?,
+            exclude_nodes: self.optional(&param::EXCLUDE_NODES)?.unwrap_or_default(),
+        })
+    }
+
+    /// What to make of the weights of edges of this `shape`. They stay as they are, unless they are
+    /// used to measure paths.
+    pub fn weight_as(&self, shape: Shape) -> Result<WeightAs> {
+        match self.signature.measures_paths && shape.weights && self.get(&param::WEIGHTED)? {
+            true => self.get(&param::WEIGHT_AS),
+            false => Ok(WeightAs::Length),
+        }
     }
 
     /// Which way to follow edges. By default that is both ways, unless the graph `is_directed`.
@@ -118,7 +159,10 @@ impl Arguments {
     pub fn expand_short_form(&mut self, index: &Source) -> Result<()> {
         let is_own = |field: Field| {
             let name = self.set_value(field as usize)?.as_str();
-            Some(name.is_some_and(|name| name.eq_ignore_ascii_case(index.name(field))))
+            Some(
+                name.zip(index.get(field))
+                    .is_some_and(|(name, own)| name.eq_ignore_ascii_case(own)),
+            )
         };
         // One name alone could be a node's. It is the column only if the parameter cannot want it.
         let own = self.signature.own;
@@ -138,9 +182,11 @@ impl Arguments {
         for (nth, field) in [Field::Src, Field::Dst].into_iter().enumerate() {
             let Some(value) = self.values[field as usize].take() else { continue };
             let hint = || {
-                let (src, dst) = (index.name(Field::Src), index.name(Field::Dst));
+                let own = index.get(Field::Src).zip(index.get(Field::Dst));
+                let own = own.map(|(src, dst)| format!("its own columns ('{src}', '{dst}') or "));
                 format!(
-                    "on an index, arguments 2 and 3 are its own columns ('{src}', '{dst}') or the function's first two parameters; {}",
+                    "on an index, arguments 2 and 3 are {}the function's first two parameters; {}",
+                    own.unwrap_or_default(),
                     by_name(&value, None)
                 )
             };
@@ -171,6 +217,12 @@ impl Arguments {
     pub fn check_names(&self, index: &Source) -> Result<()> {
         for &field in &Field::ALL[1..] {
             let Some(name) = self.name(field).filter(|name| !name.is_empty()) else { continue };
+            if !index.is_one_table {
+                return Err(invalid!(
+                    "{} is '{name}', but the index takes its tables and columns from its clauses; leave it out",
+                    field.option()
+                ));
+            }
             if !index.get(field).is_some_and(|own| own.eq_ignore_ascii_case(name)) {
                 let own =
                     index.get(field).map_or_else(|| "none".to_owned(), |own| format!("'{own}'"));

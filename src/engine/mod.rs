@@ -8,6 +8,8 @@ mod algorithm;
 mod arguments;
 pub mod backend;
 mod call;
+pub mod filters;
+pub mod hidden;
 mod input;
 pub mod json_lists;
 mod memory;
@@ -18,6 +20,7 @@ mod run;
 pub mod session;
 pub mod settings;
 mod signature;
+mod strict;
 pub mod vector;
 
 pub use algorithm::Algorithm;

@@ -3,6 +3,7 @@
 use super::json_lists;
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Id, IdBuf, Time};
+use crate::runtime::json;
 use crate::sqlite::Value;
 use crate::store::source::{Field, value_id, value_time};
 
@@ -157,6 +158,50 @@ impl Backend {
     }
 }
 
+/// What a weight means to a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WeightAs {
+    Length,
+    Strength,
+    Probability,
+}
+
+/// SQL that a row must meet.
+pub enum Condition {
+    ForAll(String),
+    /// By edge type or by label. Other rows pass.
+    ByName(Vec<(IdBuf, String)>),
+}
+
+impl Condition {
+    /// The types or labels that it names.
+    pub fn into_names(self) -> Vec<IdBuf> {
+        let Condition::ByName(all) = self else { return Vec::new() };
+        all.into_iter().map(|(name, _)| name).collect()
+    }
+}
+
+const fn condition(name: &'static str, expected: &'static str) -> Param<Condition> {
+    Param::new(name, expected, |value| match (value.as_str(), value.as_int()) {
+        (Some(text), _) if text.trim_start().starts_with('{') => {
+            let entry = |(name, sql): (&String, &serde_json::Value)| {
+                Some((Id::from_text(name.as_bytes()).to_buf(), sql.as_str()?.to_owned()))
+            };
+            let object = json::parse(text).ok()?;
+            object.as_object()?.iter().map(entry).collect::<Option<_>>().map(Condition::ByName)
+        }
+        (Some(text), _) => (!text.trim_ascii().is_empty()).then(|| Condition::ForAll(text.into())),
+        (_, number) => number.map(|number| Condition::ForAll(number.to_string())),
+    })
+}
+
+fn one_or_array(value: &Value) -> Option<Vec<IdBuf>> {
+    match value.as_str().is_some_and(|text| text.trim_start().starts_with('[')) {
+        true => json_lists::ids(value.as_str()?),
+        false => Some(vec![value_id(value)?.to_buf()]),
+    }
+}
+
 const fn name_of(field: Field) -> Param<String> {
     Param::new(field.option(), "the name of a table or column", |value| {
         value.as_str().map(str::to_owned)
@@ -173,17 +218,29 @@ pub const DIRECTION: Param<Direction> =
     Param::new("direction", "'forward', 'reverse' or 'both'", |value| choice(value, DIRECTIONS));
 pub const WEIGHTED: Param<bool> = flag("weighted").or("1");
 pub const EDGE_TYPES: Param<Vec<IdBuf>> =
-    Param::new("edge_types", "one type, or a JSON array of types", |value| {
-        match value.as_str().is_some_and(|text| text.trim_start().starts_with('[')) {
-            true => json_lists::ids(value.as_str()?),
-            false => Some(vec![value_id(value)?.to_buf()]),
-        }
-    });
+    Param::new("edge_types", "one type, or a JSON array of types", one_or_array);
 pub const TIME_START: Param<Time> = time("time_start");
 pub const TIME_END: Param<Time> = time("time_end");
 pub const EXCLUDE_NODES: Param<Vec<IdBuf>> = nodes("exclude_nodes");
 pub const BACKEND: Param<Backend> =
     Param::new("backend", "'auto', 'cpu' or 'gpu'", |value| choice(value, &Backend::ALL));
+pub const EDGE_WHERE: Param<Condition> =
+    condition("edge_where", "an SQL expression, or a JSON object from edge type to expression");
+pub const NODE_WHERE: Param<Condition> =
+    condition("node_where", "an SQL expression, or a JSON object from label to expression");
+pub const NODE_LABELS: Param<Vec<IdBuf>> =
+    Param::new("node_labels", "one label, or a JSON array of labels", one_or_array);
+pub const INCLUDE_NODES: Param<Vec<IdBuf>> = nodes("include_nodes");
+pub const WEIGHT_AS: Param<WeightAs> =
+    Param::new("weight_as", "'length', 'strength' or 'probability'", |value| {
+        use WeightAs::*;
+        choice(value, &[("length", Length), ("strength", Strength), ("probability", Probability)])
+    })
+    .or("length");
+
+/// The parameters that ask for more than the stored edges can say.
+pub const REFINEMENTS: [&dyn AnyParam; 5] =
+    [&EDGE_WHERE, &NODE_WHERE, &NODE_LABELS, &INCLUDE_NODES, &WEIGHT_AS];
 
 /// The parameters that keep only some of the edges.
 pub const FILTERS: [&dyn AnyParam; 4] = [&EDGE_TYPES, &TIME_START, &TIME_END, &EXCLUDE_NODES];
@@ -192,7 +249,7 @@ pub const FILTERS: [&dyn AnyParam; 4] = [&EDGE_TYPES, &TIME_START, &TIME_END, &E
 pub const LEADING: [&dyn AnyParam; 3] = [&EDGE_TABLE, &name_of(Field::Src), &name_of(Field::Dst)];
 
 /// The parameters that every function takes by name.
-pub const COMMON: [&dyn AnyParam; 14] = [
+pub const COMMON: [&dyn AnyParam; 19] = [
     &DIRECTION,
     &WEIGHTED,
     &EDGE_TYPES,
@@ -207,4 +264,9 @@ pub const COMMON: [&dyn AnyParam; 14] = [
     &name_of(Field::NodeTable),
     &name_of(Field::Node),
     &GRAPH,
+    &EDGE_WHERE,
+    &NODE_WHERE,
+    &NODE_LABELS,
+    &INCLUDE_NODES,
+    &WEIGHT_AS,
 ];

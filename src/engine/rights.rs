@@ -9,7 +9,7 @@ use foldhash::HashSet;
 
 use crate::error::{Result, invalid};
 use crate::sqlite::{Db, Token, quote, tokenize};
-use crate::store::source::{PREFIX, TableKind, graph_function_names};
+use crate::store::source::{Expression, PREFIX, TableKind, graph_function_names};
 
 /// Modules that SQLite lets any view read. It cannot be asked about the others.
 const HARMLESS_MODULES: [&str; 7] =
@@ -36,6 +36,28 @@ pub fn check(db: &Db, schema: &str, name: &str, kind: &TableKind) -> Result<()> 
             ))
         }),
     }
+}
+
+/// Fails if an expression among a call's arguments calls a function that its caller could not. If it
+/// `is_stored`, the caller is a cached table. Says whether one row may give it different values.
+pub fn check_expression(db: &Db, expression: &Expression, is_stored: bool) -> Result<bool> {
+    let risks = expression.risks(db)?;
+    if let Some(name) = risks.volatile.as_ref().filter(|_| is_stored) {
+        return Err(invalid!(
+            "{name}() may give another value each time, so its rows cannot be cached; call the function directly"
+        ));
+    }
+    let caller = match &risks.restricted {
+        Some(_) if is_stored => Some("a cached table".to_owned()),
+        Some(_) => possible_callers(db)?.first().map(|(_, caller)| format!("\"{caller}\"")),
+        None => None,
+    };
+    risks.restricted.zip(caller).map_or(Ok(risks.volatile.is_some()), |(name, caller)| {
+        Err(invalid!(
+            "unsafe use of {name}(), as the call may come from {caller} in the schema; make the \
+             call in the statement itself, or in a temp view"
+        ))
+    })
 }
 
 /// The schema and the name of each view, trigger or table definition that the running statements

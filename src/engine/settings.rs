@@ -1,11 +1,11 @@
 //! A connection's settings, as `graph_config` reads and changes them.
 
-use super::param::{BACKEND, Backend};
+use super::param::{BACKEND, Backend, flag};
 use crate::error::{Result, invalid};
 use crate::runtime::{MAX_THREADS, Resources, default_threads};
 use crate::sqlite::Value;
 
-const KEYS: &str = "threads, backend, memory_limit, gpu_memory";
+const KEYS: &str = "threads, backend, memory_limit, gpu_memory, strict_names";
 
 /// The settings of one connection.
 #[derive(Clone, Copy, Debug, Default)]
@@ -14,6 +14,8 @@ pub struct Settings {
     pub backend: Backend,
     /// The most bytes to keep on the GPU.
     pub gpu_memory: Option<usize>,
+    /// Whether a name that the graph does not have is an error.
+    pub strict_names: bool,
 }
 
 impl Settings {
@@ -24,6 +26,7 @@ impl Settings {
             Some("backend") => self.backend.name().into(),
             Some("memory_limit") => self.resources.budget.limit.unwrap_or(0).into(),
             Some("gpu_memory") => self.gpu_memory.unwrap_or(0).into(),
+            Some("strict_names") => i64::from(self.strict_names).into(),
             _ => return Err(invalid!("there is no setting {key} (there are: {KEYS})")),
         })
     }
@@ -52,6 +55,9 @@ impl Settings {
             Some("backend") => self.backend = BACKEND.read(value)?,
             Some("memory_limit") => self.resources.budget.limit = bytes()?,
             Some("gpu_memory") => self.gpu_memory = bytes()?,
+            Some("strict_names") => {
+                self.strict_names = !value.is_null() && flag("strict_names").read(value)?;
+            }
             _ => return self.get(key).map(drop),
         }
         Ok(())

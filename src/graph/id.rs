@@ -79,6 +79,13 @@ impl<'a> IdRef<'a> {
         }
     }
 
+    /// The BLOB that this spells, if it is text such as `x'00ff'`.
+    pub fn as_blob_literal(self) -> Option<IdBuf> {
+        let Id::Text(text) = self else { return None };
+        let digits = str::from_utf8(text).ok()?.strip_prefix("x'")?.strip_suffix('\'')?;
+        from_hex(digits).map(|bytes| Id::Blob(bytes.into()))
+    }
+
     /// Copies the ID.
     pub fn to_buf(self) -> IdBuf {
         match self {

@@ -13,6 +13,7 @@ mod layouts;
 mod naming;
 mod node_map;
 mod numbering;
+mod subgraph;
 mod tally;
 mod time;
 mod topology;
@@ -63,6 +64,17 @@ pub enum Side {
 impl Side {
     /// Both sides, in the order of their discriminants.
     pub const BOTH: [Side; 2] = [Side::Out, Side::In];
+
+    /// The side that the same edges are on at their other ends.
+    pub fn opposite(self) -> Self {
+        if self == Side::Out { Side::In } else { Side::Out }
+    }
+
+    /// Turns the near and the far end of an edge on this side into its source and target, or back.
+    #[inline]
+    pub fn ends<T>(self, [near, far]: [T; 2]) -> [T; 2] {
+        if self == Side::Out { [near, far] } else { [far, near] }
+    }
 }
 
 /// Which way edges are followed.

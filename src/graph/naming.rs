@@ -125,6 +125,12 @@ impl Naming {
         copy_into(self.key_of(label, &values, &mut Vec::new()), buffer)
     }
 
+    /// The same for the ID of one of the graph's own nodes, which is most often its key already.
+    #[inline]
+    pub fn key_of_own<'a>(&self, id: IdRef<'a>, buffer: &'a mut Vec<u8>) -> IdRef<'a> {
+        if self.has_spellings() { self.key(id, buffer) } else { id.key() }
+    }
+
     /// The label in an ID, and the rest of it.
     pub fn strip_label<'a>(&self, id: IdRef<'a>) -> Option<(usize, IdRef<'a>)> {
         if !self.is_labelled() {
@@ -146,7 +152,7 @@ impl Naming {
             }
             ([_, _, ..], _) => return None,
             ([part], _) if self.is_labelled() && part.conversion != Conversion::ToText => {
-                vec![read_blob(rest).unwrap_or_else(|| rest.key().to_buf())]
+                vec![rest.as_blob_literal().unwrap_or_else(|| rest.key().to_buf())]
             }
             _ => vec![rest.to_buf()],
         };
@@ -230,12 +236,6 @@ fn copy_into<'a>(id: IdRef, buffer: &'a mut Vec<u8>) -> IdRef<'a> {
 fn read_integer(text: &[u8]) -> Option<i64> {
     let text = str::from_utf8(text.trim_ascii()).ok()?;
     text.parse().ok().or_else(|| exact_integer(text.parse().ok()?))
-}
-
-fn read_blob(id: IdRef) -> Option<IdBuf> {
-    let Id::Text(text) = id else { return None };
-    let digits = str::from_utf8(text).ok()?.strip_prefix("x'")?.strip_suffix('\'')?;
-    from_hex(digits).map(|bytes| Id::Blob(bytes.into()))
 }
 
 /// Appends the values as SQLite's `json_array` would, and those that JSON lacks as objects.

@@ -1,6 +1,6 @@
 //! What a local search asks of a graph, whether that is in memory or in blocks.
 
-use super::{Attributes, Edges, Graph, IdRef, Node, Side, Time};
+use super::{ALWAYS, Attributes, Edges, Graph, IdRef, Node, Side, Time};
 use crate::error::{Result, invalid};
 
 /// A graph whose parts may have to be loaded, so that each access can fail.
@@ -44,13 +44,25 @@ pub trait Topology {
                 "{parameter} needs edges that have times; give the graph a timestamp_col"
             ));
         }
-        if time.is_iso() != clock.is_iso() && self.edge_count() > 0 {
+        if time.is_iso() != clock.is_iso() && self.has_timed_edge()? {
             let kind = if clock.is_iso() { "ISO 8601 text" } else { "numbers" };
             return Err(invalid!(
                 "{parameter} is {time}, but the graph's times are {kind}; give it in the same form"
             ));
         }
         Ok(())
+    }
+
+    /// Whether any edge has a time, in a graph whose edges may. It looks no further than the first.
+    fn has_timed_edge(&self) -> Result<bool> {
+        for node in 0..self.node_bound() as Node {
+            if self.find(self.id(node)?)? == Some(node)
+                && self.edges(node, Side::Out)?.iter().any(|edge| edge.time != ALWAYS)
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }
 

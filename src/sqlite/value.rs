@@ -1,6 +1,7 @@
 //! SQL values, and their passage to and from SQLite.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::ffi::{c_char, c_int};
 use std::fmt;
 
@@ -58,6 +59,25 @@ impl<'a> Value<'a> {
     /// Whether this is NULL.
     pub fn is_null(&self) -> bool {
         matches!(self, Value::Null)
+    }
+
+    /// The memory that an owned copy takes.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + if let Value::Text(it) | Value::Blob(it) = self { it.len() } else { 0 }
+    }
+
+    /// Orders values as ORDER BY does: NULL, numbers, text and then BLOBs.
+    pub fn compare(&self, other: &Value) -> Ordering {
+        fn key<'a>(value: &'a Value) -> (u8, f64, i64, &'a [u8]) {
+            match value {
+                Value::Null => (0, 0.0, 0, &[]),
+                Value::Int(n) => (1, *n as f64, *n, &[]),
+                Value::Real(real) => (1, *real, *real as i64, &[]),
+                Value::Text(bytes) => (2, 0.0, 0, bytes),
+                Value::Blob(bytes) => (3, 0.0, 0, bytes),
+            }
+        }
+        key(self).partial_cmp(&key(other)).unwrap_or(Ordering::Equal)
     }
 
     /// The integer, if that is the value's type.

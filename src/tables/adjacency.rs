@@ -1,18 +1,21 @@
 //! `graph_adjacency`: the index as a table, with a row for each node.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::cached::refresh;
 use super::carry_over::{Carried, NextCursor};
+use super::join::{self, Joiner, Terms};
 use super::lookup::{self, Finder, Probe, Selection};
-use super::{commands, warnings};
-use crate::engine::Session;
+use super::{by_key, commands, warnings};
+use crate::engine::hidden::{NODE_PARTS, NodeNames};
+use crate::engine::{Input, Session};
 use crate::error::{Result, invalid};
 use crate::graph::{Node, Side};
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
 use crate::store::Definition;
 use crate::store::index::{self, Index, Snapshot};
-use crate::store::source::Affinity;
+use crate::store::source::{Affinity, value_id};
 
 /// After `node`, whose type is the edge table's.
 const COLUMNS: [&str; 6] = [
@@ -42,11 +45,13 @@ pub fn connect(session: &Rc<Session>, declaration: &Declaration) -> Result<Conne
     }
     let mut columns = vec![format!("node {}", affinity.declaration())];
     columns.extend(COLUMNS.map(String::from));
-    commands::add_columns(&mut columns, &declaration.name);
+    let parts = NODE_PARTS.map(|part| part.column);
+    let label = commands::add_columns(&mut columns, &declaration.name, &parts);
     let table = Adjacency {
         session: Rc::clone(session),
         index,
         affinity,
+        label,
         next_cursor: NextCursor::default(),
     };
     Ok(Connected { table: Box::new(table), columns })
@@ -56,12 +61,35 @@ struct Adjacency {
     session: Rc<Session>,
     index: Rc<Index>,
     affinity: Affinity,
-    next_cursor: NextCursor<Option<(Snapshot, Finder)>>,
+    /// The column `node_label`, which `node_key` follows.
+    label: usize,
+    next_cursor: NextCursor<Option<Held>>,
+}
+
+/// The graph that a cursor reads, and what it has made to read it with.
+struct Held {
+    snapshot: Snapshot,
+    finder: Finder,
+    joiner: Joiner,
+    names: OnceCell<NodeNames>,
+}
+
+/// The `node_label` of a node, for the `part` 0, or its `node_key`.
+fn node_part(
+    session: &Session,
+    (snapshot, names): (&Snapshot, &OnceCell<NodeNames>),
+    node: &Value,
+    part: usize,
+) -> Result<Value<'static>> {
+    let names = names.get_or_init(|| NodeNames::new(session, &Input::Index(snapshot.clone())));
+    value_id(node)
+        .map_or(Ok(Value::Null), |id| if part == 0 { Ok(names.label(id)) } else { names.key(id) })
 }
 
 impl Table for Adjacency {
     fn plan(&self, question: &Question) -> Option<Plan> {
-        Some(lookup::plan(question, Some(0), None))
+        let by_parts = join::plan(question, |column| column.checked_sub(self.label), Some(0));
+        Some(lookup::plan(question, Some(0), by_parts))
     }
 
     fn open(&self) -> Box<dyn Cursor> {
@@ -69,6 +97,7 @@ impl Table for Adjacency {
             session: Rc::clone(&self.session),
             index: Rc::clone(&self.index),
             affinity: self.affinity,
+            label: self.label,
             carried: self.next_cursor.open(&self.session.db),
             rest: Selection::default(),
             node: 0,
@@ -77,7 +106,7 @@ impl Table for Adjacency {
 
     fn insert(&self, row: &[Value]) -> Result<()> {
         let resources = self.session.resources();
-        let command = commands::read(row, 1 + COLUMNS.len(), &COMMANDS)?;
+        let command = commands::read(&row[1 + COLUMNS.len()..self.label], &COMMANDS)?;
         self.index.check_not_mid_write()?;
         match command.as_str() {
             "rebuild" => {
@@ -114,14 +143,19 @@ struct Nodes {
     session: Rc<Session>,
     index: Rc<Index>,
     affinity: Affinity,
-    carried: Carried<Option<(Snapshot, Finder)>>,
+    label: usize,
+    carried: Carried<Option<Held>>,
     rest: Selection,
     node: Node,
 }
 
 impl Nodes {
+    fn held(&self) -> &Held {
+        self.carried.held.as_ref().expect("a cursor is started before it is read")
+    }
+
     fn snapshot(&self) -> &Snapshot {
-        &self.carried.held.as_ref().expect("a cursor is started before it is read").0
+        &self.held().snapshot
     }
 
     /// The total weight on these sides of the node, for the column `weighted_{degree}`.
@@ -140,11 +174,13 @@ impl Nodes {
 }
 
 impl Cursor for Nodes {
-    fn start(&mut self, _: &str, arguments: &[Value]) -> Result<bool> {
-        let (snapshot, finder) = match self.carried.recall(|_| None) {
+    fn start(&mut self, description: &str, arguments: &[Value]) -> Result<bool> {
+        let Held { snapshot, finder, joiner, names } = match self.carried.recall(|_| None) {
             Some(held) => held,
             none => {
-                none.insert((self.index.snapshot(self.session.resources())?, Finder::default()))
+                let snapshot = self.index.snapshot(self.session.resources())?;
+                let (finder, joiner, names) = Default::default();
+                none.insert(Held { snapshot, finder, joiner, names })
             }
         };
         let registry = snapshot.registry();
@@ -159,10 +195,15 @@ impl Cursor for Nodes {
             }
             Probe::Loosely => finder.find(node, registry.node_bound(), id),
         };
-        self.rest = if arguments.is_empty() {
-            Selection::Range(0..registry.node_bound())
-        } else {
+        let part = |node, part| node_part(&self.session, (snapshot, names), &id(node)?, part);
+        self.rest = if description == lookup::BY_NODE && !arguments.is_empty() {
             Selection::union(arguments, find)?
+        } else {
+            let terms = Terms::new(description, arguments);
+            match by_key::nodes(&snapshot.source, &terms, [0, 1]) {
+                Some(nodes) => Selection::union(&nodes, find)?,
+                None => joiner.find(&terms, registry.node_bound(), part)?,
+            }
         };
         self.advance()
     }
@@ -187,7 +228,11 @@ impl Cursor for Nodes {
             4 => self.weighted("in_degree", &[Side::In])?,
             5 => self.weighted("out_degree", &[Side::Out])?,
             6 => self.weighted("degree", &Side::BOTH)?,
-            _ => Value::Null,
+            _ if column < self.label => Value::Null,
+            _ => {
+                let graph = (snapshot, &self.held().names);
+                node_part(&self.session, graph, &snapshot.id(node)?, column - self.label)?
+            }
         })
     }
 

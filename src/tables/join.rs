@@ -47,25 +47,51 @@ impl Key {
     }
 }
 
-/// The plan that looks rows up by every term it can on the first `columns`, if there is any.
-pub fn plan(question: &Question, columns: usize) -> Option<Plan> {
+/// The plan that looks rows up by every term it can, if there is any. `output` numbers the columns
+/// that will do. The output at `label` has few values, so a term on it rules out few rows.
+pub fn plan(
+    question: &Question,
+    output: impl Fn(usize) -> Option<usize>,
+    label: Option<usize>,
+) -> Option<Plan> {
     let is_key = |it: &&Constraint| {
-        it.column < columns
-            && it.usable
-            && it.operator == Operator::Equals
-            && COLLATIONS.contains(&it.collation.as_str())
+        it.usable && it.operator == Operator::Equals && COLLATIONS.contains(&it.collation.as_str())
     };
     let keys = question.constraints.iter().filter(is_key);
-    let words: Vec<_> = keys.clone().map(|it| format!("{}:{}", it.column, it.collation)).collect();
+    let keys: Vec<_> = keys.filter_map(|it| Some((output(it.column)?, it))).collect();
+    let words: Vec<_> =
+        keys.iter().map(|(output, it)| format!("{output}:{}", it.collation)).collect();
     // Each key must look better than none, or the planner would not wait for the outer row.
-    let rows = 2 + (64 >> words.len().min(6));
-    (!words.is_empty()).then(|| Plan {
-        arguments: keys.map(|it| (it.clone(), false)).collect(),
+    let is_narrow = keys.iter().any(|&(output, _)| Some(output) != label);
+    let rows = if is_narrow { 2 + (64 >> keys.len().min(6)) } else { 50_000 };
+    (!keys.is_empty()).then(|| Plan {
+        arguments: keys.iter().map(|&(_, it)| (it.clone(), false)).collect(),
         description: words.join(" "),
         cost: 10.0 * rows as f64,
         rows,
         ordered: false,
     })
+}
+
+/// The terms of a [`plan`] whose values are known. Only the last may have several, from an IN.
+pub struct Terms<'a>(Vec<(Key, &'a [Value<'a>])>);
+
+impl<'a> Terms<'a> {
+    /// Pairs the keys in a plan's description with its arguments.
+    pub fn new(description: &str, values: &'a [Value]) -> Self {
+        let keys: Vec<_> = description.split(' ').filter_map(Key::parse).collect();
+        let last = keys.len().saturating_sub(1);
+        // The last key has each value of an IN, if they can be had. Any other IN looks like NULL.
+        let (values, last_values) = values.split_at(last.min(values.len()));
+        let known = keys.iter().copied().zip(values.chunks(1)).filter(|it| !it.1[0].is_null());
+        let last = keys.last().filter(|_| !last_values.is_empty()).map(|&key| (key, last_values));
+        Self(known.chain(last).collect())
+    }
+
+    /// The values of which an output must equal one, byte for byte.
+    pub fn binary(&self, column: usize) -> Option<&'a [Value<'a>]> {
+        self.0.iter().find(|(key, _)| *key == Key { column, collation: 0 }).map(|it| it.1)
+    }
 }
 
 /// The hash tables over one set of rows, in one order.
@@ -76,30 +102,21 @@ pub struct Joiner {
 }
 
 impl Joiner {
-    /// The rows, in order, that may have `values` in the columns that a [`plan`] described.
+    /// The rows, in order, that may meet the `terms`.
     ///
     /// The first scan is given every row. It may be the only one, and a `LIMIT` may end it soon.
     pub fn find<'a>(
         &mut self,
-        description: &str,
-        values: &[Value],
+        Terms(terms): &Terms,
         row_count: usize,
         cell: impl Fn(usize, usize) -> Result<Value<'a>>,
     ) -> Result<Selection> {
-        let keys: Vec<_> = description.split(' ').filter_map(Key::parse).collect();
-        let last = keys.len().saturating_sub(1);
-        // The last key has each value of an IN, if they can be had. Any other IN looks like NULL.
-        let (values, mut last_values) = values.split_at(last.min(values.len()));
-        let known = keys.iter().copied().zip(values).filter(|(_, value)| !value.is_null());
-        let (mut known, values): (Vec<_>, Vec<_>) = known.unzip();
-        known.extend(keys.last().filter(|_| !last_values.is_empty()));
-        if known.is_empty() || !std::mem::replace(&mut self.has_scanned, true) {
+        let Some(((_, last_values), others)) =
+            terms.split_last().filter(|_| std::mem::replace(&mut self.has_scanned, true))
+        else {
             return Ok(Selection::Range(0..row_count));
-        }
-        if last_values.is_empty() {
-            last_values = &[Value::Null];
-        }
-
+        };
+        let known: Vec<_> = terms.iter().map(|(key, _)| *key).collect();
         let at = self.finders.iter().position(|(keys, _)| *keys == known).unwrap_or_else(|| {
             self.finders.push((known, Finder::default()));
             self.finders.len() - 1
@@ -111,7 +128,7 @@ impl Joiner {
         let hash_of_row =
             |row| keys.iter().try_fold(0, |hash, key| Ok(mix(hash, key, &cell(row, key.column)?)));
         Selection::union(last_values, |last| {
-            let wanted = keys.iter().zip(values.iter().copied().chain([last]));
+            let wanted = keys.iter().zip(others.iter().map(|it| &it.1[0]).chain([last]));
             let wanted = wanted.fold(0, |hash, (key, value)| mix(hash, key, value));
             finder.find_hash(wanted, row_count, hash_of_row)
         })

@@ -3,6 +3,7 @@
 
 mod adjacency;
 mod backends;
+mod by_key;
 mod cached;
 mod carry_over;
 mod commands;

@@ -26,6 +26,8 @@ THREE_HOPS = """
         UNION SELECT dst, depth + 1 FROM edges JOIN reached ON src = node WHERE depth < 3
     ) SELECT count(DISTINCT node) FROM reached
 """
+FILTERED_HOPS = THREE_HOPS.replace("depth < 3", "depth < 3 AND year >= 2015")
+YEARS = "ALTER TABLE edges ADD COLUMN year; UPDATE edges SET year = 2005 + rowid * 7919 % 20"
 TRIANGLES = """
     SELECT count(*) FROM edges ab
     JOIN edges bc ON bc.src = ab.dst
@@ -63,6 +65,21 @@ def three_hops(ids: str) -> Iterator[Result]:
         assert all(ours(start) == theirs(start) for start in starts)
         recursive = {"recursive CTE": each(theirs, starts)}
         yield versus("3 hops", graph.name, each(ours, starts), recursive, 3)
+
+
+@row
+def filtered_hops(ids: str) -> Iterator[Result]:
+    """The index does not hold the column that the filter reads."""
+    graph = workload("million")
+    starts = [node_id(node, ids) for node in ordinary_nodes(graph, 100)]
+    sql = "SELECT count(*) FROM graph_bfs('g', ?, 3) WHERE edge_where = 'year >= 2015'"
+    with indexed(graph, ids) as db:
+        db.executescript(f"{YEARS}; {COVERING_INDEXES}; PRAGMA cache_size = -500000")
+        db.execute("INSERT INTO g(command) VALUES ('rebuild')")
+        ours, theirs = partial(value, db, sql), partial(value, db, FILTERED_HOPS)
+        assert all(ours(start) == theirs(start) for start in starts)
+        recursive = {"recursive CTE": each(theirs, starts)}
+        yield versus("3 hops with edge_where", graph.name, each(ours, starts), recursive, 1)
 
 
 @row

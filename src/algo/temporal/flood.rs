@@ -1,14 +1,14 @@
 //! The same answer as [`reach`](super::reach), for a search that covers much of the graph.
 //!
 //! The rounds are those of the sweep, run on all threads over flat arrays. It needs edges that
-//! [open in order](Rules::opens_in_order), so each is read at most once.
+//! [open in order](Rules::opens_in_order), so each that has a time is read at most once.
 
 use std::sync::atomic::{AtomicI64, AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
 use super::reach::Reached;
-use super::rules::{Label, Mode, Rules, UNREACHED};
+use super::rules::{Label, Mode, Rules, UNREACHED, timeless_count};
 use crate::error::Result;
 use crate::graph::{Csr, Graph, Node};
 use crate::runtime::Stop;
@@ -78,26 +78,38 @@ impl Flood<'_> {
         let ends =
             edges.ends.as_deref().filter(|_| rules.query.mode == Mode::Trip).unwrap_or(times);
 
+        let ready = |node: Node| match node == self.start {
+            true => rules.first_departure,
+            false => rules.ready(self.settled[node as usize]),
+        };
+        let mut offer = |target: Node, arrival: Label| {
+            let best = &self.arrivals[target as usize];
+            if arrival < best.load(Relaxed) && arrival <= rules.deadline {
+                let beaten = best.fetch_min(arrival, Relaxed);
+                improved.extend((beaten == self.settled[target as usize]).then_some(target));
+            }
+        };
+
         // Finding every range before reading any lets the cache misses of different nodes overlap.
         let opened = nodes.iter().map(|&node| {
-            let ready = if node == self.start {
-                rules.first_departure
-            } else {
-                rules.ready(self.settled[node as usize])
-            };
-            let (positions, mut count) = (csr.positions(node), spent[node as usize].load(Relaxed));
+            let (mut timed, mut count) = (csr.positions(node), spent[node as usize].load(Relaxed));
+            // Only a graph with intervals has edges without a time.
+            if edges.ends.is_some() {
+                let timeless = csr.edges(node).slice(0..timeless_count(&times[timed.clone()]));
+                for edge in timeless.iter() {
+                    let hop = rules.hop(&edge, self.settled[node as usize], ready(node));
+                    hop.into_iter().for_each(|hop| offer(edge.target, hop.arrival));
+                }
+                timed.start += timeless.len();
+            }
             let opened =
-                rules.newly_open(&times[positions.clone()], &mut count, ready, rules.deadline);
+                rules.newly_open(&times[timed.clone()], &mut count, ready(node), rules.deadline);
             spent[node as usize].store(count, Relaxed);
-            positions.start + opened.start..positions.start + opened.end
+            timed.start + opened.start..timed.start + opened.end
         });
         for positions in opened.collect::<Vec<_>>() {
             for (&target, &end) in edges.targets[positions.clone()].iter().zip(&ends[positions]) {
-                let (arrival, best) = (rules.orient(end), &self.arrivals[target as usize]);
-                if arrival < best.load(Relaxed) && arrival <= rules.deadline {
-                    let beaten = best.fetch_min(arrival, Relaxed);
-                    improved.extend((beaten == self.settled[target as usize]).then_some(target));
-                }
+                offer(target, rules.orient(end));
             }
         }
     }
@@ -133,9 +145,8 @@ mod tests {
                 let (src, dst, begins) =
                     (Id::Int(rng.i64(0..nodes)), Id::Int(rng.i64(0..nodes)), rng.i64(-9..30));
                 let end = (rng.u8(..9) > 0).then(|| Time::Int(begins + rng.i64(0..3)));
-                builder
-                    .add_edge(&Row { time: Some(Time::Int(begins)), end, ..Row::new(src, dst) })
-                    .unwrap();
+                let time = (!ends || rng.u8(..9) > 0).then_some(Time::Int(begins));
+                builder.add_edge(&Row { time, end, ..Row::new(src, dst) }).unwrap();
             }
             let graph = Arc::new(builder.finish(&Stop::default()).unwrap().graph);
             let query = Query {

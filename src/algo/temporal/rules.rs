@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::graph::{Clock, Direction, Edge, OPEN, Tick, Time};
+use crate::graph::{ALWAYS, Clock, Direction, Edge, OPEN, Tick, Time};
 
 /// A time as a search sees it: smaller is better.
 pub type Label = i64;
@@ -108,12 +108,14 @@ impl Rules {
     }
 
     /// Takes `edge` from a node that was reached at `arrival` and is [`ready`](Self::ready), if
-    /// that can be done. The deadline is not considered.
+    /// that can be done. The deadline is not considered. In every mode, an edge without a time is
+    /// an interval.
     #[inline]
     pub fn hop(&self, edge: &Edge, arrival: Label, ready: Label) -> Option<Hop> {
         let (from, to) =
             if self.is_backwards() { (!edge.end, !edge.time) } else { (edge.time, edge.end) };
-        let (latest, departure, arrival) = match self.query.mode {
+        let mode = if edge.time == ALWAYS { Mode::Interval } else { self.query.mode };
+        let (latest, departure, arrival) = match mode {
             Mode::Contact => {
                 (self.orient(edge.time), self.orient(edge.time), self.orient(edge.time))
             }
@@ -126,6 +128,7 @@ impl Rules {
 
     /// Whether the edges that can be taken are just those at one end of a node's time order, and
     /// arrive at the same time whenever the node was reached. Then none is worth a second look.
+    /// That leaves out those [without a time](timeless_count).
     #[inline]
     pub fn opens_in_order(&self) -> bool {
         match self.query.mode {
@@ -168,4 +171,10 @@ impl Rules {
             start..end
         }
     }
+}
+
+/// How many of a node's edges, which start at these `times`, have no time. They come first.
+#[inline]
+pub fn timeless_count(times: &[Tick]) -> usize {
+    times.iter().take_while(|&&time| time == ALWAYS).count()
 }

@@ -4,7 +4,7 @@
 //! After round k, each node has its earliest arrival within k hops. A node that is reached earlier
 //! than before is expanded again, over only the edges that the earlier arrival has opened.
 
-use super::rules::{Hop, Label, Rules, UNREACHED};
+use super::rules::{Hop, Label, Rules, UNREACHED, timeless_count};
 use crate::error::Result;
 use crate::graph::{Edges, Node, NodeMap, Side, View};
 
@@ -99,10 +99,14 @@ impl<'a> Sweep<'a> {
         for (node, arrival) in frontier {
             let ready = self.rules.ready(arrival);
             for &side in self.rules.query.direction.sides() {
-                let edges = self.opened(node, side, view.candidates(node, side)?, ready);
-                for edge in edges.iter().rev().filter(|edge| view.keeps(edge)) {
-                    if let Some(hop) = self.rules.hop(&edge, arrival, ready) {
-                        self.offer(node, edge.target, hop, improved);
+                let all = view.candidates(node, side)?;
+                let timeless = timeless_count(all.times().unwrap_or_default());
+                let timed = self.opened(node, side, all.slice(timeless..all.len()), ready);
+                for edges in [timed, all.slice(0..timeless)] {
+                    for edge in edges.iter().rev().filter(|edge| view.keeps(edge)) {
+                        if let Some(hop) = self.rules.hop(&edge, arrival, ready) {
+                            self.offer(node, edge.target, hop, improved);
+                        }
                     }
                 }
             }
@@ -110,7 +114,7 @@ impl<'a> Sweep<'a> {
         Ok(())
     }
 
-    /// Those of a node's edges that are worth trying, now that it is `ready`.
+    /// Those of a node's timed edges that are worth trying, now that it is `ready`.
     #[inline]
     fn opened<'e>(&mut self, node: Node, side: Side, edges: Edges<'e>, ready: Label) -> Edges<'e> {
         let (rules, times) = (self.rules, edges.times().unwrap_or_default());

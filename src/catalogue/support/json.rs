@@ -5,6 +5,7 @@ use std::io::Write;
 use crate::error::Result;
 use crate::graph::{Id, IdRef, Node, View};
 use crate::sqlite::Value;
+use crate::store::source::value_id;
 
 /// The IDs of `nodes`, as the text of a JSON array.
 pub fn json_array(view: &View, nodes: impl IntoIterator<Item = Node>) -> Result<Value<'static>> {
@@ -17,6 +18,15 @@ pub fn json_array(view: &View, nodes: impl IntoIterator<Item = Node>) -> Result<
     }
     json.push(b']');
     Ok(Value::Text(json.into()))
+}
+
+/// Appends any value as JSON. An infinite real is written as SQLite writes it.
+pub fn write_value(json: &mut Vec<u8>, value: &Value) {
+    match (value, value_id(value)) {
+        (Value::Real(real), _) => json.extend(format!("{real:?}").replace("inf", "9e999").bytes()),
+        (_, Some(id)) => write_json(json, id),
+        (_, None) => json.extend(b"null"),
+    }
 }
 
 /// Appends an ID as JSON, with the type that it is stored with. JSON has no form for bytes, so a

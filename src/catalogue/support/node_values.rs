@@ -2,7 +2,7 @@
 
 use crate::engine::{Call, Estimate, Param};
 use crate::error::{Result, invalid};
-use crate::graph::{Graph, Id, Node};
+use crate::graph::{Graph, IdRef, Node};
 use crate::sqlite::{Value, quote};
 use crate::store::results::Order;
 use crate::store::source::{Table, TableKind, value_id};
@@ -30,7 +30,6 @@ pub fn for_each_value(
         let (node_col, value_col) = (column(node_col)?, column(value_col)?);
         let mut rows =
             db.prepare(&format!("SELECT {node_col}, {value_col} FROM {}", table.sql()))?;
-        // Rows often come in ID order, and then each node is the one after the last.
         let mut expected = 0;
         while rows.step()? {
             let (key, value) = (rows.get(0), rows.get(1));
@@ -44,11 +43,7 @@ pub fn for_each_value(
                     table.name
                 )
             })?;
-            let is_expected =
-                graph.nodes().contains(&expected) && graph.ids().get(expected).key() == id.key();
-            let node = if is_expected { Some(expected) } else { graph.node(id) };
-            expected = node.map_or(expected, |node| node + 1);
-            visit(node, value)?;
+            visit(find_next(graph, id, &mut expected), value)?;
         }
         Ok(())
     })
@@ -77,15 +72,20 @@ pub fn for_each_previous(
     mut visit: impl FnMut(Node, Value),
 ) -> Result<()> {
     let Some(previous) = call.previous else { return Ok(()) };
-    // Both are in ID order, so they are walked together.
-    let mut nodes = graph.nodes().peekable();
+    let mut expected = 0;
     for row in 0..previous.row_count() {
-        let id = previous.value(Order::ByNode, row, 0)?;
-        let Some(key) = value_id(&id).map(Id::key) else { continue };
-        while nodes.next_if(|&node| graph.ids().get(node).key() < key).is_some() {}
-        if let Some(node) = nodes.next_if(|&node| graph.ids().get(node).key() == key) {
-            visit(node, previous.value(Order::ByNode, row, 1)?);
+        let id = previous.value(Order::Natural, row, 0)?;
+        if let Some(node) = value_id(&id).and_then(|id| find_next(graph, id, &mut expected)) {
+            visit(node, previous.value(Order::Natural, row, 1)?);
         }
     }
     Ok(())
+}
+
+/// The node with this ID. Rows often come in order, and then it is the one `expected` after the last.
+fn find_next(graph: &Graph, id: IdRef, expected: &mut Node) -> Option<Node> {
+    let is_expected =
+        graph.nodes().contains(expected) && graph.ids().get(*expected).key() == id.key();
+    let node = if is_expected { Some(*expected) } else { graph.node(id) };
+    node.inspect(|node| *expected = node + 1)
 }

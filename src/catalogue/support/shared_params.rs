@@ -15,7 +15,7 @@ pub const SEED: Param<u64> =
 
 /// The start nodes that are in the graph.
 pub fn start_nodes(call: &Call, view: &View) -> Result<Vec<Node>> {
-    let mut ids = call.optional(&START_NODES)?.unwrap_or_default();
-    ids.extend(call.optional(&START_NODE)?);
-    ids.iter().filter_map(|id| view.find(id.as_ref()).transpose()).collect()
+    let ids = call.optional(&START_NODES)?.unwrap_or_default();
+    let several = ids.iter().map(|id| call.find(view, &START_NODES, id.as_ref()));
+    several.chain([call.node(view, &START_NODE)]).filter_map(Result::transpose).collect()
 }

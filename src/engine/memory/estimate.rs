@@ -8,6 +8,9 @@ use crate::engine::session::Session;
 use crate::error::Result;
 use crate::graph::Direction;
 
+/// Refining a graph takes an index of its keys, a list of the kept edges, and the graph they make.
+pub const REFINED_COPIES: usize = 3;
+
 /// About how many bytes an algorithm allocates, its result included.
 #[derive(Clone, Copy)]
 pub struct Needs {
@@ -65,7 +68,8 @@ impl Estimate<'_> {
         let Self { arguments, size, .. } = self;
         let gpu_copy = if self.is_on_gpu()? { size.bytes + 16 * self.steps()? } else { 0 };
         let filters = param::FILTERS.iter().any(|&filter| arguments.has(filter));
-        let filtered_copy = if filters { size.bytes } else { 0 };
+        let is_refined = arguments.has_any_of(&param::REFINEMENTS);
+        let filtered_copy = size.bytes * if is_refined { REFINED_COPIES } else { filters.into() };
         let besides = (self.needs.besides)(self)?;
         let copies = size.bytes + filtered_copy + gpu_copy;
         Ok((copies + list_bytes(arguments) + self.scratch()?).saturating_add(besides))

@@ -12,5 +12,5 @@ mod estimate;
 mod size;
 
 pub use account::Account;
-pub use estimate::{Estimate, Needs};
+pub use estimate::{Estimate, Needs, REFINED_COPIES};
 pub use size::Size;

@@ -28,7 +28,7 @@ impl Size {
     /// The size of the graph that a call reads.
     pub fn of(input: &Input) -> Self {
         match input {
-            Input::Table(graph) => Self::of_graph(graph, true),
+            Input::Table(graph, _) => Self::of_graph(graph, true),
             Input::Index(snapshot) => {
                 let (registry, (id_bytes, bytes)) = (snapshot.registry(), snapshot.bytes());
                 let (nodes, edges) = (registry.node_bound(), registry.edge_count());

@@ -7,7 +7,7 @@ use crate::gpu::job::Job;
 use crate::gpu::kernel::{Kernel, kernel};
 use crate::gpu::parts::Parts;
 use crate::gpu::tiles::{Tiles, Work, step_count};
-use crate::graph::{Edge, Node};
+use crate::graph::{ALWAYS, Edge, EdgeList, Node, Side};
 
 const RELAX: Kernel = kernel!("temporal/relax", "piece", "pull", "long", "arrival");
 const SETTLE: Kernel = kernel!("temporal/settle", "part", "each", "long", "arrival");
@@ -15,7 +15,10 @@ const SETTLE: Kernel = kernel!("temporal/settle", "part", "each", "long", "arriv
 /// Searches from `start`.
 pub fn reach(job: &mut Job, rules: &Rules, start: Node) -> Result<Reached> {
     let parts = Parts::of_nodes(job, 24)?;
-    let has_ends = job.graph.attributes().shape.ends && rules.query.mode != Mode::Contact;
+    // A contact has no use for its end, unless it has no time.
+    let EdgeList { times, ends, .. } = &job.graph.csr(Side::Out).edges;
+    let has_timeless = || times.as_ref().is_some_and(|times| times.contains(&ALWAYS));
+    let has_ends = ends.is_some() && (rules.query.mode != Mode::Contact || has_timeless());
     let tiles = lay_out(job, parts, rules, has_ends)?;
     let arrivals = parts.array(|node| match node == start as usize {
         true => [words(rules.start), [1, 1]],

@@ -25,12 +25,12 @@ pub struct Pattern {
 
 /// An edge between two of a pattern's variables.
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Link {
-    src: usize,
-    dst: usize,
-    is_directed: bool,
+pub struct Link {
+    pub src: usize,
+    pub dst: usize,
+    pub is_directed: bool,
     /// The edge has one of these types, or any type if there are none.
-    types: Vec<IdBuf>,
+    pub types: Vec<IdBuf>,
 }
 
 impl Pattern {
@@ -42,6 +42,11 @@ impl Pattern {
     /// The variables' names, in order of first appearance.
     pub fn variables(&self) -> &[String] {
         &self.variables
+    }
+
+    /// Its edges, in the order that they are written.
+    pub fn links(&self) -> &[Link] {
+        &self.links
     }
 
     /// Whether edges lead from the first variable to all the others, taken either way.

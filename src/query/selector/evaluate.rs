@@ -135,8 +135,8 @@ impl Evaluator<'_> {
                 "node {id} not found, as exclude_nodes removes it; take it out of one or the other"
             )),
             None => Err(invalid!(
-                "node {id} not found; check its spelling and case, and put a name with spaces or \
-                 any of + , ( ) * in double quotes"
+                "node {id} not found; check its spelling, its case and the call's filters, and put \
+                 a name with spaces or any of + , ( ) * in double quotes"
             )),
         }
     }

@@ -34,6 +34,7 @@ impl Collector {
         let (all, mut summary) =
             (self.0, Summary { provenance, stamp: shadows.db.random(), ..Summary::default() });
         summary.row_count = all.row_count();
+        summary.width = (columns.stored > columns.visible).then_some(columns.stored);
         let natural: Vec<u32> = (0..summary.row_count as u32).collect();
         let cells = |column: usize| {
             natural.iter().map(|&row| all.cell(row as usize, column + 1)).collect::<Vec<_>>()
@@ -56,9 +57,13 @@ impl Collector {
                 Value::Real(real) => real,
                 _ => f64::NEG_INFINITY,
             };
-            let mut scored: Vec<_> = cells(column).iter().map(score).zip(0..).collect();
+            // Ties go in the order of the IDs, which need not be that of the nodes' keys.
+            let (scores, ties) =
+                (cells(column), if by_node.is_empty() { &natural } else { &by_node });
+            let scores = ties.iter().map(|&row| score(&scores[row as usize]));
+            let mut scored: Vec<_> = scores.zip(0u32..).collect();
             scored.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-            scored.into_iter().map(|(_, row)| row).collect()
+            scored.into_iter().map(|(_, nth)| ties[nth as usize]).collect()
         });
 
         let orders = [&natural, &by_node, &by_score].map(|rows| {

@@ -35,6 +35,8 @@ pub struct Summary {
     /// Random, and new with each computation.
     pub stamp: i64,
     pub row_count: usize,
+    /// How many columns each row has, unless that is just the visible ones.
+    pub(super) width: Option<usize>,
     /// Whether the natural order is by node too, so that no second copy is kept.
     pub(super) is_in_node_order: bool,
     /// Whether some text ID, such as '007', may equal a number in SQL.
@@ -64,6 +66,11 @@ impl Header {
                 },
                 stamp: config.integer("stamp")?,
                 row_count: config.count("row_count", u32::MAX as usize)?,
+                width: config
+                    .get("width")
+                    .as_int()
+                    .map(|_| config.count("width", 64))
+                    .transpose()?,
                 is_in_node_order: config.integer("in_node_order")? != 0,
                 odd_numerals: config.integer("odd_numerals")? != 0,
             })
@@ -129,7 +136,8 @@ impl Header {
             ("in_node_order", saved.map(|it| i64::from(it.is_in_node_order)).into()),
             ("odd_numerals", saved.map(|it| i64::from(it.odd_numerals)).into()),
         ];
-        Config::write(shadows, entries).map(drop)
+        let width = saved.and_then(|it| it.width).map(|width| ("width", width.into()));
+        Config::write(shadows, entries.into_iter().chain(width)).map(drop)
     }
 }
 

@@ -38,7 +38,9 @@ pub enum Order {
 /// The columns of a result.
 #[derive(Clone, Copy, Debug)]
 pub struct Columns {
-    pub count: usize,
+    pub visible: usize,
+    /// Those, and the hidden ones that are stored after them. Rows saved earlier may have fewer.
+    pub stored: usize,
     pub node: Option<usize>,
     pub score: Option<usize>,
 }

@@ -60,10 +60,15 @@ impl CachedRows {
         self.loaded_bytes.get()
     }
 
-    /// One column of the row that is at `position` in `order`.
+    /// How many columns the rows have.
+    pub fn width(&self) -> usize {
+        self.summary.width.unwrap_or(self.columns.visible)
+    }
+
+    /// One column of the row that is at `position` in `order`, or NULL if they lack it.
     #[inline]
     pub fn value(&self, order: Order, position: usize, column: usize) -> Result<Value<'_>> {
-        self.cell(order, position, column + 1)
+        if column < self.width() { self.cell(order, position, column + 1) } else { Ok(Value::Null) }
     }
 
     /// The natural position of the row that is at `position` in `order`.
@@ -138,7 +143,7 @@ impl CachedRows {
         ))?;
         let data = if row.find(&[id.into()])? { row.get(0) } else { Value::Null };
         let bytes = data.as_blob().filter(|_| row.get(1) == self.checksum(id, &data).into());
-        match bytes.and_then(|bytes| Chunk::decode(bytes, rows, self.columns.count)) {
+        match bytes.and_then(|bytes| Chunk::decode(bytes, rows, self.width())) {
             Some(loaded) => {
                 self.loaded_bytes.set(self.loaded_bytes() + loaded.bytes.len());
                 Ok(loaded)

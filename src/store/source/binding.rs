@@ -20,8 +20,8 @@ impl Source {
             Error::Invalid(cause) if !is_one_table => invalid!("in {clause}: {cause}"),
             other => other,
         };
-        let (tables, nodes, edges, naming, shape) = Default::default();
-        let mut source = Self { tables, nodes, edges, naming, shape, is_one_table };
+        let (tables, nodes, edges, naming, shape, shortcuts) = Default::default();
+        let mut source = Self { tables, nodes, edges, naming, shape, is_one_table, shortcuts };
         let mut positions = Vec::new();
         for clause in &clauses.list {
             let elsewhere = clauses.shorthand.as_ref().and_then(|it| it.node_schema.as_deref());

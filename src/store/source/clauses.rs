@@ -11,7 +11,7 @@ use crate::graph::Collation;
 use crate::sqlite::{Token, literal, split_list, tokenize};
 
 /// What a clause gives to a graph.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     Edges,
     Nodes,

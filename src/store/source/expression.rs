@@ -3,6 +3,7 @@
 //! It comes from the schema, which may be hostile, and must give the same value whenever it is
 //! evaluated. So it can name only its table's columns and harmless, deterministic functions.
 
+use super::table::{Table, TableKind, is_rowid_alias};
 use crate::error::{Result, invalid};
 use crate::sqlite::{Db, Token, Value, quote, tokenize};
 
@@ -26,14 +27,34 @@ pub struct Expression {
     pieces: Vec<Piece>,
     /// In lower case.
     functions: Vec<String>,
+    reads_clock: bool,
+}
+
+/// What may be wrong with the functions that an expression calls.
+#[derive(Default)]
+pub struct Risks {
+    /// One that may give another value each time.
+    pub volatile: Option<String>,
+    /// One that a view or trigger may not call.
+    pub restricted: Option<String>,
 }
 
 impl Expression {
+    /// The same as [`parse_any`](Self::parse_any), but it must not depend on when it is evaluated.
+    pub fn parse(text: &str, table: &str) -> Result<Self> {
+        Some(Self::parse_any(text, table)?).filter(|it| !it.reads_clock).ok_or_else(|| {
+            invalid!(
+                "it is not deterministic, as it depends on the clock or the time zone; index the \
+                 time, and filter each call with time_start and time_end"
+            )
+        })
+    }
+
     /// Reads an expression over a row of `table`. SQLite has yet to check its grammar.
     ///
     /// A word is a column or a function where a value is due, and a keyword anywhere else. So
     /// `CASE WHEN end > 0 THEN end END` has a column called `end`.
-    pub fn parse(text: &str, table: &str) -> Result<Self> {
+    pub fn parse_any(text: &str, table: &str) -> Result<Self> {
         let (mut expression, tokens) = (Self::default(), tokenize(text));
         check_is_one_expression(&tokens)?;
         let (mut is_value_due, mut at) = (true, 0);
@@ -84,7 +105,7 @@ impl Expression {
                 at += 1;
             }
         }
-        expression.check_ignores_the_clock(&tokens).map(|()| expression)
+        Ok(Self { reads_clock: expression.asks_the_clock(&tokens), ..expression })
     }
 
     /// The columns that it reads, as it spells them.
@@ -110,32 +131,61 @@ impl Expression {
         sql
     }
 
-    /// Fails if it calls a function that an SQL index could not. An unknown one is left to SQLite.
-    pub fn check_functions(&self, db: &Db) -> Result<()> {
-        if self.functions.is_empty() {
-            return Ok(());
+    /// The expression as SQL over the columns that `table` has now, once SQLite has accepted it.
+    pub fn sql_over(&self, db: &Db, table: &Table) -> Result<String> {
+        let has_rowid = matches!(table.kind, TableKind::Ordinary) && !table.without_rowid;
+        for name in self.columns().filter(|name| !(has_rowid && is_rowid_alias(name))) {
+            table.column(name)?;
         }
-        for row in db.query("PRAGMA function_list", &[])? {
-            let name = row[0].as_str().unwrap_or_default().to_ascii_lowercase();
-            if !self.functions.contains(&name) || row[2] != Value::text("s") {
-                continue;
-            }
-            let has = |flag| row[5].as_int().unwrap_or(0) & flag != 0;
-            if !has(DETERMINISTIC) {
-                return Err(invalid!(
-                    "{name}() is not deterministic, so the index could not follow it; store its value in a column"
-                ));
-            }
-            if has(DIRECT_ONLY) || !(has(INNOCUOUS) || db.trusts_schema()) {
-                return Err(invalid!(
-                    "{name}() may not be called from the schema; store its value in a column"
-                ));
-            }
+        let sql = self.sql(str::to_owned);
+        let trial = format!("SELECT 1 FROM {} WHERE ({sql})", table.sql());
+        match table.kind {
+            TableKind::Ordinary => db.cached(trial).map(|_| sql),
+            _ => db.prepare(&trial).map(|_| sql),
         }
-        Ok(())
     }
 
-    fn check_ignores_the_clock(&self, tokens: &[Token]) -> Result<()> {
+    /// Fails if it calls a function that an SQL index could not. An unknown one is left to SQLite.
+    pub fn check_functions(&self, db: &Db) -> Result<()> {
+        match self.risks(db)? {
+            Risks { volatile: Some(name), .. } => Err(invalid!(
+                "{name}() is not deterministic, so the index could not follow it; store its value in a column"
+            )),
+            Risks { restricted: Some(name), .. } => Err(invalid!(
+                "{name}() may not be called from the schema; store its value in a column"
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// What SQLite says of the functions that it calls. If it lists none, any may be restricted.
+    pub fn risks(&self, db: &Db) -> Result<Risks> {
+        let Some(first) = self.functions.first() else { return Ok(Risks::default()) };
+        let clock = self.functions.iter().find(|name| TIME_FUNCTIONS.contains(&name.as_str()));
+        let mut risks =
+            Risks { volatile: clock.filter(|_| self.reads_clock).cloned(), restricted: None };
+        let (mut list, mut is_listed) = (db.prepare("PRAGMA function_list")?, false);
+        while list.step()? {
+            let listed = list.get(0);
+            let is_listed_one =
+                |name: &&String| listed.as_str().is_some_and(|it| it.eq_ignore_ascii_case(name));
+            is_listed = true;
+            let Some(name) = self.functions.iter().find(is_listed_one) else { continue };
+            let has = |flag| list.get(5).as_int().unwrap_or(0) & flag != 0;
+            if list.get(2) != Value::text("s") {
+                continue;
+            }
+            if !has(DETERMINISTIC) {
+                risks.volatile = Some(name.clone());
+            }
+            if has(DIRECT_ONLY) || !(has(INNOCUOUS) || db.trusts_schema()) {
+                risks.restricted = Some(name.clone());
+            }
+        }
+        Ok(if is_listed { risks } else { Risks { restricted: Some(first.clone()), ..risks } })
+    }
+
+    fn asks_the_clock(&self, tokens: &[Token]) -> bool {
         let is_about_time = self.functions.iter().any(|name| TIME_FUNCTIONS.contains(&&**name));
         let asks_for_now = |at: usize| match &tokens[at..] {
             [name, open, close, ..] if TIME_FUNCTIONS.iter().any(|it| name.is(it)) => {
@@ -143,13 +193,7 @@ impl Expression {
             }
             rest => TIME_WORDS.iter().any(|word| rest[0].is(word)),
         };
-        if is_about_time && (0..tokens.len()).any(asks_for_now) {
-            return Err(invalid!(
-                "it is not deterministic, as it depends on the clock or the time zone; index the \
-                 time, and filter each call with time_start and time_end"
-            ));
-        }
-        Ok(())
+        is_about_time && (0..tokens.len()).any(asks_for_now)
     }
 }
 

@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use super::clauses::Field;
 use super::renames::{Renames, TableNames};
+use super::shortcuts::Shortcuts;
 use super::table::{Affinity, Identity, Table};
-use crate::graph::{Collation, IdBuf, Naming, Shape};
+use crate::graph::{Collation, IdBuf, IdRef, Naming, Shape};
 use crate::sqlite::quote;
 
 /// The tables and columns that a graph comes from.
@@ -22,6 +23,7 @@ pub struct Source {
     pub shape: Shape,
     /// Whether it was written in the one-table form.
     pub is_one_table: bool,
+    pub(super) shortcuts: Shortcuts,
 }
 
 /// One of the user's tables, and what is read from each of its rows.
@@ -134,11 +136,6 @@ impl Source {
         term.map(|term| term.text.as_str())
     }
 
-    /// The same, or else no text.
-    pub fn name(&self, field: Field) -> &str {
-        self.get(field).unwrap_or_default()
-    }
-
     /// How the one-table form compares IDs.
     pub fn collation(&self) -> Collation {
         let label = self.naming.labels.first().filter(|_| self.is_one_table);
@@ -151,6 +148,19 @@ impl Source {
             tables: self.tables.iter().map(|it| Some(it.names.clone())).collect(),
             ends: self.edges.iter().map(|it| it.ends.each_ref().map(|end| end.node)).collect(),
         }
+    }
+
+    /// The position of the clause that the node with this ID belongs to, if there is any.
+    pub fn node_clause(&self, id: IdRef) -> Option<usize> {
+        self.naming.strip_label(id).map(|(label, _)| label).filter(|&at| at < self.nodes.len())
+    }
+
+    /// The affinity of a node clause's key. Several columns make the text of a JSON array.
+    pub fn key_affinity(&self, clause: usize) -> Affinity {
+        let NodeSource { table, key, .. } = &self.nodes[clause];
+        let [only] = &key[..] else { return Affinity::Text };
+        let column = self.tables[*table].table.find_column(&only.text);
+        column.map_or(Affinity::Integer, |it| it.affinity)
     }
 
     /// The affinity that a column of nodes should have.

@@ -16,7 +16,7 @@ pub fn rows(algorithm: &Algorithm, call: &Call) -> Result<Collector> {
     let (mut collector, meter) = (Collector::default(), call.memory.meter("caching these rows"));
     while output.reach(collector.row_count()).map_err(|error| advise(error, 0))? {
         let row = collector.row_count();
-        let values = (0..algorithm.columns.len()).map(|column| output.value(row, column));
+        let values = (0..call.arguments.signature.stored).map(|column| output.value(row, column));
         collector.push(values.map(|it| it.map_err(|error| advise(error, likely_bytes(call)))))?;
         let bytes = collector.bytes();
         // Nothing says how many rows of a stream are to come.
@@ -40,7 +40,8 @@ fn likely_bytes(call: &Call) -> usize {
     let Size { nodes, edges, id_bytes, .. } = Size::of(call.input);
     let rows = if signature.column("node").is_some() { nodes } else { edges };
     // A column that declares no type holds IDs.
-    let ids = signature.columns.iter().filter(|column| !column.contains(' ')).count();
-    let values = BYTES_PER_VALUE * signature.columns.len();
+    let ids =
+        signature.outputs[..signature.stored].iter().filter(|column| !column.contains(' ')).count();
+    let values = BYTES_PER_VALUE * signature.stored;
     rows * (BYTES_PER_ROW + values + ids * id_bytes.div_ceil(nodes.max(1)))
 }

@@ -8,7 +8,9 @@ use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
 use super::collect;
+use super::version::Versions;
 use crate::catalogue;
+use crate::engine::hidden::Deriver;
 use crate::engine::param::{self, EDGE_TABLE, GRAPH};
 use crate::engine::session::Target;
 use crate::engine::{Algorithm, Arguments, Call, Input, Param, Session};
@@ -62,7 +64,8 @@ pub struct Cache {
     pub session: Rc<Session>,
     pub shadows: Shadows,
     pub algorithm: &'static Algorithm,
-    arguments: Arguments,
+    pub arguments: Arguments,
+    versions: Versions,
     is_manual: bool,
     /// The rows last read or computed, and whether they were ever saved.
     held: RefCell<Option<(Rc<CachedRows>, bool)>>,
@@ -86,6 +89,7 @@ impl Cache {
         let names = signature.parameters.iter().map(|parameter| parameter.name());
         options.check_known(&Vec::from_iter(names.clone().chain(["refresh"])))?;
         let mut arguments = Arguments::new(&signature, u64::MAX);
+        arguments.is_stored = true;
         for (position, name) in names.enumerate() {
             options.get(name).map_or(Ok(()), |value| arguments.give(position, value.borrowed()))?;
         }
@@ -97,6 +101,7 @@ impl Cache {
             shadows,
             algorithm,
             arguments,
+            versions: Versions::default(),
             is_manual,
             held,
             is_tentative,
@@ -108,11 +113,10 @@ impl Cache {
     /// What the table's config says, and whether its graph has changed since its rows were saved.
     pub fn status(&self) -> Result<(Header, bool)> {
         let header = Header::read(&self.shadows)?;
-        let version =
-            match self.index(&header).and_then(|index| index.peek(self.session.resources())) {
-                Err(Error::Invalid(_)) => None,
-                snapshot => Some(snapshot?.version()),
-            };
+        let version = match self.peek(&header).and_then(|snapshot| self.version(&snapshot)) {
+            Err(Error::Invalid(_)) => None,
+            version => Some(version?),
+        };
         let is_stale =
             header.saved.as_ref().is_none_or(|saved| Some(saved.provenance.version) != version);
         Ok((header, is_stale))
@@ -122,7 +126,12 @@ impl Cache {
     pub fn columns(&self) -> Columns {
         let signature = &self.arguments.signature;
         let score = self.algorithm.score.and_then(|name| signature.column(name));
-        Columns { count: signature.columns.len(), node: signature.column("node"), score }
+        Columns {
+            visible: signature.visible,
+            stored: signature.stored,
+            node: signature.column("node"),
+            score,
+        }
     }
 
     /// Checks the definition of a new table, and makes its shadow tables.
@@ -154,8 +163,9 @@ impl Cache {
         // No read would ever save its first rows.
         let is_computed_now = self.is_manual && !snapshot.auto_merge;
         self.arguments.check_names(&snapshot.source)?;
-        Call::new(&self.session, &Input::Index(snapshot), &self.arguments, self.algorithm.memory)
-            .view()?;
+        let input = Input::Index(snapshot);
+        let call = Call::new(&self.session, &input, &self.arguments, self.algorithm.memory);
+        call.check_filter_names().and_then(|()| call.view())?;
         if is_adopting {
             return Header::abandon(&self.shadows);
         }
@@ -203,16 +213,34 @@ impl Cache {
         }
     }
 
-    /// The rows for the graph as it is now, computed if need be. They are saved when the statement ends.
-    pub fn rows(self: &Rc<Self>) -> Result<Rc<CachedRows>> {
+    fn peek(&self, header: &Header) -> Result<Snapshot> {
+        self.index(header)?.peek(self.session.resources())
+    }
+
+    fn version(&self, snapshot: &Snapshot) -> Result<i64> {
+        self.versions.of(&self.session, snapshot, &self.arguments)
+    }
+
+    /// What works out the derived columns, from the graph as it is now.
+    pub fn deriver(&self) -> Result<Deriver> {
+        let input = Input::Index(self.peek(&Header::read(&self.shadows)?)?);
+        let hidden = self.algorithm.hidden_outputs();
+        Ok(Deriver::new(&self.session, input, self.arguments.clone(), hidden))
+    }
+
+    /// The rows for the graph as it is now, computed if need be. They are saved when the statement
+    /// ends. Rows that an earlier release saved will do, unless they have fewer columns than `width`.
+    pub fn rows(self: &Rc<Self>, width: usize) -> Result<Rc<CachedRows>> {
         let header = Header::read(&self.shadows)?;
         let saved = self.saved_rows(&header)?;
         if let Some(saved) = saved.as_ref().filter(|_| self.is_manual) {
             return Ok(self.lend(saved, true));
         }
         let snapshot = self.index(&header)?.snapshot(self.session.resources())?;
-        let is_current =
-            |rows: &&Rc<CachedRows>| rows.summary.provenance.version == snapshot.version();
+        let version = self.version(&snapshot)?;
+        let is_current = |rows: &&Rc<CachedRows>| {
+            rows.summary.provenance.version == version && rows.width() >= width
+        };
         if let Some(saved) = saved.as_ref().filter(is_current) {
             return Ok(self.lend(saved, true));
         }
@@ -225,7 +253,7 @@ impl Cache {
             Some(rows) => Rc::clone(rows),
             None => {
                 self.is_tentative.set(self.session.db.is_writing());
-                self.compute(&snapshot, unsaved.as_deref().or(saved.as_deref()))?
+                self.compute(&snapshot, version, unsaved.as_deref().or(saved.as_deref()))?
             }
         };
         drop((saved, unsaved));
@@ -271,6 +299,7 @@ impl Cache {
     fn compute(
         &self,
         snapshot: &Snapshot,
+        version: i64,
         previous: Option<&CachedRows>,
     ) -> Result<Rc<CachedRows>> {
         let input = Input::Index(snapshot.clone());
@@ -278,8 +307,7 @@ impl Cache {
         let call = Call { previous, ..call };
         let collector = collect::rows(self.algorithm, &call)?;
         let figures = serde_json::Value::Object(call.run.figures.take()).to_string();
-        let provenance =
-            Provenance { version: snapshot.version(), generation: snapshot.generation, figures };
+        let provenance = Provenance { version, generation: snapshot.generation, figures };
         Ok(Rc::new(collector.finish(&self.shadows, self.columns(), provenance)))
     }
 
@@ -301,8 +329,8 @@ impl Cache {
     pub fn rebuild(&self) -> Result<()> {
         let header = Header::salvage(&self.shadows)?;
         let previous = self.saved_rows(&header).ok().flatten().filter(|rows| rows.pin().is_ok());
-        let snapshot = self.index(&header)?.peek(self.session.resources())?;
-        let rows = self.compute(&snapshot, previous.as_deref())?;
+        let snapshot = self.peek(&header)?;
+        let rows = self.compute(&snapshot, self.version(&snapshot)?, previous.as_deref())?;
         let header = Header { has_sound_tables: false, ..header };
         self.save(&rows, &Header { graph: self.graph_name(&header)?, ..header })
     }

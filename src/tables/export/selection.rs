@@ -40,7 +40,7 @@ impl Selection {
             Some(snapshot) => Input::Index(snapshot.clone()),
             None => {
                 let (built, _) = scan(&session.db, &source, session.resources())?;
-                Input::Table(Arc::new(built.graph))
+                Input::Table(Arc::new(built.graph), Rc::clone(&source))
             }
         };
         let directed = options.directed.unwrap_or(input.is_directed());

@@ -7,13 +7,14 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::recording::Recorder;
-use crate::engine::param::{EDGE_TABLE, GRAPH};
+use crate::engine::hidden::Deriver;
+use crate::engine::param::{EDGE_TABLE, GRAPH, REFINEMENTS};
 use crate::engine::session::Target;
 use crate::engine::{
     Algorithm, Arguments, Call, Estimate, Input, Output, Session, Signature, Size,
 };
 use crate::error::{Result, invalid};
-use crate::sqlite::guard;
+use crate::sqlite::{Value, guard};
 use crate::store::source::{self, Clauses, Field, Renames, Source, scan};
 use crate::tables::join::Joiner;
 use crate::tables::lookup::Finder;
@@ -47,6 +48,8 @@ pub struct Answer {
     /// The version of the index that was read.
     version: Option<i64>,
     pub output: Output,
+    /// `None` if the query uses no derived column.
+    pub deriver: Option<Box<Deriver>>,
     /// The `memory_limit` to name if reading the output is refused.
     pub whole_bytes: usize,
     pub finder: Finder,
@@ -54,10 +57,28 @@ pub struct Answer {
     pub recorder: Recorder,
 }
 
+/// One value of an answer, whether the body gave it or it is derived.
+#[inline]
+pub fn value<'a>(
+    output: &'a Output,
+    deriver: &Option<Box<Deriver>>,
+    row: usize,
+    column: usize,
+) -> Result<Value<'a>> {
+    match deriver.as_ref().filter(|deriver| deriver.derives(column)) {
+        Some(deriver) => deriver.value(column, row, &|row, column| output.value(row, column)),
+        None => output.value(row, column),
+    }
+}
+
 impl Held {
-    /// What of this still holds after rows have been written: an index's version will tell.
+    /// What of this still holds after rows have been written. An index's version will tell, unless
+    /// the answer has read the rows themselves.
     pub fn after_writes(self) -> Self {
-        Self { graph: None, answer: self.answer.filter(|it| it.version.is_some()) }
+        let holds = |it: &Answer| {
+            it.version.is_some() && it.deriver.is_none() && !it.expanded.has_any_of(&REFINEMENTS)
+        };
+        Self { graph: None, answer: self.answer.filter(holds) }
     }
 
     /// The same as [`answer`](Self::answer), but a stream is turned into rows once that pays.
@@ -95,8 +116,7 @@ impl Held {
         }
         let mut expanded = given.clone();
         let input = self.input(function, &mut expanded)?;
-        let version =
-            if let Input::Index(snapshot) = input { Some(snapshot.version()) } else { None };
+        let version = input.version();
         if let Some(it) = last.filter(|it| it.version == version) {
             return Ok(self.answer.insert(it));
         }
@@ -115,11 +135,16 @@ impl Held {
         let (output, (finder, joiner)) = (outcome?, Default::default());
         let may_be_refused = session.resources().budget.limit.is_some() && output.may_grow();
         let whole_bytes = if may_be_refused { call.memory.whole()? } else { 0 };
+        let deriver = given.signature.derived_among(given.columns_used).next().map(|_| {
+            Deriver::new(session, input.clone(), expanded.clone(), algorithm.hidden_outputs())
+                .into()
+        });
         Ok(self.answer.insert(Answer {
             given,
             expanded,
             version,
             output,
+            deriver,
             whole_bytes,
             finder,
             joiner,
@@ -186,16 +211,15 @@ fn scan_table(
     let (built, _) = session
         .nested(|| scan(db, &source, resources))
         .map_err(|error| error.for_whole_job(whole))?;
-    Ok(Input::Table(Arc::new(built.graph)))
+    Ok(Input::Table(Arc::new(built.graph), Rc::new(source)))
 }
 
 /// SQLite does not pass on a term such as `damping + 0 = 0.9`. Running with the default, and then
 /// testing the term, would quietly give the wrong rows.
 fn check_mentions(given: &Arguments, expanded: &Arguments) -> Result<()> {
-    let Signature { columns, parameters, .. } = &*given.signature;
+    let parameters = &given.signature.parameters;
     let is_stray = |&position: &usize| {
-        given.uses(columns.len() + position)
-            && given.given(position).or(expanded.given(position)).is_none()
+        given.mentions(position) && given.given(position).or(expanded.given(position)).is_none()
     };
     (0..parameters.len()).find(is_stray).map_or(Ok(()), |position| {
         let name = parameters[position].name();

@@ -5,9 +5,10 @@ mod recording;
 
 use std::rc::Rc;
 
-use self::answer::{Answer, Function, Held};
+use self::answer::{Answer, Function, Held, value};
 use super::carry_over::{Carried, NextCursor};
-use super::join;
+use super::commands::hidden_column;
+use super::join::{self, Terms};
 use super::lookup::{self, Selection};
 use crate::engine::{Algorithm, Arguments, Output, Session, Signature};
 use crate::error::{Error, Result};
@@ -17,10 +18,11 @@ use crate::store::checksum;
 /// Connects the table function of `algorithm`. Its parameters are hidden columns.
 pub fn connect(session: &Rc<Session>, algorithm: &'static Algorithm) -> Connected {
     let signature = algorithm.signature();
-    // Without BLOB they would have numeric affinity, and IN would turn '007' into 7.
-    let hidden =
-        signature.parameters.iter().map(|parameter| format!("{} BLOB HIDDEN", parameter.name()));
-    let columns = algorithm.columns.iter().map(|column| column.to_string()).chain(hidden).collect();
+    let (visible, hidden) = signature.outputs.split_at(signature.visible);
+    let hidden = hidden.iter().map(|output| output.split_once(' ').unwrap_or((output, "")));
+    let hidden = signature.parameters.iter().map(|parameter| (parameter.name(), "")).chain(hidden);
+    let hidden = hidden.map(|(name, declared)| hidden_column(name, declared));
+    let columns = visible.iter().map(|column| column.to_string()).chain(hidden).collect();
     let function = Rc::new(Function { session: Rc::clone(session), algorithm, signature });
     let table = FunctionTable { function, next_cursor: NextCursor::default() };
     Connected { table: Box::new(table), columns }
@@ -35,32 +37,31 @@ impl Table for FunctionTable {
     /// The description is the bits of the columns used, and then the position of the parameter
     /// that each argument is for. After a semicolon, it says what any further arguments look up.
     fn plan(&self, question: &Question) -> Option<Plan> {
-        let Signature { columns, parameters, .. } = &*self.function.signature;
-        let outputs = columns.len();
-        let on_parameters =
-            question.constraints.iter().filter(|constraint| constraint.column >= outputs);
+        let signature = &*self.function.signature;
+        let (output, outputs) = (|column| output_at(signature, column), signature.visible);
+        let on_parameters = question.constraints.iter().filter(|it| output(it.column).is_none());
         let usable: Vec<_> = on_parameters.clone().filter(|constraint| constraint.usable).collect();
         let is_given = |column| usable.iter().any(|constraint| constraint.column == column);
         // A plan that cannot yet know a parameter's value would run with its default.
         on_parameters.clone().all(|constraint| is_given(constraint.column)).then_some(())?;
 
-        let node = self.function.signature.column("node");
-        let mut plan = lookup::plan(question, node, join::plan(question, outputs));
-        if self.function.signature.position("start_node").is_some() {
+        let join = join::plan(question, output, signature.column("node_label"));
+        let mut plan = lookup::plan(question, signature.column("node"), join);
+        if signature.position("start_node").is_some() {
             // A search is run again for each start, so a look-up in it saves next to nothing.
             (plan.cost, plan.rows) =
-                if plan.arguments.is_empty() { (1000.0, 100) } else { (900.0, plan.rows) };
+                if plan.arguments.is_empty() { (1000.0, 100) } else { (900.0, plan.rows.min(100)) };
         }
         let is_used = |column: usize| question.columns_used >> column & 1 == 1;
-        if (outputs..outputs + parameters.len()).any(|column| is_used(column) && !is_given(column))
-        {
+        let mut parameters = outputs..outputs + signature.parameters.len();
+        if parameters.any(|column| is_used(column) && !is_given(column)) {
             plan.cost *= 1e6;
         }
         plan.arguments.splice(0..0, usable.iter().map(|&constraint| (constraint.clone(), true)));
         let positions = usable.iter().map(|constraint| format!(",{}", constraint.column - outputs));
         plan.description = format!(
             "{}{};{}",
-            question.columns_used,
+            signature.with_what_they_read(question.columns_used),
             positions.collect::<String>(),
             plan.description
         );
@@ -71,6 +72,15 @@ impl Table for FunctionTable {
         let (function, carried) =
             (Rc::clone(&self.function), self.next_cursor.open(&self.function.session.db));
         Box::new(Calls { function, carried, rest: Selection::default(), row: 0 })
+    }
+}
+
+/// The position of the output in this column of a function's table, unless a parameter is there.
+#[inline]
+fn output_at(Signature { visible, parameters, .. }: &Signature, column: usize) -> Option<usize> {
+    match column < *visible {
+        true => Some(column),
+        false => column.checked_sub(parameters.len()).filter(|output| output >= visible),
     }
 }
 
@@ -105,16 +115,18 @@ impl Cursor for Calls {
             .try_for_each(|(position, value)| given.give(position as usize, value.borrowed()))?;
 
         let (held, values) = (self.carried.recall(Held::after_writes), values.as_slice());
-        let Answer { output, finder, joiner, .. } = match by {
+        let Answer { output, deriver, finder, joiner, .. } = match by {
             "" | lookup::BY_NODE => held.answer(&self.function, given)?,
             _ => held.answer_for_join(&self.function, given)?,
         };
-        let cell = |row, column| output.value(row, column);
+        let cell = |row, column| value(output, deriver, row, column);
         let rest = match (output.row_count(), self.function.signature.column("node")) {
             (Some(rows), Some(node)) if by == lookup::BY_NODE && !values.is_empty() => {
                 Selection::union(values, |id| finder.find(id, rows, |row| cell(row, node)))
             }
-            (Some(rows), _) if !values.is_empty() => joiner.find(by, values, rows, cell),
+            (Some(rows), _) if !values.is_empty() => {
+                joiner.find(&Terms::new(by, values), rows, cell)
+            }
             (rows, _) => Ok(Selection::Range(0..rows.unwrap_or(usize::MAX))),
         };
         self.rest = rest.map_err(|error| self.advise(error))?;
@@ -145,10 +157,11 @@ impl Cursor for Calls {
     }
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
-        let Answer { output, given, expanded, .. } = self.answer();
-        let Some(position) = column.checked_sub(given.signature.columns.len()) else {
-            return output.value(self.row, column).map_err(|error| self.advise(error));
-        };
+        let Answer { output, deriver, given, expanded, .. } = self.answer();
+        if let Some(column) = output_at(&given.signature, column) {
+            return value(output, deriver, self.row, column).map_err(|error| self.advise(error));
+        }
+        let position = column - given.signature.visible;
         Ok(given.given(position).or(expanded.given(position)).map_or(Value::Null, Value::borrowed))
     }
 

@@ -7,7 +7,6 @@
 use crate::engine::{Arguments, Column, Output};
 use crate::error::Result;
 use crate::runtime::Budget;
-use crate::sqlite::Value;
 
 /// The most that is kept where there is no `memory_limit`. Under one, it is half of that.
 const MOST_BYTES: usize = 256 << 20;
@@ -53,7 +52,7 @@ fn read(
     /// For the hash table that the rows are kept for.
     const BYTES_PER_ROW: usize = 48;
 
-    let mut columns = vec![Vec::new(); arguments.signature.columns.len()];
+    let mut columns = vec![Vec::new(); arguments.signature.stored];
     let (meter, mut bytes) = (budget.meter("keeping these rows"), 0);
     for row in 0..most_rows {
         if !stream.reach(row)? {
@@ -63,9 +62,8 @@ fn read(
         }
         for (column, values) in columns.iter_mut().enumerate().filter(|it| arguments.uses(it.0)) {
             let value = stream.value(row, column)?.into_owned();
-            let text = if let Value::Text(it) | Value::Blob(it) = &value { it.len() } else { 0 };
             // Lists double as they grow.
-            bytes += 2 * (size_of::<Value>() + text);
+            bytes += 2 * value.bytes();
             values.push(value);
         }
         bytes += BYTES_PER_ROW;
