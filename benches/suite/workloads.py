@@ -99,6 +99,11 @@ def _events(rng: np.random.Generator) -> Columns:
     return {"src": large.src[edges], "dst": large.dst[edges], "time": time}
 
 
+def _follows(rng: np.random.Generator) -> Columns:
+    columns = _barabasi_albert(rng, 100_000, links=10)
+    return columns | {"time": rng.integers(2010, 2026, size=len(columns["src"]))}
+
+
 def _weighted(rng: np.random.Generator, name: str) -> Columns:
     plain = workload(name)
     return {"src": plain.src, "dst": plain.dst, "weight": rng.uniform(1, 10, plain.edge_count)}
@@ -122,6 +127,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "grid": lambda rng: _grid(rng, 700),
     "grid70": lambda rng: _grid(rng, 70),
     "events": _events,
+    "social": _follows,
     "tenth": _tenth,
     "huge": lambda rng: _kronecker(rng, 22),
 }

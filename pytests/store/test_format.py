@@ -18,12 +18,12 @@ def db(request, connect, tmp_path):
 
 
 def virtual_tables(db):
-    """Each one's name, module and options, with the indexes first."""
+    """Each one's name, module and options, with the indexes first. `shop` has its own test."""
     rows = db(
         "SELECT name, sql FROM sqlite_master WHERE sql LIKE 'CREATE VIRTUAL%'"
         " ORDER BY name GLOB 'cached_*'"
     )
-    for name, sql in rows:
+    for name, sql in (row for row in rows if row[0] != "shop"):
         module, arguments = re.search(r"USING (\w+)\((.*)\)", sql, re.DOTALL).groups()
         yield name, module, dict(re.findall(r"(\w+)=('[^']*'|\w+)", arguments))
 
@@ -82,3 +82,22 @@ def test_every_table_goes_on_following_writes(db):
         db.command("incremental_rebuild" if module == "graph_adjacency" else "rebuild", name)
         db.command("integrity_check", name)
     check_against_the_source_tables(db)
+
+
+@pytest.mark.parametrize("db", FIXTURES[1:], ids=lambda path: path.stem, indirect=True)
+def test_a_graph_over_many_tables_is_read_as_it_was_stored(db):
+    sql = "SELECT src, dst, weight, edge_type, valid_from FROM graph_edge_list('shop')"
+    edges = {
+        ("Person:BO", "Person:Ann", 1, "REPORTS_TO", None),
+        ("Person:Ann", 'Part:[1,"a"]', 5, "orders", 10),
+        ("Person:BO", 'Part:[2,"z"]', 3, "orders", None),
+    }
+    assert set(db(sql)) == edges
+    assert (db.stats("shop")["generation"], db.stats("shop")["verified_by"]) == (1, "log")
+    db("UPDATE people SET is_active = 1")
+    db.command("incremental_rebuild", "shop")
+    db.command("integrity_check", "shop")
+    assert set(db(sql)) - edges == {
+        ("Person:Cy", "Person:Ann", 1, "REPORTS_TO", None),
+        ("Person:Cy", 'Part:[1,"a"]', 1, "orders", 11),
+    }

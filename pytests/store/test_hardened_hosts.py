@@ -1,5 +1,6 @@
 """Programs that lock SQLite down: DEFENSIVE, authorizers, limits, and untrusted schemas."""
 
+import sqlite3
 import subprocess
 
 import pytest
@@ -238,3 +239,22 @@ def test_the_shells_zipfile_is_refused_to_a_view(tmp_path):
         'unsafe use of virtual table "z"'
         in subprocess.run(command, capture_output=True, text=True).stderr
     )
+
+
+@pytest.mark.parametrize(
+    "write", ["UPDATE edges SET weight = 500", "UPDATE OR REPLACE edges SET id = 2"]
+)
+def test_a_writer_that_may_not_read_the_primary_key(connect, write):
+    db = connect()
+    db.graph([(1, "a", "b", 1), (2, "b", "c", 1)], "id INTEGER PRIMARY KEY, src, dst, weight")
+    writer = connect(extension=False)
+    writer.conn.set_authorizer(
+        lambda action, _, column, *__: (
+            sqlite3.SQLITE_IGNORE
+            if action == sqlite3.SQLITE_READ and column in ("id", "weight")
+            else 0
+        )
+    )
+    writer(write)
+    expected = db("SELECT src, dst, weight FROM edges")
+    assert db("SELECT src, dst, weight FROM graph_edge_list('g')") == expected

@@ -1,4 +1,4 @@
-//! Signs that an index in the one-table form is not the graph that its author meant.
+//! Signs that an index is not the graph that its author meant.
 
 use std::rc::Rc;
 
@@ -7,7 +7,7 @@ use crate::graph::{Collation, Node, Side};
 use crate::runtime::Resources;
 use crate::sqlite::{Db, literal, quote};
 use crate::store::index::{Index, Snapshot};
-use crate::store::source::{Source, Table, value_id};
+use crate::store::source::{Source, SourceTable, Table, value_id};
 
 /// How many nodes are searched for an overlap, and how many IDs of each table beyond those.
 const NODES_SEARCHED: usize = 1 << 15;
@@ -20,8 +20,9 @@ const LONGEST_CHAIN: usize = 8;
 pub fn find(index: &Rc<Index>, resources: Resources) -> Result<Vec<String>> {
     let search = || {
         let (db, source) = (&index.shadows.db, index.source()?);
+        let mut warnings = reused_names(db, &source)?;
         let (Some(edges), true) = (source.edges.first(), source.is_one_table) else {
-            return Ok(Vec::new());
+            return Ok(warnings);
         };
         let chain = |table: usize, column: &str| chain(db, &source.tables[table].table, column);
         let [src, dst] = edges.ends.each_ref().map(|end| chain(edges.table, &end.columns[0].text));
@@ -30,7 +31,8 @@ pub fn find(index: &Rc<Index>, resources: Resources) -> Result<Vec<String>> {
         let columns = src.iter().chain(&dst).chain(listed.iter().flatten());
         let collation = ignored_collation(&source, columns);
         let overlap = overlap(index, [&src, &dst], resources).or_else(forgive)?;
-        Ok(overlap.into_iter().chain(collation).collect())
+        warnings.extend(overlap.into_iter().chain(collation));
+        Ok(warnings)
     };
     search().or_else(forgive)
 }
@@ -47,6 +49,21 @@ pub fn log(index: &Rc<Index>, resources: Resources) -> Result<()> {
 /// A warning that cannot be checked, as when an authorizer hides a table, fails nothing.
 fn forgive<T: Default>(error: crate::Error) -> Result<T> {
     error.unless_transient().map(|()| T::default())
+}
+
+/// A migration that keeps the old table under another name looks just like a rename.
+fn reused_names(db: &Db, source: &Source) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    for SourceTable { declared_name: old, table, .. } in &source.tables {
+        if !table.name.eq_ignore_ascii_case(old) && Table::find(db, &table.schema, old)?.is_some() {
+            let (old, new) = (quote(old), quote(&table.name));
+            warnings.push(format!(
+                "it follows {new}, which was called {old}; for the table that is {old} now, drop \
+                 the index and create it again"
+            ));
+        }
+    }
+    Ok(warnings)
 }
 
 /// A column whose values are IDs.

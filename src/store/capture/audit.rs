@@ -5,7 +5,8 @@
 //! - REPLACE fires no delete trigger, so a BEFORE trigger logs each collision. The row that
 //!   collided has gone if an insert takes its rowid, or if the table no longer has it.
 //! - A writer's authorizer can make a column read as NULL in our triggers. So an inserted NULL is
-//!   compared with the table, and a deleted one must be in a column that has had NULLs.
+//!   compared with the table, a deleted one must be in a column that has had NULLs, and no rowid
+//!   or primary key can be one.
 //! - A tool may copy another file's log into this one. Then one row is inserted or deleted twice.
 //!
 //! Where the log cannot be right, the index is read from its tables and rebuilt.
@@ -219,7 +220,8 @@ impl Audit {
             self.impossible_balances -= usize::from(balance.abs() > 1);
             *balance += i32::from(sign);
             self.impossible_balances += usize::from(balance.abs() > 1);
-            if sign > 0 && (nulls != 0 || row.values.last().is_some_and(Value::is_null)) {
+            self.is_contradicted |= row.values[cells.len()..].iter().any(Value::is_null);
+            if sign > 0 && nulls != 0 {
                 self.with_nulls.push(row.to_owned());
             }
         }
