@@ -246,8 +246,8 @@ class ManyTables(Tools):
         nodes, edges, skipped = self.truth(db)
         match self.rng.randrange(8):
             case 0 | 1:
-                sql = "SELECT src, dst, weight, edge_type FROM graph_edge_list(?)"
-                self.check(db, sql, [edge[:4] for edge in edges], self.name)
+                sql = "SELECT src, dst, weight, edge_type, edge_key FROM graph_edge_list(?)"
+                self.check(db, sql, edges, self.name)
             case 2:
                 self.check(db, "SELECT graph_stats(?) ->> 'skipped_rows'", [(skipped,)], self.name)
             case _:

@@ -203,3 +203,10 @@ def test_a_table_that_takes_the_name_of_a_renamed_one_is_warned_of(db):
     db("CREATE TABLE edges(src, dst)")
     [warning] = db.stats()["warnings"]
     assert 'follows "kept", which was called "edges"' in warning
+
+
+def test_graph_stats_keeps_the_letter_case_that_names_were_given_in(db):
+    db("CREATE TABLE EDGES(SRC, DST)")
+    db.index(dst_col="Dst")
+    names = {"edge_table": "edges", "src_col": "src", "dst_col": "Dst"}
+    assert names.items() <= db.stats().items()

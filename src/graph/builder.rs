@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::numbering::{Mentions, Numbered, Numbering};
 use super::{
-    ALWAYS, Attributes, Clock, Csr, Direction, Edge, EdgeList, Graph, Id, IdList, IdRef, Interner,
+    ALWAYS, Attributes, Clock, Csr, Direction, EdgeList, Graph, Id, IdList, IdRef, Interner,
     MAX_EDGES, MAX_NODES, NO_ROWID, Naming, Node, OPEN, Shape, SpellingCounter, Spellings, Tally,
     Tick, Time, TypeCode, UNTYPED,
 };
@@ -99,7 +99,8 @@ impl Builder {
         Self { shape, ..Self::default() }
     }
 
-    /// The same, for nodes that are given by their keys under `naming`.
+    /// The same, for nodes that are given by their keys under `naming`. Where it has labels, they
+    /// are given by [short keys](Naming::short_key_of).
     pub fn named(shape: Shape, naming: Arc<Naming>) -> Self {
         Self { naming, ..Self::new(shape) }
     }
@@ -172,7 +173,8 @@ impl Builder {
         let per_edge = 4 + Shape { times: false, ends: false, ..shape }.edge_bytes() + times;
         let held = node_bytes + self.spellings.bytes() + edges * per_edge;
         let order = if shape == Shape::default() { 0 } else { 8 };
-        (held, node_bytes + 32 * nodes + edges * (order + 2 * shape.edge_bytes()))
+        let label = self.naming.labels.iter().map(|it| it.name.len() + 8).max().unwrap_or(0);
+        (held, node_bytes + (32 + 2 * label) * nodes + edges * (order + 2 * shape.edge_bytes()))
     }
 
     /// How many edges have been added.
@@ -190,6 +192,7 @@ impl Builder {
         let mut edges = EdgeList { targets, weights, types: type_codes, ..EdgeList::default() };
         edges.rowids = shape.rowids.then_some(rowids);
         let ids = nodes.into_ids();
+        let ids = if naming.is_labelled() { naming.lengthen(&{ ids }) } else { ids };
         check_size(ids.len(), sources.len())?;
 
         let clock = Clock::fitting(times.iter().chain(&ends).flatten().copied());
@@ -342,16 +345,36 @@ fn sort_into_csr(
         }
         return Ok(Csr { offsets, edges: EdgeList { targets: placed, ..EdgeList::default() } });
     }
-    let mut edges = EdgeList::with_capacity(shape, placed.len());
-    let mut scratch = Vec::new();
+    // Each column is fetched in a loop of its own, so that its cache misses overlap.
+    let (mut targets, mut pairs) = (pick(targets, &placed), Vec::new());
+    for list in lists.clone().filter(|_| !shape.times) {
+        stop.check()?;
+        pairs.extend(list.clone().map(|at| u64::from(targets[at]) << 32 | u64::from(placed[at])));
+        pairs.sort_unstable();
+        for (at, pair) in list.zip(pairs.drain(..)) {
+            (targets[at], placed[at]) = ((pair >> 32) as Node, pair as u32);
+        }
+    }
+    let EdgeList { weights, types, times, ends, rowids, .. } = attributes;
+    let mut edges = EdgeList {
+        targets,
+        weights: weights.as_deref().map(|column| pick(column, &placed)),
+        types: types.as_deref().map(|column| pick(column, &placed)),
+        times: times.as_deref().map(|column| pick(column, &placed)),
+        ends: ends.as_deref().map(|column| pick(column, &placed)),
+        rowids: rowids.as_deref().map(|column| pick(column, &placed)),
+    };
     for list in lists {
         stop.check()?;
-        let rows = placed[list].iter().map(|&row| row as usize);
-        scratch.extend(rows.map(|row| Edge { target: targets[row], ..attributes.get(row) }));
-        scratch.sort_unstable_by(Edge::order);
-        scratch.drain(..).for_each(|edge| edges.push(edge));
+        if shape.times || !edges.targets[list.clone()].is_sorted_by(|a, b| a < b) {
+            edges.sort(list);
+        }
     }
     Ok(Csr { offsets, edges })
+}
+
+fn pick<T: Copy>(column: &[T], rows: &[u32]) -> Vec<T> {
+    rows.iter().map(|&row| column[row as usize]).collect()
 }
 
 #[cfg(test)]

@@ -13,6 +13,7 @@ mod layouts;
 mod naming;
 mod node_map;
 mod numbering;
+mod short_keys;
 mod subgraph;
 mod tally;
 mod time;

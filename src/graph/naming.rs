@@ -174,7 +174,7 @@ impl Label {
 impl KeyPart {
     /// Whether [`fold`](Self::fold) would surely change nothing. It spares most keys a copy.
     #[inline]
-    fn keeps(self, value: IdRef, part_count: usize) -> bool {
+    pub(super) fn keeps(self, value: IdRef, part_count: usize) -> bool {
         match value {
             Id::Int(_) => part_count == 1 || self.conversion != Conversion::ToText,
             Id::Digits(_) => part_count == 1 || self.conversion == Conversion::ToText,

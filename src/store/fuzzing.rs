@@ -30,7 +30,14 @@ pub fn block(data: &[u8]) {
     let mut row: Vec<Value> = lengths.iter().map(&mut column).collect();
 
     let (nodes, slots) = (usize::from(*nodes), 1000);
-    let rules = CsrRules { attributes: &attributes, compression, nodes, slots, edges: usize::MAX };
+    let rules = CsrRules {
+        attributes: &attributes,
+        format: super::FORMAT_VERSION,
+        compression,
+        nodes,
+        slots,
+        edges: usize::MAX,
+    };
     if let Ok(csr) = decode_csr(&row, &rules) {
         for edge in (0..csr.node_count() as u32).flat_map(|node| csr.edges(node).iter()) {
             assert!((edge.target as usize) < slots && edge.weight.is_finite());

@@ -88,16 +88,26 @@ pub fn encode_csr<'a>(
         offsets,
         targets,
         array_value(edges.weights()),
-        array_value(edges.types()),
+        edges.types().map(pack_types).into(),
         array_value(edges.times()),
         array_value(edges.ends()),
         edges.rowids().map(|rowids| Compression::Delta.encode(rowids)).into(),
     ]
 }
 
+/// One is added to each code, so that [`UNTYPED`] is 0 and takes no more bits than the others.
+fn pack_types(codes: &[u32]) -> Value<'static> {
+    Compression::Delta.encode(&codes.iter().map(|code| code.wrapping_add(1)).collect::<Vec<_>>())
+}
+
+fn unpack_types(value: &Value) -> Option<Vec<u32>> {
+    Some(Compression::Delta.decode(value)?.into_iter().map(|code| code.wrapping_sub(1)).collect())
+}
+
 /// What a stored CSR block must agree with.
 pub struct CsrRules<'a> {
     pub attributes: &'a Attributes,
+    pub format: i64,
     pub compression: Compression,
     /// The most nodes in the block. Those that it leaves out have no edges.
     pub nodes: usize,
@@ -135,7 +145,10 @@ pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
     let edges = EdgeList {
         targets,
         weights: array(weights, shape.weights, len)?,
-        types: array(types, shape.types, len)?,
+        types: match rules.format {
+            1 => array(types, shape.types, len)?,
+            _ => checked(types, unpack_types(types), shape.types, len)?,
+        },
         times: array(times, shape.times, len)?,
         ends: array(ends, shape.ends, len)?,
         rowids: checked(rowids, Compression::Delta.decode(rowids), shape.rowids, len)?,
@@ -303,6 +316,7 @@ mod tests {
             let graph = Sample::new(seed, 60).graph;
             let (csr, nodes) = (graph.csr(Side::Out), graph.node_count());
             let rules = CsrRules {
+                format: crate::store::FORMAT_VERSION,
                 attributes: graph.attributes(),
                 compression,
                 nodes,

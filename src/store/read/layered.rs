@@ -143,9 +143,19 @@ impl Layered {
     /// Whether one side of `node` may have an edge to a node that lacks its row.
     #[inline]
     fn may_hide_edges(&self, node: Node, side: Side) -> Result<bool> {
-        Ok(self.attributes().naming.needs_node_rows
-            && (self.base.meta.size.missing_nodes + self.overlay.unlisted_nodes > 0
-                || self.has_changed_edges(node, side)?))
+        if !self.attributes().naming.needs_node_rows {
+            return Ok(false);
+        }
+        if self.base.meta.size.missing_nodes + self.overlay.unlisted_nodes > 0 {
+            return Ok(true);
+        }
+        // Every stored node has its row, so only a new edge can lead to one that has none.
+        for (edge, _) in self.change(node)?.iter().flat_map(|it| &it.edges[side as usize]) {
+            if !self.exists(self.node_of(edge.target)?)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn has_changed_edges(&self, node: Node, side: Side) -> Result<bool> {

@@ -33,9 +33,10 @@ pub struct RowReader<'a> {
     clauses: Vec<(Vec<usize>, Vec<&'a EdgeSource>)>,
     /// Whether every value is its own key.
     is_plain: bool,
+    has_short_keys: bool,
     /// Whether times are ISO, once an edge has had one.
     has_iso_times: Option<bool>,
-    buffers: [Vec<u8>; 2],
+    buffers: [Vec<u8>; 3],
 }
 
 impl<'a> RowReader<'a> {
@@ -45,7 +46,13 @@ impl<'a> RowReader<'a> {
         source.nodes.iter().enumerate().for_each(|(at, it)| clauses[it.table].0.push(at));
         source.edges.iter().for_each(|it| clauses[it.table].1.push(it));
         let is_plain = source.naming.labels.is_empty();
-        Self { source, clauses, is_plain, has_iso_times: None, buffers: Default::default() }
+        let (has_short_keys, has_iso_times, buffers) = Default::default();
+        Self { source, clauses, is_plain, has_short_keys, has_iso_times, buffers }
+    }
+
+    /// The same, but it gives nodes as a [`Builder`](crate::graph::Builder) takes them.
+    pub fn for_builder(source: &'a Source) -> Self {
+        Self { has_short_keys: source.naming.is_labelled(), ..Self::new(source) }
     }
 
     /// Lets the next row have either kind of time.
@@ -92,17 +99,21 @@ impl<'a> RowReader<'a> {
             let naming = &*self.source.naming;
             let mut keys = [Id::Int(0); 2];
             for ((end, buffer), key) in clause.ends.iter().zip(&mut self.buffers).zip(&mut keys) {
-                *key = match &end.columns[..] {
-                    [only] => naming.key_of(end.node, &[id(only)?], buffer),
-                    many => naming.key_of(
-                        end.node,
-                        &many.iter().map(id).collect::<Result<Vec<_>>>()?,
-                        buffer,
-                    ),
+                let (only, many);
+                let parts: &[IdRef] = if let [term] = &end.columns[..] {
+                    only = [id(term)?];
+                    &only
+                } else {
+                    many = end.columns.iter().map(id).collect::<Result<Vec<_>>>()?;
+                    &many
+                };
+                *key = match self.has_short_keys {
+                    true => naming.short_key_of(end.node, parts, buffer),
+                    false => naming.key_of(end.node, parts, buffer),
                 };
                 // A node that has a row of its own is spelled as it is there.
                 if !naming.needs_node_rows {
-                    *key = spell(*key, id(&end.columns[0])?, false, visit)?;
+                    *key = spell(*key, parts[0], false, visit)?;
                 }
             }
             Row::new(keys[0], keys[1])
@@ -150,11 +161,11 @@ impl<'a> RowReader<'a> {
         if self.is_plain {
             return visit(Item::Node(parts[0]));
         }
-        let (naming, [for_key, for_id]) = (&self.source.naming, &mut self.buffers);
+        let (naming, [for_key, for_id, for_short]) = (&self.source.naming, &mut self.buffers);
         let (key, id) =
             (naming.key_of(position, parts, for_key), naming.id_of(position, parts, for_id));
         let key = spell(key, id, true, visit)?;
-        visit(Item::Node(key))
+        visit(Item::Node(if self.has_short_keys { naming.shorten(key, for_short) } else { key }))
     }
 }
 
@@ -197,6 +208,7 @@ struct EdgeValues<'a> {
 }
 
 impl<'a> EdgeValues<'a> {
+    #[inline]
     fn read_attributes(&self, row: &mut Row<'a>) -> Result<()> {
         let Self { source, clause, values } = *self;
         let given = |term: &'a Option<Term>| term.as_ref().map(|term| (term, &values[term.cell]));

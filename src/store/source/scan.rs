@@ -56,7 +56,7 @@ pub fn scan(db: &Db, source: &Source, resources: Resources) -> Result<(Built, Ro
         let (held, more) = builder.bytes(builder.edge_count());
         resources.budget.check_so_far(WHAT, held, more)
     };
-    let counts = for_each_item(db, source, |item| {
+    let counts = read_tables(db, source, RowReader::for_builder(source), |item| {
         unchecked += BYTES_PER_ROW
             + match item {
                 Item::Edge(row) => {
@@ -87,9 +87,18 @@ pub fn scan(db: &Db, source: &Source, resources: Resources) -> Result<(Built, Ro
 pub fn for_each_item(
     db: &Db,
     source: &Source,
+    visit: impl FnMut(Item) -> Result<()>,
+) -> Result<RowCounts> {
+    read_tables(db, source, RowReader::new(source), visit)
+}
+
+fn read_tables(
+    db: &Db,
+    source: &Source,
+    mut reader: RowReader,
     mut visit: impl FnMut(Item) -> Result<()>,
 ) -> Result<RowCounts> {
-    let (mut reader, mut counts) = (RowReader::new(source), RowCounts::default());
+    let mut counts = RowCounts::default();
     for (position, table) in source.tables.iter().enumerate() {
         let width = table.cells.len() + usize::from(table.gives_rowids);
         let list: Vec<_> = table.select_list().take(width).collect();
@@ -101,11 +110,15 @@ pub fn for_each_item(
             visit(item)
         };
         while statement.step().map_err(|error| name_failing_row(db, table, error))? {
-            let (pair, few, many);
+            let (pair, three, few, many);
             let values: &[Value] = match width {
                 2 => {
                     pair = [statement.get(0), statement.get(1)];
                     &pair
+                }
+                3 => {
+                    three = [statement.get(0), statement.get(1), statement.get(2)];
+                    &three
                 }
                 ..=6 => {
                     few = first_values::<6>(&statement, width);
@@ -127,7 +140,11 @@ pub fn for_each_item(
 
 #[inline(always)]
 fn first_values<const N: usize>(statement: &Statement, width: usize) -> [Value<'_>; N] {
-    std::array::from_fn(|at| if at < width { statement.get(at) } else { Value::Null })
+    let mut values = [const { Value::Null }; N];
+    for (at, value) in values[..width].iter_mut().enumerate() {
+        *value = statement.get(at);
+    }
+    values
 }
 
 /// Where an expression has failed a scan, finds the row by trying each in turn.

@@ -118,22 +118,27 @@ pub struct End {
 }
 
 impl Source {
-    /// One of the one-table form's names, as it is now.
+    /// One of the one-table form's names, as it is now. It keeps the letter case that it was given.
     pub fn get(&self, field: Field) -> Option<&str> {
         let (edges, nodes) =
             (self.edges.first().filter(|_| self.is_one_table)?, self.nodes.first());
-        let term = match field {
-            Field::EdgeTable => return Some(&self.tables[edges.table].table.name),
-            Field::NodeTable => return Some(&self.tables[nodes?.table].table.name),
-            Field::Src => edges.ends[0].columns.first(),
-            Field::Dst => edges.ends[1].columns.first(),
-            Field::Weight => edges.weight.as_ref(),
-            Field::Type => edges.type_term.as_ref(),
-            Field::Time => edges.time.as_ref(),
-            Field::End => edges.valid_to.as_ref(),
-            Field::Node => nodes?.key.first(),
+        let is_of_nodes = matches!(field, Field::NodeTable | Field::Node);
+        let table = &self.tables[if is_of_nodes { nodes?.table } else { edges.table }];
+        let present = match field {
+            Field::EdgeTable | Field::NodeTable => &table.table.name,
+            Field::Src => &edges.ends[0].columns.first()?.text,
+            Field::Dst => &edges.ends[1].columns.first()?.text,
+            Field::Weight => &edges.weight.as_ref()?.text,
+            Field::Type => &edges.type_term.as_ref()?.text,
+            Field::Time => &edges.time.as_ref()?.text,
+            Field::End => &edges.valid_to.as_ref()?.text,
+            Field::Node => &nodes?.key.first()?.text,
         };
-        term.map(|term| term.text.as_str())
+        let given = match field {
+            Field::EdgeTable | Field::NodeTable => vec![&table.declared_name],
+            _ => table.names.columns.iter().map(|(declared, _)| declared).collect(),
+        };
+        Some(given.into_iter().find(|it| it.eq_ignore_ascii_case(present)).unwrap_or(present))
     }
 
     /// How the one-table form compares IDs.

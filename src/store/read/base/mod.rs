@@ -175,6 +175,7 @@ impl Base {
         let Self { attributes, compression, meta, .. } = self;
         let nodes = self.slots(block).len();
         let rules = CsrRules {
+            format: self.meta.format,
             attributes,
             compression: *compression,
             nodes,
