@@ -1,6 +1,7 @@
 """`edge_type`, `edge_key` and `edges` name the rows that plain joins find."""
 
 import json
+import shutil
 from itertools import pairwise
 
 import pytest
@@ -170,3 +171,19 @@ def test_no_edge_costs_a_scan(db, index):
         seen.clear()
         db(f"SELECT count(edge_key) FROM {source} WHERE edge_where = 'seen(src)'")
         assert count / 3 < len(seen) < 20 * count
+
+
+def test_a_path_through_chinook_joins_back_to_its_rows(connect, data, tmp_path):
+    db = connect(shutil.copyfile(data / "chinook" / "chinook.db", tmp_path / "chinook.db"))
+    db(db.value("SELECT graph_suggest('g')"))
+    path = db("""SELECT node_label, node_key, edge_type, edge_key
+                 FROM graph_shortest_path('g', 'Customer:1', 'Artist:1')
+                 WHERE direction = 'both'""")
+    assert (path[0], path[-1][:2]) == (("Customer", 1, None, None), ("Artist", 1))
+    clauses = {clause["type"]: clause for clause in db.stats()["edges"]}
+    for before, (*node, edge_type, key) in pairwise(path):
+        clause = clauses[edge_type]
+        ends, keys = clause["src_cols"] + clause["dst_cols"], clause["key_cols"]
+        named = keys[0] if len(keys) == 1 else f"json_array({', '.join(keys)})"
+        [row] = db(f"SELECT {', '.join(ends)} FROM {clause['table']} WHERE {named} = ?", key)
+        assert {(clause["from"], row[0]), (clause["to"], row[1])} == {before[:2], tuple(node)}

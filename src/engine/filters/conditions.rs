@@ -12,7 +12,7 @@ use crate::engine::session::Session;
 use crate::engine::{json_lists, rights};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Id, IdBuf, IdRef, Row};
-use crate::sqlite::{Value, literal, quote};
+use crate::sqlite::{Value, quote};
 use crate::store::source::{
     EdgeRows, EdgeSource, Expression, NodeRows, NodeSource, Source, Table, id_value, value_id,
 };
@@ -261,7 +261,7 @@ impl Binder<'_> {
                 invalid!(
                     "{} has {}, which cannot be used: {cause}{cure}",
                     parameter.name(),
-                    literal(text)
+                    Value::text(text)
                 )
             }
             Err(transient) => transient,

@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use elsa::FrozenMap;
+use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 
 use super::conditions::Conditions;
@@ -30,7 +31,7 @@ pub struct Refined {
     kept_nodes: RefCell<HashMap<Node, bool>>,
     /// For a volatile condition, the edges that passed between each source and target.
     first_answers: RefCell<HashMap<[Node; 2], Vec<Edge>>>,
-    lists: FrozenMap<(Node, Side), Box<EdgeList>>,
+    lists: FrozenMap<(Node, Side), Box<EdgeList>, RandomState>,
     bytes: Cell<usize>,
     meter: Meter,
 }

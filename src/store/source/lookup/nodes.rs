@@ -90,14 +90,13 @@ impl NodeRows {
             return Ok(known);
         }
         // Only the one-table form can compare keys in a way of its own.
-        let Source { is_one_table, naming, nodes, .. } = &*self.source;
-        let collation = naming.labels.first().map(|it| it.parts[0].collation).unwrap_or_default();
+        let collation = self.source.collation();
         let is_alike = |column: &Term| {
             collation == Collation::Binary
                 || Collation::named(&seeker.table().table.collation(&self.db, &column.text))
                     == Some(collation)
         };
-        let compares_alike = !is_one_table || nodes[clause].key.iter().all(is_alike);
+        let compares_alike = self.source.nodes[clause].key.iter().all(is_alike);
         Ok(*known.insert(compares_alike && seeker.is_indexed([true, false])?))
     }
 }
