@@ -43,7 +43,20 @@ CALLS = {
     "temporal_path": ENDS,
     "toposort": "1",
     "triangles": "1",
+    "bridges": "1",
+    "articulation_points": "1",
+    "spanning_tree": "1",
+    "dominators": START,
+    "transitive_reduction": "1",
+    "max_flow": ENDS,
+    "eigenvector": "tolerance = 0.1",
+    "katz": "alpha = 0.001",
+    "hits": "tolerance = 0.1",
+    "local_pagerank": START,
+    "ego": START,
+    "similarity": f"{START} AND k = 3",
 }
+NEED_A_DIRECTION = {"select", "toposort", "transitive_reduction"}
 FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples", "gexf", "mermaid"]
 
 
@@ -103,7 +116,7 @@ def test_a_function_runs_under_the_limit_that_its_refusal_names(db, name, form):
         source, where = f"graph_{name}('edges', 'src', 'dst')", f"{where} AND {COLUMNS}"
     elif form == "filtered":
         where += " AND edge_types = 'a' AND exclude_nodes = '[\"node_00003\"]'"
-        where += "" if name in ("select", "toposort") else " AND direction = 'both'"
+        where += "" if name in NEED_A_DIRECTION else " AND direction = 'both'"
     assert follow_advice(db, count(source, where)) < 20_000_000
 
 

@@ -48,6 +48,19 @@ CALLS = [
     ("edge_list", {}),
     ("edge_list", {"time_start": 3, "time_end": 5}),
     ("edge_list", START | {"direction": "both", "time_start": 3}),
+    ("bridges", {}),
+    ("articulation_points", {}),
+    ("spanning_tree", {"maximum": 1}),
+    ("dominators", START),
+    ("transitive_reduction", {"edge_types": '["BOUGHT", "TAGGED", "STORED"]'}),
+    ("max_flow", END | {"direction": "both"}),
+    ("eigenvector", {"direction": "both"}),
+    ("katz", {"alpha": 0.05}),
+    ("hits", {}),
+    ("local_pagerank", START),
+    ("ego", START | {"max_depth": 2, "max_nodes": 6}),
+    ("similarity", {"k": 2}),
+    ("similarity", START | {"k": 2, "direction": "both"}),
 ]
 UNCACHED = {"conductance", "aggregate"}
 

@@ -19,7 +19,9 @@ pub(crate) mod testing;
 mod tests {
     use super::community::conductance;
     use super::embedding::aggregate;
-    use super::structure::{kcore, scc, triangles};
+    use super::paths::max_flow::max_flow;
+    use super::structure::spanning_tree::{Goal, spanning_forest};
+    use super::structure::{cuts, kcore, scc, triangles};
     use super::support::{simple_graph, weights};
     use super::testing;
     use crate::error::Error;
@@ -47,7 +49,10 @@ mod tests {
             conductance::score_groups(&graph, &[vec![0]], true, &stop).err(),
             aggregate::numbers(&graph, &vec![1.0; graph.node_count()], config, &stop).err(),
             aggregate::vectors(&graph, &vectors, config, &stop).err(),
+            cuts::cuts(&graph, &stop).err(),
+            spanning_forest(&graph, Goal::Lightest, true, &stop).err(),
+            max_flow(&graph, (0, 1), direction, true, &stop).err(),
         ];
-        assert_eq!(errors.map(Option::unwrap), [const { Error::Interrupted }; 7]);
+        errors.into_iter().for_each(|error| assert_eq!(error, Some(Error::Interrupted)));
     }
 }

@@ -3,12 +3,15 @@
 //! A file has a family of them, and [`support`] has what families share.
 
 mod aggregation;
+mod backbone;
 mod centrality;
 mod communities;
 mod edge_list;
 mod paths;
 mod queries;
 mod ranking;
+mod retrieval;
+mod spectral;
 mod structure;
 mod support;
 mod temporal;
@@ -16,7 +19,7 @@ mod traversal;
 
 use crate::engine::Algorithm;
 
-const FAMILIES: [&[&Algorithm]; 10] = [
+const FAMILIES: &[&[&Algorithm]] = &[
     ranking::ALL,
     centrality::ALL,
     communities::ALL,
@@ -27,11 +30,14 @@ const FAMILIES: [&[&Algorithm]; 10] = [
     queries::ALL,
     temporal::ALL,
     edge_list::ALL,
+    retrieval::ALL,
+    spectral::ALL,
+    backbone::ALL,
 ];
 
 /// Every algorithm.
 pub fn algorithms() -> impl Iterator<Item = &'static Algorithm> {
-    FAMILIES.into_iter().flatten().copied()
+    FAMILIES.iter().copied().flatten().copied()
 }
 
 /// The algorithm of this name, given in lower case.

@@ -2,7 +2,9 @@
 
 use super::support::edge_columns::{FROM_PARENT, along, lightest, path_nodes, type_and_key};
 use super::support::json::json_array;
-use super::support::shared_params::{END_NODE, MAX_DEPTH, START_NODE, START_NODES, start_nodes};
+use super::support::shared_params::{
+    END_NODE, MAX_DEPTH, START_NODE, START_NODES, ends, start_nodes,
+};
 use super::traversal::search_on_cpu;
 use crate::algo::paths::all_paths::SimplePaths;
 use crate::algo::paths::bfs::Search;
@@ -264,9 +266,4 @@ fn dependency_order(call: &Call) -> Result<Output> {
         nodes,
         [Column::computed(|row| row), Column::Counts(layers)],
     ))
-}
-
-/// The start and the end, if both are in the graph.
-fn ends(call: &Call, view: &View) -> Result<Option<(Node, Node)>> {
-    Ok(call.node(view, &START_NODE)?.zip(call.node(view, &END_NODE)?))
 }

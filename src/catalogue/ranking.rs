@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use super::support::node_values::for_each_previous;
-use super::support::shared_params::{NORMALIZED, WARM_START};
+use super::support::shared_params::{
+    MAX_ITERATIONS, NORMALIZED, TOLERANCE, WARM_START, weighted_nodes,
+};
 use crate::algo::centrality::pagerank::{self, Until};
 use crate::algo::support::weights::{first_overflow, may_overflow, weighted_degree};
 use crate::engine::backend::{EDGES_WORTH_A_GPU, gpu};
 use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
-use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, json_lists};
+use crate::engine::{Algorithm, Call, Column, Needs, Output, Param};
 use crate::error::{Result, invalid};
 use crate::graph::{Direction, Graph, IdBuf, Node, WeightRule};
 use crate::sqlite::Value;
@@ -20,19 +22,7 @@ const DAMPING: Param<f64> = Param::new("damping", "a number from 0 to 1", |value
 })
 .or("0.85");
 const ITERATIONS: Param<usize> = param::count("iterations");
-const TOLERANCE: Param<f64> =
-    Param::new("tolerance", "a number above 0", |value| value.to_real().filter(|&it| it > 0.0))
-        .or("1e-6");
-const MAX_ITERATIONS: Param<usize> = param::positive_count("max_iterations").or("1000");
-const PERSONALIZATION: Param<Vec<(IdBuf, f64)>> = Param::new(
-    "personalization",
-    "a JSON array of nodes, or an object of nodes and weights that are not negative",
-    |value| match value.as_str()? {
-        object if object.trim_start().starts_with('{') => json_lists::weighted_ids(object)
-            .filter(|all| all.iter().all(|&(_, weight)| weight >= 0.0)),
-        array => Some(json_lists::ids(array)?.into_iter().map(|id| (id, 1.0)).collect()),
-    },
-);
+const PERSONALIZATION: Param<Vec<(IdBuf, f64)>> = weighted_nodes("personalization");
 
 const PAGERANK: Algorithm = Algorithm {
     name: "graph_pagerank",

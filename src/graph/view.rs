@@ -181,6 +181,15 @@ impl View {
         Ok(())
     }
 
+    /// How many kept edges lead away from `node`. Under `Both`, a self-loop counts twice.
+    pub fn degree(&self, node: Node, direction: Direction) -> Result<usize> {
+        let count = |&side: &Side| {
+            let edges = self.candidates(node, side)?;
+            Ok(self.sieve().map_or(edges.len(), |it| edges.iter().filter(|e| it.keeps(e)).count()))
+        };
+        direction.sides().iter().map(count).sum()
+    }
+
     /// Counts work worth `edges` edge visits, and fails if the host has interrupted the query.
     /// Reading a node's edges does this already.
     #[inline]

@@ -2,4 +2,6 @@
 
 pub mod betweenness;
 pub mod closeness;
+pub mod local_pagerank;
 pub mod pagerank;
+pub mod spectral;

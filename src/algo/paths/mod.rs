@@ -7,6 +7,8 @@ pub mod cycles;
 pub mod delta_stepping;
 pub mod dfs;
 pub mod dijkstra;
+pub mod ego;
 pub mod fewest_hops;
+pub mod max_flow;
 pub mod short_first;
 pub mod toposort;

@@ -1,6 +1,11 @@
 //! How the graph hangs together.
 
 pub mod components;
+pub mod cuts;
+pub mod dominators;
 pub mod kcore;
 pub mod scc;
+pub mod similarity;
+pub mod spanning_tree;
+pub mod transitive_reduction;
 pub mod triangles;

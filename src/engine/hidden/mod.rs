@@ -38,6 +38,11 @@ pub struct Derivation {
 }
 
 impl Hidden {
+    /// One that the body gives.
+    pub const fn stored(column: &'static str) -> Self {
+        Self { column, derivation: None }
+    }
+
     /// One that `derive` works out from the columns that it `reads`.
     pub const fn derived(
         column: &'static str,
