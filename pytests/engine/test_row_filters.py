@@ -9,7 +9,7 @@ import pytest
 
 from graphs import DIRECTIONS, random_rows, simple_graph
 from hosts import fails
-from market import make_shop
+from random_shop import make_shop
 
 
 def reached(db, graph="'g'", start=1, **parameters):

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from graphs import DIRECTIONS
-from market import make_shop
+from random_shop import make_shop
 
 STARRED = json.dumps(dict.fromkeys(["FOLLOWS", "BOUGHT", "TAGGED", "SHOWN"], "stars IS NOT 2"))
 #: A call's parameters, the condition on `all_edges` that keeps the same, and an edge's length.

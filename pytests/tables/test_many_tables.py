@@ -5,7 +5,7 @@ import json
 import pytest
 
 from hosts import fails
-from market import make_shop, make_twin
+from random_shop import make_shop, make_twin
 
 START, END = {"start_node": "User:1"}, {"start_node": "User:1", "end_node": "Thing:7"}
 #: The only mode in which an edge without a time is like one that began long ago.

@@ -3,7 +3,7 @@
 import pytest
 
 from hosts import fails
-from market import make_shop
+from random_shop import make_shop
 
 SOURCES = pytest.mark.parametrize("source", ["shop", "graph_degree('shop')", "cached"])
 

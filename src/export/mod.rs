@@ -9,17 +9,17 @@ mod dot;
 mod gexf;
 mod graphml;
 mod json;
-mod looks;
 mod mermaid;
 mod ntriples;
 mod sink;
+mod styles;
 
 pub use cell::Cell;
 pub use document::{Column, Document, sort_edges};
 pub use dot::EDGE_STYLES;
-pub use looks::{colors, sizes};
 pub use ntriples::is_iri;
 pub use sink::Room;
+pub use styles::{colors, sizes};
 
 use self::sink::Sink;
 use crate::error::{Result, invalid};

@@ -11,7 +11,7 @@ use crate::store::capture::audit::Audit;
 use crate::store::capture::inspection::Inspection;
 use crate::store::capture::log;
 use crate::store::format::block::NodeBlock;
-use crate::store::format::tables::{self, id_bytes};
+use crate::store::format::block_tables::{self, id_bytes};
 use crate::store::read::base::{Base, Loaded, edges_in};
 use crate::store::read::layered::Layered;
 use crate::store::read::overlay::NodeChange;
@@ -49,25 +49,31 @@ pub fn merge(inspection: &Inspection, audit: &Audit, layered: &Layered) -> Resul
     meta.blocks_written = touched.len();
     for (block, touched) in touched {
         let Rewrite { nodes, sides, renamed } = Rewrite::prepare(layered, block, touched)?;
-        tables::write_ids(
+        block_tables::write_ids(
             shadows,
             renamed.iter().map(|&slot| (slot, nodes.ids.get(base.locate(slot).1))),
         )?;
         for &slot in renamed.iter().filter(|&&slot| slot as usize >= base.meta.slots) {
             let id = nodes.ids.get(base.locate(slot).1);
-            tables::write_appended(shadows, id, slot)?;
+            block_tables::write_appended(shadows, id, slot)?;
             meta.id_bytes += 2 * id_bytes(id);
         }
-        tables::write_degrees(shadows, block, &nodes)?;
+        block_tables::write_degrees(shadows, block, &nodes)?;
         replace_if_loaded(&mut blocks[block].nodes, || base.share(block, nodes));
         for (side, csr) in Side::BOTH.into_iter().zip(sides) {
             let Some(csr) = csr else { continue };
-            tables::write_csr(shadows, side, block, (&csr, 0..csr.node_count()), base.compression)?;
+            block_tables::write_csr(
+                shadows,
+                side,
+                block,
+                (&csr, 0..csr.node_count()),
+                base.compression,
+            )?;
             replace_if_loaded(&mut blocks[block].sides[side as usize], || base.share(block, csr));
         }
     }
     if overlay.attributes.types.ids().len() > base.attributes.types.ids().len() {
-        tables::write_labels(shadows, &overlay.attributes)?;
+        block_tables::write_labels(shadows, &overlay.attributes)?;
     }
     shadows.clear(log::SUFFIX)?;
 

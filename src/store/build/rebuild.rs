@@ -13,9 +13,9 @@ use crate::sqlite::{Db, quote};
 use crate::store::Shadows;
 use crate::store::capture::inspection::Inspection;
 use crate::store::format::block::NodeBlock;
+use crate::store::format::block_tables::{self, id_bytes};
 use crate::store::format::definition::Definition;
 use crate::store::format::meta::{Meta, StoredSize};
-use crate::store::format::tables::{self, id_bytes};
 use crate::store::read::scanned::ScannedGraph;
 use crate::store::source::{Source, SourceTable, is_odd_numeral};
 
@@ -92,12 +92,12 @@ pub fn write(
     };
     shadows.clear("config")?;
     meta.suspend(shadows, &inspection.source)?;
-    tables::SUFFIXES
+    block_tables::SUFFIXES
         .iter()
         .filter(|suffix| **suffix != "config")
         .try_for_each(|suffix| shadows.clear(suffix))?;
-    tables::write_labels(shadows, attributes)?;
-    tables::write_ids(shadows, nodes.zip(keys))?;
+    block_tables::write_labels(shadows, attributes)?;
+    block_tables::write_ids(shadows, nodes.zip(keys))?;
 
     let size = definition.block_size as usize;
     let blocks = |len: usize| (0..len).step_by(size).map(move |start| start..len.min(start + size));
@@ -111,7 +111,7 @@ pub fn write(
             totals[side as usize] = csr.edges(node).total_weight();
         }
         blocks(csr.node_count()).try_for_each(|nodes| {
-            tables::write_csr(
+            block_tables::write_csr(
                 shadows,
                 side,
                 (first + nodes.start) / size,
@@ -129,7 +129,7 @@ pub fn write(
             weights: weights.get(slots).unwrap_or_default().to_vec(),
             spellings: (0..).zip(nodes).filter_map(spellings).collect(),
         };
-        tables::write_degrees(shadows, block, &nodes)?;
+        block_tables::write_degrees(shadows, block, &nodes)?;
     }
     meta.blocks_written = meta.block_count();
     meta.resume(shadows, &inspection.source)

@@ -14,7 +14,7 @@ use super::unique_keys::{UniqueKey, UniqueKeys};
 use crate::error::Result;
 use crate::sqlite::{Token, quote, tokenize};
 use crate::store::Shadows;
-use crate::store::format::tables::GUARDED;
+use crate::store::format::block_tables::GUARDED;
 use crate::store::source::{ROWID_ALIASES, Source, SourceTable, TableNames};
 
 /// How many triggers each source table has.

@@ -1,6 +1,7 @@
 //! A hash of a graph's rows that ignores their order, and can be kept current by adding and
 //! subtracting. Cached results are keyed on it, so they outlive merges and never survive a change.
 //!
+//! Everything that a result can depend on must be hashed.
 //! The hashes are summed: XOR would cancel duplicate edges.
 
 use rayon::prelude::*;

@@ -1,4 +1,6 @@
 //! What an index's `_config` table says about its stored blocks.
+//!
+//! Whatever writes blocks calls [`Meta::suspend`] first and [`Meta::resume`] last.
 
 use super::config::Config;
 use super::definition::Definition;

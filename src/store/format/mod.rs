@@ -1,6 +1,7 @@
 //! The shadow tables and their bytes, which `docs/storage.md` specifies.
 
 pub mod block;
+pub mod block_tables;
 pub mod config;
 pub mod definition;
 pub mod encoding;
@@ -8,7 +9,6 @@ pub mod fingerprint;
 pub mod meta;
 mod packing;
 mod shadows;
-pub mod tables;
 
 pub use shadows::Shadows;
 

@@ -8,10 +8,10 @@ use crate::runtime::Resources;
 use crate::store::build::{merge, rebuild};
 use crate::store::capture::inspection::Inspection;
 use crate::store::capture::{log, triggers};
+use crate::store::format::block_tables::{self, SUFFIXES};
 use crate::store::format::config::Config;
 use crate::store::format::definition::Definition;
 use crate::store::format::meta::{Meta, name_entries};
-use crate::store::format::tables::{self, SUFFIXES};
 use crate::store::read::base::Base;
 use crate::store::read::scanned::ScannedGraph;
 use crate::store::source::Affinity;
@@ -29,7 +29,7 @@ impl Index {
         // the triggers. They cannot be altered in the midst of a CREATE, so the first read builds.
         self.release();
         let inspection = Inspection::of(shadows, &definition.clauses, &Meta::default())?;
-        tables::create(shadows)?;
+        block_tables::create(shadows)?;
         inspection.layout.create(shadows)?;
         ["config", "labels"].into_iter().try_for_each(|suffix| shadows.clear(suffix))
     }
@@ -206,7 +206,7 @@ impl Index {
         if inspection.wants_new_triggers() || !has_tables {
             triggers::drop_all(shadows)?;
             shadows.set_aside_unmarked(&SUFFIXES)?;
-            tables::create(shadows)?;
+            block_tables::create(shadows)?;
             inspection.layout.create(shadows)?;
             inspection.layout.widen(shadows)?;
             // New triggers must not make old blocks look current, should the rest be cut short.

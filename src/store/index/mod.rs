@@ -1,7 +1,7 @@
 //! A `graph_adjacency` index: blocks in shadow tables, kept current by triggers and a log.
 
-mod check;
 mod commands;
+mod integrity_check;
 mod saving;
 mod snapshot;
 mod state;
@@ -25,11 +25,11 @@ use crate::error::{Result, invalid};
 use crate::graph::Graph;
 use crate::runtime::Resources;
 use crate::sqlite::ShadowTables;
-use crate::store::format::tables::PROTECTED;
-pub use crate::store::format::tables::SUFFIXES;
+use crate::store::format::block_tables::PROTECTED;
+pub use crate::store::format::block_tables::SUFFIXES;
 use crate::store::read::base::Base;
-use crate::store::read::flat_key::FlatKey;
 use crate::store::read::layered::Layered;
+use crate::store::read::shared_graph::FlatKey;
 
 /// One index, on one connection.
 pub struct Index {

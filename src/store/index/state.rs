@@ -7,6 +7,7 @@
 //! 2. The triggers have been on the source tables ever since (the [`Inspection`]).
 //! 3. The log has been read to its end, and can be right (its `Audit`).
 //! 4. Where REPLACE may have deleted a row without a trace, the table has as many rows as it should.
+//! 5. No running write has changed a row that is yet to be logged.
 
 use std::rc::Rc;
 
@@ -16,10 +17,10 @@ use crate::runtime::{Budget, Resources};
 use crate::sqlite::{Moment, guard};
 use crate::store::Shadows;
 use crate::store::capture::inspection::{Coverage, Inspection};
+use crate::store::format::block_tables;
 use crate::store::format::config::Config;
 use crate::store::format::definition::Definition;
 use crate::store::format::meta::Meta;
-use crate::store::format::tables;
 use crate::store::read::base::Base;
 use crate::store::read::layered::Layered;
 use crate::store::read::log_reader::{Advance, LogReader};
@@ -156,7 +157,7 @@ impl State {
     }
 
     fn is_abandoned(&self) -> Result<bool> {
-        Ok(tables::are_empty(&self.shadows)? || Config::salvage(&self.shadows)?.has_repeats())
+        Ok(block_tables::are_empty(&self.shadows)? || Config::salvage(&self.shadows)?.has_repeats())
     }
 
     fn are_blocks_usable(&self) -> bool {
@@ -186,7 +187,7 @@ impl State {
                 Some(layered) => layered,
                 none => {
                     if budget.limit.is_some() {
-                        let labels = tables::label_bytes(&self.shadows)?;
+                        let labels = block_tables::label_bytes(&self.shadows)?;
                         budget.check("reading the graph's edge types and times", 0, labels)?;
                     }
                     let (compression, naming) =

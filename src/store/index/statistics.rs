@@ -6,8 +6,8 @@ use super::Index;
 use super::snapshot::Content;
 use crate::error::Result;
 use crate::runtime::Resources;
+use crate::store::format::block_tables;
 use crate::store::format::meta::Figures;
-use crate::store::format::tables;
 use crate::store::source::Source;
 
 /// What `graph_stats` says about an index.
@@ -43,7 +43,7 @@ impl Index {
         let state = self.state()?;
         let meta = &state.meta;
         let in_blocks =
-            if meta.format > 0 { tables::blob_bytes(&self.shadows, meta.format)? } else { 0 };
+            if meta.format > 0 { block_tables::blob_bytes(&self.shadows, meta.format)? } else { 0 };
         Ok(Statistics {
             source: Rc::clone(&snapshot.source),
             directed: snapshot.directed,

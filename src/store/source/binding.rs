@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::bound::{Cell, EdgeSource, End, NodeSource, Source, SourceTable, Term};
 use super::clauses::{Clause, Clauses, Field, Role};
 use super::ends::find_node;
 use super::expression::Expression;
 use super::renames::{Renames, TableNames};
-use super::sources::{Cell, EdgeSource, End, NodeSource, Source, SourceTable, Term};
 use super::table::{Affinity, Table, is_rowid_alias};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Collation, Conversion, Id, KeyPart, Label, Naming, Shape};

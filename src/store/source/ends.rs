@@ -1,6 +1,6 @@
 //! Which nodes an end of an edge clause refers to.
 
-use super::sources::{NodeSource, Source};
+use super::bound::{NodeSource, Source};
 use super::table::{ForeignKey, same_names};
 use crate::error::{Result, invalid};
 use crate::sqlite::Db;

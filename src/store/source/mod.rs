@@ -5,19 +5,20 @@
 //! whether it comes from a [`scan`] or from the log.
 
 mod binding;
+mod bound;
 mod clauses;
 mod ends;
 mod expression;
 mod lookup;
 mod options;
 mod renames;
+mod row_maps;
 mod rows;
 mod scan;
-mod shortcuts;
-mod sources;
 mod table;
 mod values;
 
+pub use bound::{Cell, EdgeSource, NodeSource, Source, SourceTable, Term};
 pub use clauses::{Clauses, Field};
 pub use expression::Expression;
 pub use lookup::{EdgeRows, NodeRows};
@@ -25,6 +26,5 @@ pub use options::{Declared, Options, PREFIX, graph_function_names};
 pub use renames::{Renames, TableNames};
 pub use rows::{Item, RowReader};
 pub use scan::{RowCounts, for_each_item, null_bits, scan};
-pub use sources::{Cell, EdgeSource, NodeSource, Source, SourceTable, Term};
 pub use table::{Affinity, Column, ForeignKey, ROWID_ALIASES, Table, TableKind, same_names};
 pub use values::{id_value, is_odd_numeral, time_value, value_id, value_time};

@@ -1,6 +1,8 @@
 //! From one row of a source table to the nodes and edges that it gives.
+//!
+//! Scans, the log and exports all read their rows here, and so they agree.
 
-use super::sources::{EdgeSource, NodeSource, Source, Term};
+use super::bound::{EdgeSource, NodeSource, Source, Term};
 use super::values::{value_id, value_time};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Id, IdRef, NO_ROWID, Row, Shape};

@@ -1,7 +1,7 @@
 //! Reading a whole graph from its source tables.
 
+use super::bound::{Cell, Source, SourceTable};
 use super::rows::{Item, RowReader};
-use super::sources::{Cell, Source, SourceTable};
 use super::table::TableKind;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Builder, Built};

@@ -15,9 +15,9 @@ use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Naming, Node,
 use crate::runtime::Budget;
 use crate::store::Shadows;
 use crate::store::format::block::{Compression, CsrRules, NodeBlock};
+use crate::store::format::block_tables;
 use crate::store::format::config::Config;
 use crate::store::format::meta::Meta;
-use crate::store::format::tables;
 
 /// The parts of one block that are in memory.
 #[derive(Clone, Default)]
@@ -66,7 +66,7 @@ impl Base {
         naming: &Arc<Naming>,
     ) -> Result<Self> {
         // Sizes come from the config, so check them against the tables before allocating by them.
-        if !tables::have_sizes(shadows, &meta)? {
+        if !block_tables::have_sizes(shadows, &meta)? {
             return Err(
                 shadows.corrupt("its IDs and degrees are not the size that its config says")
             );
@@ -76,7 +76,7 @@ impl Base {
             0,
             meta.block_count() * size_of::<Loaded>(),
         )?;
-        let attributes = tables::read_labels(shadows, &meta, naming)?;
+        let attributes = block_tables::read_labels(shadows, &meta, naming)?;
         Ok(Self::with_blocks(shadows, meta, attributes, compression, Vec::new()))
     }
 
@@ -162,8 +162,14 @@ impl Base {
             return Ok(Arc::clone(nodes));
         }
         self.check_stamp()?;
-        tables::read_nodes(&self.shadows, &self.meta, block, self.slots(block), self.compression)
-            .map(|nodes| self.share(block, nodes))
+        block_tables::read_nodes(
+            &self.shadows,
+            &self.meta,
+            block,
+            self.slots(block),
+            self.compression,
+        )
+        .map(|nodes| self.share(block, nodes))
     }
 
     /// One side of a block, for a pass over every block that keeps none.
@@ -182,7 +188,7 @@ impl Base {
             slots: meta.slots,
             edges: meta.size.edges,
         };
-        tables::read_csr(&self.shadows, meta.format, side, block, &rules)
+        block_tables::read_csr(&self.shadows, meta.format, side, block, &rules)
             .map(|csr| self.share(block, csr))
     }
 
@@ -257,7 +263,7 @@ impl Base {
         if let Some(nodes) = self.blocks[block].nodes.get() {
             return Ok(nodes.ids.get(at));
         }
-        self.hold(2 * size_of::<IdBuf>() + tables::id_bytes(nodes.ids.get(at)))?;
+        self.hold(2 * size_of::<IdBuf>() + block_tables::id_bytes(nodes.ids.get(at)))?;
         Ok(self.overflow.ids.insert(slot, Box::new(nodes.ids.get(at).to_buf())).as_ref())
     }
 

@@ -6,7 +6,7 @@
 use super::Base;
 use crate::error::Result;
 use crate::graph::{IdRef, Node};
-use crate::store::format::tables;
+use crate::store::format::block_tables;
 use crate::store::source::value_id;
 
 /// With this few appended nodes, a miss in `_late` is confirmed against the checksummed blocks.
@@ -50,7 +50,8 @@ impl Base {
         if let Some(fence) = self.fences.borrow().get(&block) {
             return Ok(fence.as_ref() > key);
         }
-        let value = tables::peek_id(&self.shadows, self.meta.format, self.slots(block).start)?;
+        let value =
+            block_tables::peek_id(&self.shadows, self.meta.format, self.slots(block).start)?;
         let Some(fence) = value_id(&value) else {
             return self.with_nodes(block, |nodes| nodes.ids.get(0).key() > key);
         };
@@ -61,7 +62,7 @@ impl Base {
     fn find_appended(&self, key: IdRef) -> Result<Option<Node>> {
         let appended = self.meta.sorted_slots as Node..self.meta.slots as Node;
         if !self.pinned.get() {
-            let slot = tables::peek_appended(&self.shadows, key)?
+            let slot = block_tables::peek_appended(&self.shadows, key)?
                 .map(|slot| Node::try_from(slot).unwrap_or(Node::MAX));
             match slot {
                 Some(slot) if appended.contains(&slot) && self.has_key(slot, key)? => {

@@ -13,9 +13,9 @@ use crate::error::Result;
 use crate::graph::{Edge, Id, IdList, IdRef, NO_ROWID, Node, Row, Side, Topology};
 use crate::runtime::Budget;
 use crate::sqlite::{Db, Value};
+use crate::store::source::bound::Source;
 use crate::store::source::clauses::Role;
 use crate::store::source::rows::{Item, RowReader};
-use crate::store::source::sources::Source;
 
 /// The row behind one edge.
 pub struct EdgeRow {

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::graph::{Collation, IdRef};
 use crate::runtime::Budget;
 use crate::sqlite::{Db, Value};
+use crate::store::source::bound::{Source, Term};
 use crate::store::source::clauses::Role;
 use crate::store::source::rows::{Item, RowReader};
-use crate::store::source::sources::{Source, Term};
 
 /// Reads values from the rows of one graph's nodes.
 pub struct NodeRows {

@@ -9,10 +9,10 @@ use crate::error::Result;
 use crate::graph::{Id, IdRef};
 use crate::runtime::Budget;
 use crate::sqlite::{Db, Statement, Value, quote};
+use crate::store::source::bound::{Source, SourceTable, Term};
 use crate::store::source::clauses::Role;
+use crate::store::source::row_maps::RowMap;
 use crate::store::source::rows::{Item, RowReader};
-use crate::store::source::shortcuts::RowMap;
-use crate::store::source::sources::{Source, SourceTable, Term};
 use crate::store::source::table::{Affinity, TableKind, same_names};
 use crate::store::source::values::id_value;
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::clauses::Field;
 use super::renames::{Renames, TableNames};
-use super::shortcuts::Shortcuts;
+use super::row_maps::Shortcuts;
 use super::table::{Affinity, Identity, Table};
 use crate::graph::{Collation, IdBuf, IdRef, Naming, Shape};
 use crate::sqlite::quote;

@@ -6,8 +6,8 @@ use super::state::State;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Graph, Node, Side, Topology};
 use crate::runtime::Resources;
+use crate::store::format::block_tables;
 use crate::store::format::fingerprint;
-use crate::store::format::tables;
 use crate::store::read::base::{Base, edges_in};
 use crate::store::read::flatten::flatten;
 use crate::store::read::layered::Layered;
@@ -107,7 +107,7 @@ fn check_blocks(stored: &Layered) -> Result<()> {
                 );
             }
             if slot as Node >= stored.sorted_bound()
-                && tables::peek_appended(shadows, id)? != Some(slot as i64)
+                && block_tables::peek_appended(shadows, id)? != Some(slot as i64)
             {
                 return Err(shadows.corrupt(format_args!("it cannot find the slot of {id}")));
             }
