@@ -275,3 +275,24 @@ def test_strict_names_takes_what_is_only_filtered_out(db):
     assert reached(db, "'shop'", "User:1", node_labels='["Staff", "Tag"]') == []
     assert reached(db, "'shop'", "User:1", edge_types="TAGGED") == ["User:1"]
     assert reached(db, "'shop'", None) == []
+
+
+@pytest.mark.parametrize("column", ["group", "edge type", "a-b"])
+@pytest.mark.parametrize("call", ["graph_edge_list('g')", "graph_neighbors('g', 1)"])
+def test_a_condition_by_type_takes_any_name_for_the_column_of_types(connect, column, call):
+    db = connect()
+    rows = [(1, 2, "x", 1, 1), (1, 3, "x", 2, 1), (1, 4, "y", 1, 1)]
+    db.graph(rows, f'src, dst, "{column}", a, b', type_col=column)
+    assert db.value(f"SELECT count(*) FROM {call} WHERE edge_where = ?", '{"x": "a > 1"}') == 2
+
+
+@pytest.mark.parametrize("parameter", ["edge_where", "node_where"])
+@pytest.mark.parametrize("call", ["graph_pagerank('g')", "graph_bfs('g', 1)"])
+def test_a_condition_that_fails_names_its_row(connect, parameter, call):
+    db = connect()
+    db.script("""CREATE TABLE t(id INTEGER PRIMARY KEY, next, data);
+        INSERT INTO t VALUES (1, 77, '1'), (77, 1, '{');
+        CREATE VIRTUAL TABLE g USING graph_adjacency(
+            node(table='t'), edge(table='t', src_col='id', dst_col='next'))""")
+    with fails(f'{parameter} fails.*malformed JSON, in the row of "t" with id = 77'):
+        db(f"SELECT * FROM {call} WHERE {parameter} = 'json(data)'")

@@ -176,3 +176,11 @@ def test_chinook(connect, data, tmp_path):
         "SELECT Name FROM Track JOIN PlaylistTrack USING (TrackId) WHERE PlaylistId=17"
     )
     assert sorted(graph.nodes[it]["Name"] for it in graph["Playlist:17"]) == sorted(names)
+
+
+def test_strict_names_refuses_an_unknown_edge_type(connect):
+    db = connect()
+    db.graph([(1, 2, "BOUGHT")], "src, dst, type")
+    db("SELECT graph_config('strict_names', 1)")
+    with fails("BOUHT.*BOUGHT"):
+        db("""SELECT graph_export('g', 'edges_csv', '{"edge_types": "BOUHT"}')""")

@@ -29,7 +29,7 @@ class Key:
 
 NUMBERS = [(n,) for n in range(1, 7)]
 WORDS = [(word,) for word in ["a", "A", "b", "B", "b ", "c:d", "é", "x"]]
-PAIRS = [(n, word) for n in (1, 2) for word in ["a", "A", '"']]
+PAIRS = [(n, word) for n in (1, 2) for word in ["a", "A", '"', ""]]
 KEYS = [
     Key(["INTEGER"], NUMBERS),
     Key(["INTEGER"], [*NUMBERS, (-4,), (2**40,)]),

@@ -8,6 +8,7 @@ from collections import Counter
 
 import pytest
 
+import sqlite_adjacency
 from hosts import fails
 
 SCHEMA = """
@@ -48,7 +49,8 @@ def edges(db):
         ("node(table='users') node(table='products')", "put a comma"),
         ("node(table='users'), node(table='products', label='users')", "give each its own"),
         ("node(table='users'), weight_col='id'", "inside a clause"),
-        (f"{NODES}, edge(table='cheap', src_col='user', dst_col='product')", "cheap"),
+        (f"{NODES}, edge(table='cheap', src_col='user', dst_col='product')", "follow a view"),
+        (f"{NODES}, collate='nocase'", "collation of its key's column"),
         (f"{NODES}, edge(table='pairs', src_col='a', dst_col='b')", "add from=.*User, Product"),
         (f"{NODES}, edge({ORDERS}, to='Item')", "no node clause has that label"),
         (f"node(table='users'), edge({ORDERS})", r"add node\(table='products'"),
@@ -210,3 +212,12 @@ def test_graph_stats_keeps_the_letter_case_that_names_were_given_in(db):
     db.index(dst_col="Dst")
     names = {"edge_table": "edges", "src_col": "src", "dst_col": "Dst"}
     assert names.items() <= db.stats().items()
+
+
+def test_empty_text_may_be_part_of_a_key(db):
+    db.script("""CREATE TABLE n(a, b, PRIMARY KEY (a, b)); CREATE TABLE e(a, b, c, d);
+        INSERT INTO n VALUES ('pkg', ''), ('lib', 'x');
+        INSERT INTO e VALUES ('pkg', '', 'lib', 'x')""")
+    create(db, "node(table='n'), edge(table='e', src_col='a, b', dst_col='c, d')")
+    assert edges(db) == [('["pkg",""]', '["lib","x"]', 1)]
+    assert list(sqlite_adjacency.to_networkx(db.conn).edges()) == [edges(db)[0][:2]]

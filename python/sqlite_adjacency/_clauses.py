@@ -65,7 +65,12 @@ class Clause:
 
     def select(self, expressions: Iterable[str]) -> str:
         """A query over the rows that count: one whose key is NULL or '' names no node."""
-        kept = [f"{quote(key)} <> '' COLLATE BINARY" for key in self.keys]
+        # Empty text is no key, but it may be part of one.
+        kept = [
+            quote(key) + (" <> '' COLLATE BINARY" if len(keys) == 1 else " IS NOT NULL")
+            for _, keys in self.ends
+            for key in keys
+        ]
         kept += [f"({self.options['where']})"] if "where" in self.options else []
         table = quote(self.table.schema, self.table.name)
         return f"SELECT {', '.join(expressions)} FROM {table} WHERE {' AND '.join(kept)}"

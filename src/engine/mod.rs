@@ -20,7 +20,7 @@ mod run;
 pub mod session;
 pub mod settings;
 mod signature;
-mod strict;
+pub mod strict;
 pub mod vector;
 
 pub use algorithm::Algorithm;

@@ -16,7 +16,7 @@ import rustworkx
 from scipy.sparse import csgraph
 
 from ..databases import COVERING_INDEXES, by_node, connect, indexed, node_id, path_of, value
-from ..harness import Result, in_memory, row, timed, versus
+from ..harness import Result, in_memory, row, timed, timed_in_turns, versus
 from ..peers import as_igraph, as_networkit, as_rustworkx, as_scipy
 from ..workloads import Workload, workload
 
@@ -78,8 +78,8 @@ def filtered_hops(ids: str) -> Iterator[Result]:
         db.execute("INSERT INTO g(command) VALUES ('rebuild')")
         ours, theirs = partial(value, db, sql), partial(value, db, FILTERED_HOPS)
         assert all(ours(start) == theirs(start) for start in starts)
-        recursive = {"recursive CTE": each(theirs, starts)}
-        yield versus("3 hops with edge_where", graph.name, each(ours, starts), recursive, 1)
+        times = timed_in_turns(partial(each, ours, starts), partial(each, theirs, starts))
+        yield versus("3 hops with edge_where", graph.name, times[0], {"recursive CTE": times[1]}, 1)
 
 
 @row

@@ -217,7 +217,7 @@ impl Binder<'_> {
                     // The plus sign keeps the column's affinity out of it.
                     Some((name, term)) => format!(
                         "WHEN +({}) COLLATE BINARY IN ({name}, {}) THEN {sql}",
-                        term.text,
+                        source.tables[edges.table].cells[term.cell].sql(),
                         name.as_ref().key()
                     ),
                     None => format!("WHEN 1 THEN {sql}"),

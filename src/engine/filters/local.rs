@@ -88,20 +88,21 @@ impl Refined {
     fn passing(&self, node: Node, side: Side, edges: Vec<Edge>) -> Result<Vec<Edge>> {
         let is_tested =
             |edge: &Edge| self.conditions.tests_type(self.attributes().type_name(edge.type_code));
-        let (tested, mut kept): (Vec<_>, Vec<_>) = edges.into_iter().partition(is_tested);
+        let mut tested = edges;
+        let mut kept: Vec<_> = tested.extract_if(.., |edge| !is_tested(edge)).collect();
         if tested.is_empty() {
             return Ok(kept);
         }
         let rows = self.edge_rows.borrow_mut().find(self.view.topology(), node, side, &tested);
         let rows = rows.map_err(|error| Conditions::blame(&EDGE_WHERE, error))?;
         let passes = rows.iter().map(|row| row.as_ref().is_some_and(|it| !it.values[0].is_null()));
-        let mut passed: Vec<_> =
-            tested.iter().zip(passes).filter(|it| it.1).map(|it| *it.0).collect();
+        let mut passed = Vec::with_capacity(tested.len() + kept.len());
+        passed.extend(tested.iter().zip(passes).filter(|it| it.1).map(|it| *it.0));
         if self.conditions.is_volatile {
             self.agree(node, side, &tested, &mut passed)?;
         }
-        kept.append(&mut passed);
-        Ok(kept)
+        passed.append(&mut kept);
+        Ok(passed)
     }
 
     /// An edge is tested from each of its ends. Where the answers may differ, the first stands.

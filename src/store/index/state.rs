@@ -37,6 +37,9 @@ pub struct State {
     /// The blocks and as much of the log as has been read. `None` until they are first needed.
     pub layered: Option<Rc<Layered>>,
     pub log: LogReader,
+    /// The connection's count of rows written when the config was last checked, and the moment too
+    /// if that count had stood still.
+    config_checked: (u32, Option<Moment>),
     /// The last count of each table's rows that was found right.
     counted: Vec<Option<Counted>>,
     /// The last scan, if it was of committed rows.
@@ -57,9 +60,20 @@ impl State {
         let meta = Meta::salvage(shadows, &definition)?;
         let inspection = Inspection::of(shadows, &definition.clauses, &meta)?;
         let base = base.filter(|base| base.meta.stamp == meta.stamp);
-        let (shadows, (layered, log, counted, scanned)) = (shadows.clone(), Default::default());
-        let mut state =
-            Self { shadows, epoch, definition, inspection, meta, layered, log, counted, scanned };
+        let (shadows, (layered, log, config_checked, counted, scanned)) =
+            (shadows.clone(), Default::default());
+        let mut state = Self {
+            shadows,
+            epoch,
+            definition,
+            inspection,
+            meta,
+            layered,
+            log,
+            config_checked,
+            counted,
+            scanned,
+        };
         state.restart(base);
         Ok(state)
     }
@@ -92,7 +106,7 @@ impl State {
     /// The graph from the blocks and the log, unless they fall short, or the log has more than
     /// `most_rows` to read.
     pub fn stored(&mut self, most_rows: usize, budget: Budget) -> Result<Option<Rc<Layered>>> {
-        self.refresh_meta()?;
+        self.refresh_meta_if_written()?;
         if !self.are_blocks_usable() {
             return Ok(None);
         }
@@ -153,6 +167,20 @@ impl State {
             self.inspection = Inspection::of(&self.shadows, &self.definition.clauses, &meta)?;
         }
         self.meta = meta;
+        Ok(())
+    }
+
+    /// Checking the config is a third of a point query, so a run of reads does it only once.
+    fn refresh_meta_if_written(&mut self) -> Result<()> {
+        let Shadows { db, schema, .. } = &self.shadows;
+        let (written, (written_then, then)) = (db.total_changes(), self.config_checked);
+        let now =
+            if written == written_then && !db.is_writing() { db.moment(schema)? } else { None };
+        if now.is_none() || now != then {
+            self.config_checked = (written, None);
+            self.refresh_meta()?;
+            self.config_checked = (written, now);
+        }
         Ok(())
     }
 

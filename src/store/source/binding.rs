@@ -7,7 +7,7 @@ use super::clauses::{Clause, Clauses, Field, Role};
 use super::ends::find_node;
 use super::expression::Expression;
 use super::renames::{Renames, TableNames};
-use super::table::{Affinity, Table, is_rowid_alias};
+use super::table::{Affinity, Table, TableKind, is_rowid_alias};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Collation, Conversion, Id, KeyPart, Label, Naming, Shape};
 use crate::sqlite::{Db, literal, split_list, tokenize};
@@ -200,9 +200,16 @@ impl Binder<'_> {
         };
         let key = if primary.is_empty() { rowid().collect() } else { primary };
         if key.is_empty() && !self.source.is_one_table {
-            return Err(invalid!(
-                "the table has no primary key, and no rowid that can be named; give key_col"
-            ));
+            return Err(match self.table().kind {
+                TableKind::Ordinary => {
+                    invalid!(
+                        "the table has no primary key, and no rowid that can be named; give key_col"
+                    )
+                }
+                _ => invalid!(
+                    "triggers cannot follow a view or a virtual table; name the table under it"
+                ),
+            });
         }
         Ok(key)
     }

@@ -191,6 +191,12 @@ impl Clauses {
         let shorthand =
             [&Field::ALL.map(Field::option)[..], &MORE_SHORTHAND, &["collate"]].concat();
         if !list.is_empty() {
+            if options.get("collate").is_some() {
+                return Err(invalid!(
+                    "collate belongs to the one-table form; a node(...) clause takes the collation \
+                     of its key's column, so declare it there"
+                ));
+            }
             if let Some(name) = shorthand.iter().find(|name| options.get(name).is_some()) {
                 return Err(invalid!(
                     "{name} belongs to the one-table form, and cannot stand beside node(...) and \

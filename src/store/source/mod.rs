@@ -9,6 +9,7 @@ mod bound;
 mod clauses;
 mod ends;
 mod expression;
+mod failing_row;
 mod lookup;
 mod options;
 mod renames;

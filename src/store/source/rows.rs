@@ -190,10 +190,11 @@ fn passes(filter: Option<&Term>, values: &[Value]) -> bool {
     filter.is_none_or(|filter| !values[filter.cell].is_null())
 }
 
+/// Empty text is no key, but it may be part of one.
 #[inline(always)]
 fn lacks_any(columns: &[Term], values: &[Value]) -> bool {
     columns.iter().any(|term| match &values[term.cell] {
-        Value::Text(text) => text.is_empty(),
+        Value::Text(text) => text.is_empty() && columns.len() == 1,
         other => other.is_null(),
     })
 }

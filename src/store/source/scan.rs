@@ -1,12 +1,13 @@
 //! Reading a whole graph from its source tables.
 
 use super::bound::{Cell, Source, SourceTable};
+use super::failing_row::failing_row;
 use super::rows::{Item, RowReader};
 use super::table::TableKind;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Builder, Built};
 use crate::runtime::Resources;
-use crate::sqlite::{Db, Statement, Value, quote};
+use crate::sqlite::{Db, Statement, Value};
 
 const ROWS_WORTH_A_THREAD: usize = 1 << 15;
 const WHAT: &str = "reading the whole edge table";
@@ -147,54 +148,10 @@ fn first_values<const N: usize>(statement: &Statement, width: usize) -> [Value<'
     values
 }
 
-/// Where an expression has failed a scan, finds the row by trying each in turn.
 #[cold]
-fn name_failing_row(
-    db: &Db,
-    SourceTable { table, cells, identity, .. }: &SourceTable,
-    error: Error,
-) -> Error {
-    let computed: Vec<_> =
-        cells.iter().filter(|cell| cell.column().is_none()).map(Cell::sql).collect();
-    if computed.is_empty()
-        || identity.columns.is_empty()
-        || error.clone().unless_transient().is_err()
-    {
-        return error;
-    }
-    let search = || {
-        let mut named = table.primary_key();
-        if named.is_empty() {
-            named.push("rowid");
-        }
-        let (from, width) = (table.sql(), identity.columns.len());
-        let columns =
-            identity.columns.iter().map(|(name, _)| name.as_str()).chain(named.iter().copied());
-        let mut rows = db.prepare(&format!(
-            "SELECT {} FROM {from}",
-            columns.map(quote).collect::<Vec<_>>().join(", ")
-        ))?;
-        let mut attempt = db.prepare(&format!(
-            "SELECT {} FROM {from} WHERE {}",
-            computed.join(", "),
-            identity.condition()
-        ))?;
-        while rows.step()? {
-            let row: Vec<_> = rows.row().collect();
-            if let Err(cause) = attempt.find(&row[..width]) {
-                cause.clone().unless_transient()?;
-                let key = named
-                    .iter()
-                    .zip(&row[width..])
-                    .map(|(name, value)| format!("{name} = {value}"));
-                return Err(invalid!(
-                    "table \"{}\": an expression of the graph fails on the row with {} ({cause}); mend that row",
-                    table.name,
-                    key.collect::<Vec<_>>().join(" and ")
-                ));
-            }
-        }
-        Ok(())
-    };
-    search().err().unwrap_or(error)
+fn name_failing_row(db: &Db, table: &SourceTable, error: Error) -> Error {
+    let computed = table.cells.iter().filter(|cell| cell.column().is_none()).map(Cell::sql);
+    failing_row(db, table, computed.collect(), &error).map_or(error, |(row, cause)| {
+        invalid!("an expression of the graph fails on {row} ({cause}); mend that row")
+    })
 }

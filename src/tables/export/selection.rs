@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::options::Options;
 use crate::engine::session::Target;
+use crate::engine::strict;
 use crate::engine::{Input, Session, Size};
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Direction, Filter, Graph, Id, IdList, IdRef, Interner, Node, Sieve};
@@ -111,6 +112,10 @@ fn choose(session: &Session, input: &Input, directed: bool, options: &Options) -
     let filter = Filter { edge_types: options.edge_types.clone(), ..Filter::default() };
     let view = input.view();
     Sieve::new(&filter, view.topology())?;
+    if let Some(types) = options.edge_types.as_ref().filter(|_| session.settings.get().strict_names)
+    {
+        strict::check_types(input, "edge_types", types)?;
+    }
     let check_count = |count| check_count(count, options.max_nodes);
 
     if options.selector.is_none() && options.nodes.is_none() {

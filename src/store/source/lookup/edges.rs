@@ -8,6 +8,8 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::seeker::Seeker;
 use crate::error::Result;
 use crate::graph::{Edge, Id, IdList, IdRef, NO_ROWID, Node, Row, Side, Topology};
@@ -17,12 +19,15 @@ use crate::store::source::bound::Source;
 use crate::store::source::clauses::Role;
 use crate::store::source::rows::{Item, RowReader};
 
+/// A list with an item for each of a node's edges, which are usually few.
+type Few<T> = SmallVec<[T; 32]>;
+
 /// The row behind one edge.
 pub struct EdgeRow {
     /// A position in [`Source::edges`].
     pub clause: usize,
     /// Those that were asked for.
-    pub values: Vec<Value<'static>>,
+    pub values: SmallVec<[Value<'static>; 1]>,
 }
 
 /// Reads values from the rows of one graph's edges.
@@ -108,8 +113,9 @@ impl EdgeRows {
     ) -> Result<()> {
         let (seeker, graph, side) = (&mut self.seekers[clause], search.graph, search.side);
         let (first, is_quickest) = (seeker.first_wanted(), attempt == Attempt::Quickest);
-        let mut rowids: Vec<_> = twins.iter().map(|&at| search.twins[at].edge.rowid).collect();
-        if is_quickest && !rowids.contains(&NO_ROWID) {
+        let edges = twins.iter().map(|&at| search.twins[at].edge);
+        if is_quickest && edges.clone().all(|edge| edge.rowid != NO_ROWID) {
+            let mut rowids: Few<_> = edges.map(|edge| edge.rowid).collect();
             rowids.sort_unstable();
             rowids.dedup();
             return rowids.into_iter().try_for_each(|rowid| {
@@ -118,7 +124,7 @@ impl EdgeRows {
             });
         }
 
-        let mut targets: Vec<_> = twins.iter().map(|&at| search.twins[at].edge.target).collect();
+        let mut targets: Few<_> = edges.map(|edge| edge.target).collect();
         targets.dedup();
         let may_seek = is_quickest && self.wasted <= 2 * graph.edge_count();
         let mut is_indexed = |ends| Result::Ok(may_seek && seeker.is_indexed(side.ends(ends))?);
@@ -170,7 +176,7 @@ struct Search<'a> {
     /// The key at the far end of each edge, and then the node's own.
     keys: IdList,
     /// The positions of the edges, sorted by [`compare`].
-    order: Vec<u32>,
+    order: Few<u32>,
     twins: Vec<Twins>,
     /// Each row, after its position in `twins`.
     found: Vec<(usize, EdgeRow)>,
@@ -195,16 +201,28 @@ impl<'a> Search<'a> {
             keys.push(source.naming.key_of_own(graph.id(node)?, &mut buffer));
         }
         let keyed = |&at: &u32| (keys.get(at), edges[at as usize]);
-        let mut order: Vec<_> = (0..edges.len() as u32).collect();
+        let mut order: Few<_> = (0..edges.len() as u32).collect();
         order.sort_unstable_by(|a, b| compare(keyed(a), keyed(b)));
         let mut end = 0;
         let twins = order.chunk_by(|&a, &b| edges[a as usize] == edges[b as usize]).map(|run| {
             end += run.len();
             Twins { edge: edges[run[0] as usize], places: end - run.len()..end, rows_found: 0 }
         });
-        let (twins, found) = (twins.collect(), Vec::with_capacity(edges.len()));
+        let (mut runs, found) = (Vec::with_capacity(edges.len()), Vec::with_capacity(edges.len()));
+        runs.extend(twins);
         let reader = RowReader::new(source);
-        Ok(Self { source, graph, node, side, reader, keys, order, twins, found, rows_read: 0 })
+        Ok(Self {
+            source,
+            graph,
+            node,
+            side,
+            reader,
+            keys,
+            order,
+            twins: runs,
+            found,
+            rows_read: 0,
+        })
     }
 
     fn own_key(&self) -> IdRef<'_> {
@@ -212,12 +230,12 @@ impl<'a> Search<'a> {
     }
 
     /// The positions of the twins that may come from `clause`.
-    fn twins_from(&self, clause: usize) -> Vec<usize> {
+    fn twins_from(&self, clause: usize) -> Few<usize> {
         let (clause, naming) = (&self.source.edges[clause], &self.source.naming);
         let [near, far] = self.side.ends(clause.ends.each_ref());
         let label = |key| naming.strip_label(key).map(|(label, _)| label);
         if label(self.own_key()) != Some(near.node) {
-            return Vec::new();
+            return Few::new();
         }
         let may_give = |Twins { edge, places, .. }: &Twins| {
             let type_name = self.graph.attributes().type_name(edge.type_code);
@@ -247,7 +265,11 @@ impl<'a> Search<'a> {
                 return Ok(());
             };
             let keyed = |it: &Twins| (keys.get(order[it.places.start]), it.edge);
-            if let Ok(at) = twins.binary_search_by(|it| compare(keyed(it), (far, edge)))
+            let locate = |it: &Twins| compare(keyed(it), (far, edge));
+            // An SQL index on both ends gives the rows in this very order.
+            let next = found.last().map_or(0, |(at, _)| at + 1);
+            let guess = twins.get(next).is_some_and(|it| locate(it).is_eq()).then_some(next);
+            if let Some(at) = guess.or_else(|| twins.binary_search_by(locate).ok())
                 && target.is_none_or(|target| target == twins[at].edge.target)
             {
                 twins[at].rows_found += 1;

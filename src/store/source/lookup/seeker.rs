@@ -4,13 +4,15 @@ use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use foldhash::quality::FixedState;
+use smallvec::SmallVec;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::{Id, IdRef};
 use crate::runtime::Budget;
 use crate::sqlite::{Db, Statement, Value, quote};
 use crate::store::source::bound::{Source, SourceTable, Term};
 use crate::store::source::clauses::Role;
+use crate::store::source::failing_row::failing_row;
 use crate::store::source::row_maps::RowMap;
 use crate::store::source::rows::{Item, RowReader};
 use crate::store::source::table::{Affinity, TableKind, same_names};
@@ -88,12 +90,15 @@ impl Seeker {
     /// Visits the rows whose ends SQL finds equal to the nodes with these IDs.
     pub fn seek_ends(&mut self, ids: [Option<IdRef>; 2], visit: Visit) -> Result<()> {
         let (sought, naming) = (ids.map(|id| id.is_some()), &self.source.naming);
-        let parts = ids.into_iter().flatten().filter_map(|id| naming.split(id));
-        let parts: Vec<_> = parts.flat_map(|(_, parts)| parts).collect();
+        let mut parts = SmallVec::<[_; 2]>::new();
+        for (_, values) in ids.into_iter().flatten().filter_map(|id| naming.split(id)) {
+            parts.extend(values);
+        }
         if parts.len() != self.columns(sought).count() {
             return Ok(());
         }
-        let mut attempts = vec![Vec::from_iter(parts.iter().map(|it| id_value(it.as_ref())))];
+        let first: SmallVec<[_; 2]> = parts.iter().map(|it| id_value(it.as_ref())).collect();
+        let mut attempts = SmallVec::from([first]);
         for (at, (part, column)) in parts.iter().zip(self.columns(sought)).enumerate() {
             let Some(other) = self.other_spelling(part.as_ref(), column) else { continue };
             for nth in 0..attempts.len() {
@@ -150,7 +155,8 @@ impl Seeker {
     pub fn scan(&self, condition: Option<&str>, visit: Visit) -> Result<()> {
         let filter = self.filter().map_or("1", |filter| &filter.text);
         let guarded = condition.map(|it| format!("CASE WHEN ({filter}) THEN ({it}) END"));
-        visit_all(&mut self.db.prepare(&self.select(&self.wanted, guarded))?, visit)
+        let mut statement = self.db.prepare(&self.select(&self.wanted, guarded))?;
+        visit_all(&mut statement, visit).map_err(|error| self.name_row(condition, error))
     }
 
     fn seek(&mut self, sought: Sought, values: &[Value], visit: Visit) -> Result<()> {
@@ -172,7 +178,19 @@ impl Seeker {
         let at = known.unwrap_or(self.statements.len() - 1);
         let statement = &mut self.statements[at].1;
         statement.bind(values)?;
-        visit_all(statement, visit)
+        visit_all(statement, visit).map_err(|error| self.name_row(None, error))
+    }
+
+    /// Adds the row to the error of a wanted value or a `condition` that has failed.
+    #[cold]
+    fn name_row(&self, condition: Option<&str>, error: Error) -> Error {
+        let Error::Sqlite { code, .. } = error else { return error };
+        let filter = self.filter().map_or("1", |filter| &filter.text);
+        let tried = self.wanted.iter().map(String::as_str).chain(condition);
+        let tried = tried.map(|it| format!("CASE WHEN ({filter}) THEN ({it}) END")).collect();
+        failing_row(&self.db, self.table(), tried, &error).map_or(error, |(row, cause)| {
+            Error::Sqlite { code, message: format!("{cause}, in {row}") }
+        })
     }
 
     /// Another value that `column` may hold for one part of an ID. After a label, neither 7 and '7'
@@ -269,7 +287,7 @@ const MAPPING: &str = "finding rows that have no SQL index";
 
 fn visit_all(statement: &mut Statement, visit: Visit) -> Result<()> {
     while statement.step()? {
-        visit(&statement.row().collect::<Vec<_>>())?;
+        visit(&statement.row().collect::<SmallVec<[_; 8]>>())?;
     }
     Ok(())
 }
