@@ -194,7 +194,7 @@ def every_call(db, start, end):
     skipped = {"graph_adjacency", "graph_backends", "graph_conductance", "graph_aggregate"}
     for name in (name for name in names if name not in skipped):
         columns = db.column("SELECT name FROM pragma_table_xinfo(?)", name)
-        optional = name in {"graph_cycles", "graph_match", "graph_edge_list"}
+        optional = name in {"graph_cycles", "graph_match", "graph_edge_list", "graph_toposort"}
         wanted = [key for key in given if key in columns and not (optional and key == "start_node")]
         yield name, {key: given[key] for key in wanted}
 

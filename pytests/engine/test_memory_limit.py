@@ -54,6 +54,10 @@ CALLS = {
     "hits": "tolerance = 0.1",
     "local_pagerank": START,
     "ego": START,
+    "hierarchical_leiden": "iterations = 1 AND max_cluster_size = 300",
+    "all_shortest_paths": ENDS,
+    "k_shortest_paths": f"{ENDS} AND k = 2",
+    "temporal_cycles": "max_length = 1",
     "similarity": f"{START} AND k = 3",
 }
 NEED_A_DIRECTION = {"select", "toposort", "transitive_reduction"}

@@ -61,6 +61,12 @@ CALLS = [
     ("ego", START | {"max_depth": 2, "max_nodes": 6}),
     ("similarity", {"k": 2}),
     ("similarity", START | {"k": 2, "direction": "both"}),
+    ("hierarchical_leiden", {"max_cluster_size": 3}),
+    ("toposort", START | {"cycles": "group"}),
+    ("all_shortest_paths", END | {"direction": "both"}),
+    ("k_shortest_paths", END | {"direction": "both", "k": 4}),
+    ("temporal_bfs", START | IN_TIME | {"direction": "both", "backward": 1, "max_wait": 2}),
+    ("temporal_cycles", {"max_length": 1}),
 ]
 UNCACHED = {"conductance", "aggregate"}
 
@@ -102,6 +108,7 @@ def comparable(rows):
     """The twin's edges that have no time begin at -99."""
 
     def value(it):
+        it = "[null]" if it == "[-99]" else it
         return None if it == -99 else round(it, 9) if isinstance(it, float) else it
 
     return sorted((tuple(map(value, row)) for row in rows), key=repr)

@@ -1,5 +1,6 @@
 //! Finding and scoring groups of nodes.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -9,7 +10,7 @@ use super::support::shared_params::{SEED, WARM_START};
 use crate::algo::community::conductance::{Score, score_groups};
 use crate::algo::community::label_propagation::propagate;
 use crate::algo::community::leiden::{
-    Config, Method, Rounds, communities, inherit_ids, modularity,
+    Community, Config, Iterations, Method, Rounds, communities, hierarchy, inherit_ids, modularity,
 };
 use crate::engine::backend::gpu;
 use crate::engine::param::{self, DIRECTION, WEIGHT_COL, WEIGHTED};
@@ -19,13 +20,19 @@ use crate::graph::{Graph, IdBuf, Node, Side, View, WeightRule};
 use crate::sqlite::Value;
 use crate::store::source::value_id;
 
-pub const ALL: &[&Algorithm] = &[&LEIDEN, &LOUVAIN, &LABEL_PROPAGATION, &CONDUCTANCE];
+pub const ALL: &[&Algorithm] =
+    &[&LEIDEN, &LOUVAIN, &HIERARCHICAL_LEIDEN, &LABEL_PROPAGATION, &CONDUCTANCE];
 
 const RESOLUTION: Param<f64> = Param::new("resolution", "a number from 0 to 1e12", |value| {
     value.to_real().filter(|it| (0.0..=1e12).contains(it))
 })
 .or("1");
-const ITERATIONS: Param<usize> = param::positive_count("iterations").or("2");
+const ITERATIONS: Param<Iterations> =
+    Param::new("iterations", "a whole number, 1 or more, or -1 to run until stable", |value| {
+        let count = value.to_count().filter(|&count| count > 0).map(Iterations::Exactly);
+        count.or((value.to_integer() == Some(-1)).then_some(Iterations::UntilStable))
+    })
+    .or("2");
 
 const LEIDEN: Algorithm = Algorithm {
     name: "graph_leiden",
@@ -43,20 +50,21 @@ const LOUVAIN: Algorithm = Algorithm {
     ..LEIDEN
 };
 
-fn find_communities(call: &Call, method: Method) -> Result<Output> {
-    let (graph, weighted, resolution) = (call.graph()?, call.weighted()?, call.get(&RESOLUTION)?);
+/// What a call asks for, from a cold start.
+fn configure(call: &Call, graph: &Graph, method: Method) -> Result<Config> {
+    let (weighted, resolution) = (call.weighted()?, call.get(&RESOLUTION)?);
     if weighted {
         graph.check_weights(WeightRule::NonNegative, "modularity's weights")?;
     }
+    let (iterations, seed) = (call.get(&ITERATIONS)?, call.get(&SEED)?);
+    Ok(Config { method, resolution, weighted, iterations, seed, start: None })
+}
+
+fn find_communities(call: &Call, method: Method) -> Result<Output> {
+    let graph = call.graph()?;
+    let mut config @ Config { weighted, resolution, .. } = configure(call, &graph, method)?;
     let previous = if call.get(&WARM_START)? { last_communities(call, &graph)? } else { None };
-    let config = Config {
-        method,
-        resolution,
-        weighted,
-        iterations: call.get(&ITERATIONS)?,
-        seed: call.get(&SEED)?,
-        start: previous.as_deref().map(starting_labels),
-    };
+    config.start = previous.as_deref().map(starting_labels);
     // The GPU finds another partition, so 'auto' keeps to the CPU.
     let mut found = call.run.on_either(
         &graph,
@@ -92,6 +100,44 @@ fn starting_labels(previous: &[Option<u32>]) -> Vec<u32> {
         id.map_or(node, |id| *first_members.entry(id).or_insert(node))
     };
     previous.iter().zip(0..).map(label).collect()
+}
+
+const MAX_CLUSTER_SIZE: Param<usize> = param::positive_count("max_cluster_size").or("10");
+
+const HIERARCHICAL_LEIDEN: Algorithm = Algorithm {
+    name: "graph_hierarchical_leiden",
+    parameters: &[&MAX_CLUSTER_SIZE, &RESOLUTION, &SEED, &ITERATIONS],
+    columns: &[
+        "node",
+        "level INTEGER",
+        "community_id INTEGER",
+        "parent_id INTEGER",
+        "is_final INTEGER",
+    ],
+    memory: Needs { per_node_and_thread: 8, ..Needs::of(320, 72) },
+    ..Algorithm::running(find_hierarchy)
+};
+
+fn find_hierarchy(call: &Call) -> Result<Output> {
+    let (graph, max_size) = (call.graph()?, call.get(&MAX_CLUSTER_SIZE)?);
+    let config = configure(call, &graph, Method::Leiden)?;
+    let all: Rc<[_]> = call.run.on_cpu(|stop| hierarchy(&graph, &config, max_size, stop))?.into();
+    call.run.note("communities", all.len());
+    call.run.note("levels", all.last().map_or(0, |last| last.depth + 1));
+    let nodes = all.iter().flat_map(|it| &it.members).copied().collect();
+    let ids = all.iter().zip(0..).flat_map(|(it, id)| std::iter::repeat_n(id, it.members.len()));
+    let ids: Rc<[u32]> = ids.collect();
+    let column = |cell: fn(u32, &Community) -> Option<u32>| {
+        let (all, ids) = (Rc::clone(&all), Rc::clone(&ids));
+        Column::computed(move |row| cell(ids[row], &all[ids[row] as usize]).map(i64::from))
+    };
+    let columns = [
+        column(|_, it| Some(it.depth)),
+        column(|id, _| Some(id)),
+        column(|_, it| it.parent),
+        column(|_, it| Some(it.is_final.into())),
+    ];
+    Ok(Output::of_nodes(View::flat(graph), nodes, columns))
 }
 
 const STEPS: Param<usize> = param::count("iterations").or("10");

@@ -7,14 +7,17 @@ mod backbone;
 mod centrality;
 mod communities;
 mod edge_list;
+mod ordering;
 mod paths;
 mod queries;
 mod ranking;
 mod retrieval;
+mod routes;
 mod spectral;
 mod structure;
 mod support;
 mod temporal;
+mod temporal_cycles;
 mod traversal;
 
 use crate::engine::Algorithm;
@@ -30,6 +33,9 @@ const FAMILIES: &[&[&Algorithm]] = &[
     queries::ALL,
     temporal::ALL,
     edge_list::ALL,
+    temporal_cycles::ALL,
+    routes::ALL,
+    ordering::ALL,
     retrieval::ALL,
     spectral::ALL,
     backbone::ALL,

@@ -1,4 +1,4 @@
-//! Paths, cycles and dependency order.
+//! Paths and cycles.
 
 use super::support::edge_columns::{FROM_PARENT, along, lightest, path_nodes, type_and_key};
 use super::support::json::json_array;
@@ -11,7 +11,6 @@ use crate::algo::paths::bfs::Search;
 use crate::algo::paths::cycles::Cycles;
 use crate::algo::paths::dijkstra::{self, Reached};
 use crate::algo::paths::short_first::Passes;
-use crate::algo::paths::toposort::{Order, toposort};
 use crate::algo::paths::{delta_stepping, dfs, fewest_hops};
 use crate::engine::hidden::{Hidden, NamedEdge, Row};
 use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
@@ -20,9 +19,9 @@ use crate::error::Result;
 use crate::graph::{Node, View};
 use crate::sqlite::Value;
 
-pub const ALL: &[&Algorithm] = &[&DFS, &SHORTEST_PATH, &SSSP, &ALL_PATHS, &CYCLES, &TOPOSORT];
+pub const ALL: &[&Algorithm] = &[&DFS, &SHORTEST_PATH, &SSSP, &ALL_PATHS, &CYCLES];
 
-const MAX_LENGTH: Param<usize> = param::count("max_length");
+pub const MAX_LENGTH: Param<usize> = param::count("max_length");
 const MAX_DISTANCE: Param<f64> =
     Param::new("max_distance", "a finite number, 0 or more", |value| {
         value.to_real().filter(|&distance| distance >= 0.0)
@@ -136,7 +135,7 @@ fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result
 
 /// Runs a search that gives up past a budget of nodes. One that reaches a good part of the graph
 /// starts again with all of it in memory, where it runs several times as fast.
-fn by_weight(
+pub fn by_weight(
     call: &Call,
     search: impl Fn(&View, usize) -> Result<Option<Reached>>,
 ) -> Result<(View, Reached)> {
@@ -157,11 +156,16 @@ fn by_weight(
     Ok((view, reached))
 }
 
+/// What a result has where each row is a whole path.
+pub const PATH_COLUMNS: &[&str] = &["path TEXT", "length INTEGER", "cost REAL"];
+pub const PATH_EDGES: &[Hidden] =
+    &[Hidden::derived("edges TEXT", &["path"], |row| along(row, &path_nodes(row)?))];
+
 const ALL_PATHS: Algorithm = Algorithm {
     name: "graph_all_paths",
     parameters: &[&START_NODE.required(), &END_NODE, &MAX_DEPTH],
-    columns: &["path TEXT", "length INTEGER", "cost REAL"],
-    hidden: &[Hidden::derived("edges TEXT", &["path"], |row| along(row, &path_nodes(row)?))],
+    columns: PATH_COLUMNS,
+    hidden: PATH_EDGES,
     measures_paths: true,
     // The search comes back to the same nodes, so its length says nothing of its size.
     memory: Needs {
@@ -248,22 +252,4 @@ impl Stream for Cycles {
             _ => Ok(self.length().into()),
         }
     }
-}
-
-const TOPOSORT: Algorithm = Algorithm {
-    name: "graph_toposort",
-    columns: &["node", "position INTEGER", "layer INTEGER"],
-    memory: Needs::of(20, 0),
-    ..Algorithm::running(dependency_order)
-};
-
-fn dependency_order(call: &Call) -> Result<Output> {
-    let (graph, direction) = (call.graph()?, call.direction()?);
-    let Order { nodes, layers } = call.run.on_cpu(|stop| toposort(&graph, direction, stop))?;
-    call.run.note("layers", layers.last().map_or(0, |last| last + 1));
-    Ok(Output::of_nodes(
-        View::flat(graph),
-        nodes,
-        [Column::computed(|row| row), Column::Counts(layers)],
-    ))
 }

@@ -15,8 +15,11 @@ use crate::error::Result;
 /// One algorithm, as SQL sees it.
 pub struct Algorithm {
     pub name: &'static str,
-    /// Its own parameters, in the order of their positions. New ones go at the end.
+    /// Its own parameters, in the order of their positions.
     pub parameters: &'static [&'static dyn AnyParam],
+    /// Those that it has gained since its release. They come after the common ones, which so keep
+    /// their positions. New ones go at the end.
+    pub later_parameters: &'static [&'static dyn AnyParam],
     /// Each column's name, and its SQL type if it has one.
     pub columns: &'static [&'static str],
     /// The outputs that `SELECT *` leaves out. `node_label` and `node_key` come with any `node`.
@@ -42,6 +45,7 @@ impl Algorithm {
         Self {
             name,
             parameters,
+            later_parameters: &[],
             columns,
             hidden,
             measures_paths,
@@ -62,7 +66,8 @@ impl Algorithm {
     /// Its columns, and its own parameters among the common ones.
     pub fn signature(&self) -> Rc<Signature> {
         let hidden = self.hidden_outputs().map(|it| (it.column, it.derivation.map(|it| it.reads)));
-        let signature = Signature::new(self.name, self.parameters, self.columns, hidden);
+        let mut signature = Signature::new(self.name, self.parameters, self.columns, hidden);
+        signature.parameters.extend(self.later_parameters);
         Rc::new(Signature { measures_paths: self.measures_paths, ..signature })
     }
 

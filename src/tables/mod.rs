@@ -10,6 +10,7 @@ mod commands;
 mod describe;
 mod export;
 mod function;
+mod hybrid_clock;
 mod join;
 mod lookup;
 mod scalars;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use serde_json::{Value as Json, json};
 
 use super::cached::refresh::Cache;
-use super::{time_order, warnings};
+use super::{hybrid_clock, time_order, warnings};
 use crate::catalogue;
 use crate::engine::Session;
 use crate::engine::session::Target;
@@ -23,6 +23,7 @@ pub fn register(session: &Rc<Session>, modules: Modules) -> Result<()> {
     db.create_function("graph_version", 0..=0, Safety::Pure, |_| {
         Ok(env!("CARGO_PKG_VERSION").into())
     })?;
+    db.create_function("graph_hlc", 0..=1, Safety::Reads, hybrid_clock::next)?;
     let shared = Rc::clone(session);
     db.create_function("graph_config", 1..=2, Safety::Direct, move |arguments| {
         modules.renew_if_deserialized()?;

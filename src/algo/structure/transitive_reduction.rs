@@ -28,7 +28,7 @@ pub fn transitive_reduction(
     direction: Direction,
     stop: &Stop,
 ) -> Result<Vec<(Node, Node)>> {
-    let mut order = toposort(graph, direction, stop)?.nodes;
+    let mut order = toposort(graph, direction, None, stop)?.nodes;
     if direction == Direction::Reverse {
         order.reverse();
     }

@@ -151,6 +151,7 @@ mod tests {
             let graph = Arc::new(builder.finish(&Stop::default()).unwrap().graph);
             let query = Query {
                 direction: DIRECTIONS[round % 3],
+                backwards: round % 2 == 0,
                 mode: if rng.bool() { Mode::Contact } else { Mode::Trip },
                 strict: rng.bool(),
                 start_time: Time::from_real(rng.i64(-20..60) as f64 / 2.0).unwrap(),
@@ -160,7 +161,7 @@ mod tests {
             let rules = Rules::new(query, &graph.attributes().clock);
             if rules.opens_in_order() {
                 let expected =
-                    reach(&View::flat(Arc::clone(&graph)), &rules, 0, usize::MAX).unwrap();
+                    reach(&View::flat(Arc::clone(&graph)), &rules, &[0], usize::MAX).unwrap();
                 assert_eq!(flood(&graph, &rules, 0, &Stop::default()).ok(), expected, "{query:?}");
             }
         }

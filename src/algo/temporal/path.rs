@@ -4,7 +4,7 @@
 //! later departure has reached, an earlier one need not reach again unless it gets there sooner.
 
 use super::rules::{Hop, Rules, UNREACHED};
-use super::sweep::{Improvement, Sweep};
+use super::sweep::{FirstHop, Improvement, Sweep};
 use crate::error::Result;
 use crate::graph::{Node, View};
 
@@ -19,21 +19,27 @@ pub enum Objective {
     Fastest,
 }
 
-/// One hop of a path, and the node that it leads to.
-pub type Leg = (Node, Hop);
+/// A path through time.
+#[derive(Clone, Debug)]
+pub struct Route {
+    pub start: Node,
+    /// Each hop, and the node that it leads to.
+    pub legs: Vec<(Node, Hop)>,
+}
 
-/// The legs of the best path from `start` to `end`, if there is one.
+/// The best path to `end` from any of `starts`, which are in ID order, if there is one.
 pub fn path(
     view: &View,
     rules: &Rules,
-    (start, end): (Node, Node),
+    starts: &[Node],
+    end: Node,
     objective: Objective,
-) -> Result<Option<Vec<Leg>>> {
-    if start == end || rules.query.max_depth == 0 {
-        return Ok((start == end).then(Vec::new));
+) -> Result<Option<Route>> {
+    if starts.contains(&end) || rules.query.max_depth == 0 {
+        return Ok(starts.contains(&end).then(|| Route { start: end, legs: Vec::new() }));
     }
-    let first_hops = Sweep::first_hops(view, rules, start)?;
-    let trip = Trip { view, rules, start, end };
+    let first_hops = Sweep::first_hops(view, rules, starts)?;
+    let trip = Trip { view, rules, starts, end };
     match objective {
         Objective::Fastest => trip
             .fastest_departure(&first_hops)?
@@ -45,14 +51,14 @@ pub fn path(
 struct Trip<'a> {
     view: &'a View,
     rules: &'a Rules,
-    start: Node,
+    starts: &'a [Node],
     end: Node,
 }
 
 impl Trip<'_> {
     /// The best path that begins with one of `first_hops`.
-    fn trace(&self, first_hops: &[Leg], objective: Objective) -> Result<Option<Vec<Leg>>> {
-        let mut sweep = Sweep::new(self.view, self.rules, self.start);
+    fn trace(&self, first_hops: &[FirstHop], objective: Objective) -> Result<Option<Route>> {
+        let mut sweep = Sweep::new(self.view, self.rules, self.starts);
         let mut history: Vec<(usize, Improvement)> = Vec::new();
         self.run(&mut sweep, first_hops, objective, |depth, improvement| {
             history.push((depth, improvement))
@@ -67,25 +73,25 @@ impl Trip<'_> {
             }
         }
         legs.reverse();
-        Ok((!legs.is_empty()).then_some(legs))
+        Ok((!legs.is_empty()).then_some(Route { start: node, legs }))
     }
 
     /// Those of `first_hops`, which come latest first, that leave when the fastest path does.
-    fn fastest_departure<'h>(&self, first_hops: &'h [Leg]) -> Result<Option<&'h [Leg]>> {
-        let mut sweep = Sweep::new(self.view, self.rules, self.start);
+    fn fastest_departure<'h>(&self, first_hops: &'h [FirstHop]) -> Result<Option<&'h [FirstHop]>> {
+        let mut sweep = Sweep::new(self.view, self.rules, self.starts);
         let (mut best, mut last_arrival) = (None, UNREACHED);
-        for hops in first_hops.chunk_by(|a, b| a.1.departure == b.1.departure) {
+        for hops in first_hops.chunk_by(|a, b| a.hop.departure == b.hop.departure) {
             if self.rules.query.max_depth < usize::MAX {
                 // A later departure may have spent too many hops on getting somewhere first.
                 let deadline = sweep.deadline;
-                sweep = Sweep::new(self.view, self.rules, self.start);
+                sweep = Sweep::new(self.view, self.rules, self.starts);
                 sweep.deadline = deadline;
             }
             self.run(&mut sweep, hops, Objective::Earliest, |_, _| {})?;
             if sweep.arrival(self.end) < last_arrival {
                 last_arrival = sweep.arrival(self.end);
                 let duration =
-                    self.rules.time(last_arrival).distance(self.rules.time(hops[0].1.departure));
+                    self.rules.time(last_arrival).distance(self.rules.time(hops[0].hop.departure));
                 if best.is_none_or(|(least, _)| duration <= least) {
                     best = Some((duration, hops));
                 }
@@ -97,13 +103,11 @@ impl Trip<'_> {
     fn run(
         &self,
         sweep: &mut Sweep,
-        first_hops: &[Leg],
+        first_hops: &[FirstHop],
         objective: Objective,
         mut note: impl FnMut(usize, Improvement),
     ) -> Result<()> {
-        first_hops
-            .iter()
-            .for_each(|&(to, hop)| sweep.offer(self.start, to, hop, &mut |it| note(1, it)));
+        sweep.begin(first_hops, &mut |it| note(1, it));
         for depth in 2..=self.rules.query.max_depth {
             let arrival = sweep.arrival(self.end);
             sweep.deadline = sweep.deadline.min(arrival);

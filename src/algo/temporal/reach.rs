@@ -5,7 +5,7 @@
 use super::rules::{Label, Rules};
 use super::sweep::{Improvement, Sweep};
 use crate::error::Result;
-use crate::graph::{Node, View};
+use crate::graph::{NO_NODE, Node, View};
 
 /// The nodes reached, in order of depth and then of ID.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -17,18 +17,52 @@ pub struct Reached {
     pub depths: Vec<u32>,
 }
 
-/// Searches from `start`. Gives up, with `None`, rather than go on from more than `budget` nodes.
-pub fn reach(view: &View, rules: &Rules, start: Node, budget: usize) -> Result<Option<Reached>> {
-    let mut sweep = Sweep::new(view, rules, start);
-    let (mut nodes, mut depths) = (vec![start], vec![0]);
+/// Where a node's earliest arrival came from, and when that node had been reached. A start has
+/// `NO_NODE`.
+pub type Parent = (Node, Label);
+
+/// Searches from `starts`, which are distinct and in ID order. Gives up, with `None`, rather than go
+/// on from more than `budget` nodes.
+pub fn reach(
+    view: &View,
+    rules: &Rules,
+    starts: &[Node],
+    budget: usize,
+) -> Result<Option<Reached>> {
+    search(view, rules, starts, budget, |_| {})
+}
+
+/// The same without a budget, and with each node's parent.
+pub fn reach_with_parents(
+    view: &View,
+    rules: &Rules,
+    starts: &[Node],
+) -> Result<(Reached, Vec<Parent>)> {
+    let mut parent_of = view.node_map((NO_NODE, rules.start));
+    let note = |it: Improvement| *parent_of.slot(it.to) = (it.from, it.since);
+    let reached = search(view, rules, starts, usize::MAX, note)?.unwrap_or_default();
+    let parents = reached.nodes.iter().map(|&node| parent_of.get(node)).collect();
+    Ok((reached, parents))
+}
+
+fn search(
+    view: &View,
+    rules: &Rules,
+    starts: &[Node],
+    budget: usize,
+    mut improved: impl FnMut(Improvement),
+) -> Result<Option<Reached>> {
+    let mut sweep = Sweep::new(view, rules, starts);
+    let (mut nodes, mut depths) = (starts.to_vec(), vec![0; starts.len()]);
     for depth in 1..=rules.query.max_depth {
-        let mut note = |it: Improvement| nodes.extend(it.is_first.then_some(it.to));
+        let mut note = |it: Improvement| {
+            nodes.extend(it.is_first.then_some(it.to));
+            improved(it);
+        };
         if depths.len() > budget {
             return Ok(None);
         } else if depth == 1 {
-            Sweep::first_hops(view, rules, start)?
-                .into_iter()
-                .for_each(|(to, hop)| sweep.offer(start, to, hop, &mut note));
+            sweep.begin(&Sweep::first_hops(view, rules, starts)?, &mut note);
         } else if sweep.is_live() {
             sweep.round(&mut note)?;
         } else {

@@ -28,6 +28,8 @@ pub enum Mode {
 #[derive(Clone, Copy, Debug)]
 pub struct Query {
     pub direction: Direction,
+    /// Whether time runs backwards.
+    pub backwards: bool,
     pub mode: Mode,
     /// Whether each hop after the first must leave later than the last one arrived.
     pub strict: bool,
@@ -61,9 +63,8 @@ pub struct Rules {
 impl Rules {
     /// Translates `query` for a graph with this clock.
     pub fn new(query: Query, clock: &Clock) -> Self {
-        let Query { start_time, max_span, .. } = query;
+        let Query { start_time, max_span, backwards, .. } = query;
         let (floor, ceil) = (clock.floor(start_time), clock.ceil(start_time));
-        let backwards = query.direction == Direction::Reverse;
         let limit =
             max_span.and_then(|span| start_time.shifted(span, if backwards { -1 } else { 1 }));
         let (start, first_departure, deadline) = match backwards {
@@ -82,7 +83,7 @@ impl Rules {
     /// Whether time runs backwards.
     #[inline]
     pub fn is_backwards(&self) -> bool {
-        self.query.direction == Direction::Reverse
+        self.query.backwards
     }
 
     /// The time that a label stands for.
@@ -92,6 +93,14 @@ impl Rules {
         } else {
             self.clock.time(self.orient(label))
         }
+    }
+
+    /// The last label that is no more than `span` after `label`, unless that is past every time.
+    pub fn after(&self, label: Label, span: Time) -> Option<Label> {
+        Some(match self.is_backwards() {
+            false => self.clock.floor(self.time(label).shifted(span, 1)?),
+            true => !self.clock.ceil(self.time(label).shifted(span, -1)?),
+        })
     }
 
     /// A tick as a label, or a label as a tick.

@@ -33,28 +33,44 @@ pub struct Improvement {
     pub from: Node,
     pub to: Node,
     pub hop: Hop,
+    /// When `from` was reached.
+    pub since: Label,
     pub is_first: bool,
 }
 
+/// A way to leave a start node.
+#[derive(Clone, Copy)]
+pub struct FirstHop {
+    pub from: Node,
+    pub to: Node,
+    pub hop: Hop,
+}
+
 impl<'a> Sweep<'a> {
-    /// A search that has reached only `start`, and will never return to it.
-    pub fn new(view: &'a View, rules: &'a Rules, start: Node) -> Self {
+    /// A search that has reached only `starts`, and will never return to them.
+    pub fn new(view: &'a View, rules: &'a Rules, starts: &[Node]) -> Self {
         let (mut arrivals, states) = (view.node_map(UNREACHED), view.node_map(State::default()));
-        *arrivals.slot(start) = rules.start;
+        starts.iter().for_each(|&start| *arrivals.slot(start) = rules.start);
         Self { view, rules, deadline: rules.deadline, arrivals, states, pending: Vec::new() }
     }
 
-    /// Every way to leave `start`, latest first.
-    pub fn first_hops(view: &View, rules: &Rules, start: Node) -> Result<Vec<(Node, Hop)>> {
+    /// Every way to leave `starts`, latest first, and then in their order.
+    pub fn first_hops(view: &View, rules: &Rules, starts: &[Node]) -> Result<Vec<FirstHop>> {
         let mut hops = Vec::new();
-        view.for_each_edge(start, rules.query.direction, |_, edge| {
-            hops.extend(
-                rules.hop(&edge, rules.start, rules.first_departure).map(|hop| (edge.target, hop)),
-            );
-            Ok(())
-        })?;
-        hops.sort_by_key(|(_, hop)| std::cmp::Reverse(hop.departure));
+        for &from in starts {
+            view.for_each_edge(from, rules.query.direction, |_, edge| {
+                let hop = rules.hop(&edge, rules.start, rules.first_departure);
+                hops.extend(hop.map(|hop| FirstHop { from, to: edge.target, hop }));
+                Ok(())
+            })?;
+        }
+        hops.sort_by_key(|first| std::cmp::Reverse(first.hop.departure));
         Ok(hops)
+    }
+
+    /// Takes those of these hops that are improvements.
+    pub fn begin(&mut self, hops: &[FirstHop], improved: &mut impl FnMut(Improvement)) {
+        hops.iter().for_each(|it| self.offer((it.from, self.rules.start), it.to, it.hop, improved));
     }
 
     /// The earliest arrival so far at `node`.
@@ -70,9 +86,9 @@ impl<'a> Sweep<'a> {
 
     /// Takes one hop, if it is an improvement.
     #[inline]
-    pub fn offer(
+    fn offer(
         &mut self,
-        from: Node,
+        (from, since): (Node, Label),
         to: Node,
         hop: Hop,
         improved: &mut impl FnMut(Improvement),
@@ -83,7 +99,7 @@ impl<'a> Sweep<'a> {
             if !std::mem::replace(&mut self.states.slot(to).is_pending, true) {
                 self.pending.push(to);
             }
-            improved(Improvement { from, to, hop, is_first: known == UNREACHED });
+            improved(Improvement { from, to, hop, since, is_first: known == UNREACHED });
         }
     }
 
@@ -105,7 +121,7 @@ impl<'a> Sweep<'a> {
                 for edges in [timed, all.slice(0..timeless)] {
                     for edge in edges.iter().rev().filter(|edge| view.keeps(edge)) {
                         if let Some(hop) = self.rules.hop(&edge, arrival, ready) {
-                            self.offer(node, edge.target, hop, improved);
+                            self.offer((node, arrival), edge.target, hop, improved);
                         }
                     }
                 }

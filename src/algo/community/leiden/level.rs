@@ -64,6 +64,29 @@ impl Level {
         Ok(Self { links: lists, strengths, penalty: resolution / total, mean_weight })
     }
 
+    /// The first level of a graph that has only `members`. `place` says where a node is among them,
+    /// and `own_strengths` what each node's self-loops add to its strength.
+    pub(super) fn within(
+        &self,
+        members: &[Node],
+        place: impl Fn(Node) -> Option<Node>,
+        own_strengths: &[f64],
+        resolution: f64,
+    ) -> Self {
+        let mut links = Lists { offsets: vec![0], items: Vec::new() };
+        let mut strengths = Vec::with_capacity(members.len());
+        for &node in members {
+            let first = links.items.len();
+            links.items.extend(self.links[node].iter().filter_map(|it| Some((place(it.0)?, it.1))));
+            links.offsets.push(links.items.len() as u32);
+            let linked: f64 = links.items[first..].iter().map(|it| f64::from(it.1)).sum();
+            strengths.push(linked + own_strengths[node as usize]);
+        }
+        let total = strengths.iter().sum::<f64>().max(f32::MIN_POSITIVE.into());
+        let mean_weight = total / links.items.len().max(1) as f64;
+        Self { links, strengths, penalty: resolution / total, mean_weight }
+    }
+
     /// How many nodes there are.
     #[inline]
     pub fn node_count(&self) -> usize {

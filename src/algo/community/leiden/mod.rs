@@ -8,6 +8,7 @@
 //! Each random choice follows from the seed, and threads only take work that is independent. So the
 //! partition does not depend on their number.
 
+mod hierarchy;
 mod level;
 mod modularity;
 mod moving;
@@ -18,6 +19,7 @@ mod tests;
 
 use fastrand::Rng;
 
+pub use self::hierarchy::{Community, hierarchy};
 pub use self::level::Level;
 pub use self::modularity::modularity;
 pub use self::moving::{LocalMoving, Rounds};
@@ -41,6 +43,14 @@ pub enum Method {
     Louvain,
 }
 
+/// How often to run, each time from the last partition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Iterations {
+    Exactly(usize),
+    /// Until a run no longer raises the modularity.
+    UntilStable,
+}
+
 /// What to compute.
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -49,8 +59,7 @@ pub struct Config {
     pub resolution: f64,
     /// Whether to use the weights, which must not be negative.
     pub weighted: bool,
-    /// How often to run, each time from the last partition.
-    pub iterations: usize,
+    pub iterations: Iterations,
     pub seed: u64,
     /// The communities to start from, each below the number of nodes. By default each node is alone.
     pub start: Option<Vec<u32>>,
@@ -64,15 +73,36 @@ pub fn communities(
     stop: &Stop,
 ) -> Result<Partition> {
     let base = Level::of_graph(graph, config.weighted, config.resolution, stop)?;
+    best_attempt(graph, &base, config, moving, stop)
+}
+
+fn best_attempt(
+    graph: &Graph,
+    base: &Level,
+    config: &Config,
+    moving: &impl LocalMoving,
+    stop: &Stop,
+) -> Result<Partition> {
     let mut rng = Rng::with_seed(config.seed);
-    let mut attempt = |start: Vec<u32>| {
-        let improve = |labels, _| iterate(&base, labels, config.method, moving, &mut rng, stop);
-        (0..config.iterations).try_fold(start, improve).map(Partition::from_labels)
+    let quality = |found: &_| modularity(graph, found, config.weighted, config.resolution, stop);
+    let mut attempt = |mut labels: Vec<u32>| {
+        let mut improve = |labels| iterate(base, labels, config.method, moving, &mut rng, stop);
+        if let Iterations::Exactly(count) = config.iterations {
+            return (0..count).try_fold(labels, |it, _| improve(it)).map(Partition::from_labels);
+        }
+        let mut last = f64::NEG_INFINITY;
+        loop {
+            labels = improve(labels)?;
+            let found = Partition::from_labels(labels.clone());
+            let before = std::mem::replace(&mut last, quality(&found)?);
+            if last <= before + ROUNDING {
+                return Ok(found);
+            }
+        }
     };
     if let Some(start) = &config.start {
         return attempt(start.clone());
     }
-    let quality = |found: &_| modularity(graph, found, config.weighted, config.resolution, stop);
     let attempts = WORK_FOR_ATTEMPTS / (graph.node_count() + graph.edge_count()).max(1);
     let mut best = attempt(graph.nodes().collect())?;
     for _ in 1..attempts.min(MOST_ATTEMPTS) {

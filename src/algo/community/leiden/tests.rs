@@ -9,7 +9,7 @@ const LEIDEN: Config = Config {
     method: Method::Leiden,
     resolution: 1.0,
     weighted: true,
-    iterations: 2,
+    iterations: Iterations::Exactly(2),
     seed: 0,
     start: None,
 };
@@ -58,7 +58,8 @@ fn leiden_communities_are_connected_from_any_start() {
     for seed in 0..200 {
         let Sample { node_count, rows, graph } = Sample::new(seed, 300);
         let start = (seed % 2 == 0).then(|| graph.nodes().map(|node| node % 3).collect());
-        let found = find(&graph, &Config { seed, start, iterations: 1, ..LEIDEN });
+        let found =
+            find(&graph, &Config { seed, start, iterations: Iterations::Exactly(1), ..LEIDEN });
         let group = |node: u32| found.groups[node as usize];
         let within = rows.into_iter().filter(|&(src, dst, _)| group(src) == group(dst));
         let within = Graph::from_weighted_edges(node_count as u32, within).unwrap();
