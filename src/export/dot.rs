@@ -6,7 +6,7 @@ use std::io::{self, Write};
 
 use super::cell::{distinct, rank};
 use super::document::look;
-use super::{Cell, Column, Document};
+use super::{Cell, Column, Dialect, Document};
 
 /// The line styles that an edge type can be given.
 pub const EDGE_STYLES: [&str; 4] = ["solid", "dashed", "dotted", "bold"];
@@ -25,16 +25,12 @@ const DEFAULTS: &str = r##"  graph [fontname="Helvetica", fontsize=12, nodesep=0
 
 const CLUSTER: &str = r##"style="rounded,filled"; fillcolor="#f8f9fb"; color="#c5ccd3"; fontcolor="#3c444c"; labeljust=l;"##;
 
-/// Writes the graph. `chosen` gives some edge types their styles.
-pub fn write(
-    out: &mut impl Write,
-    document: &Document,
-    chosen: &[(String, &'static str)],
-) -> io::Result<()> {
+/// Writes the graph.
+pub fn write(out: &mut impl Write, document: &Document, dialect: &Dialect) -> io::Result<()> {
     let kind = if document.directed { "digraph" } else { "graph" };
     write!(out, "{kind} {} {{\n{DEFAULTS}", Quoted::name(&document.name))?;
     write_nodes(out, document)?;
-    write_edges(out, document, chosen)?;
+    write_edges(out, document, dialect)?;
     writeln!(out, "}}")
 }
 
@@ -70,15 +66,11 @@ fn write_node(
     finish(out, &document.node_properties, node)
 }
 
-fn write_edges(
-    out: &mut impl Write,
-    document: &Document,
-    chosen: &[(String, &'static str)],
-) -> io::Result<()> {
+fn write_edges(out: &mut impl Write, document: &Document, dialect: &Dialect) -> io::Result<()> {
     let arrow = if document.directed { "->" } else { "--" };
     let cells = document.edge_types.as_ref().map_or(&[][..], |types| &types.cells);
     let types = distinct(cells);
-    let pens = pens(&types, cells, chosen);
+    let pens = pens(&types, cells, dialect);
     for (edge, ends) in document.edges.iter().enumerate() {
         let [src, dst] = ends.map(|end| document.ids[end].text());
         write!(out, "  {} {arrow} {} [", Quoted::name(&src), Quoted::name(&dst))?;
@@ -95,11 +87,7 @@ fn write_edges(
 }
 
 /// The style and colour of each of `types`. The commonest gets the plainest.
-fn pens(
-    types: &[&Cell],
-    cells: &[Cell],
-    chosen: &[(String, &'static str)],
-) -> Vec<(&'static str, &'static str)> {
+fn pens(types: &[&Cell], cells: &[Cell], dialect: &Dialect) -> Vec<(&'static str, &'static str)> {
     let mut counts = vec![0usize; types.len()];
     cells.iter().filter_map(|cell| rank(types, cell)).for_each(|code| counts[code] += 1);
     let mut by_count: Vec<_> = (0..types.len()).collect();
@@ -107,7 +95,7 @@ fn pens(
 
     let mut pens = vec![("", ""); types.len()];
     for (nth, code) in by_count.into_iter().enumerate() {
-        let choice = chosen.iter().find(|(name, _)| *name == types[code].text());
+        let choice = dialect.edge_styles.iter().find(|(name, _)| *name == types[code].text());
         let style = choice.map_or(EDGE_STYLES[nth % EDGE_STYLES.len()], |&(_, style)| style);
         pens[code] = (style, EDGE_COLORS[nth % EDGE_COLORS.len()]);
     }

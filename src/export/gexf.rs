@@ -89,15 +89,14 @@ fn declare(xml: &mut Writer<impl Write>, class: &str, attributes: &[Attribute]) 
     if attributes.is_empty() {
         return Ok(());
     }
-    xml.create_element("attributes").with_attribute(("class", class)).write_inner_content(
-        |xml| {
-            for (n, Attribute { name, cells }) in attributes.iter().enumerate() {
-                let facts = [("id", &*n.to_string()), ("title", name), ("type", type_of(cells))];
-                xml.create_element("attribute").with_attributes(facts).write_empty()?;
-            }
-            Ok(())
-        },
-    )?;
+    let list = xml.create_element("attributes").with_attribute(("class", class));
+    list.write_inner_content(|xml| {
+        for (n, Attribute { name, cells }) in attributes.iter().enumerate() {
+            let facts = [("id", &*n.to_string()), ("title", name), ("type", type_of(cells))];
+            xml.create_element("attribute").with_attributes(facts).write_empty()?;
+        }
+        Ok(())
+    })?;
     Ok(())
 }
 

@@ -86,7 +86,7 @@ pub fn write(
     document.check_ids_differ()?;
     let mut sink = Sink::new(room, stop);
     let outcome = match format {
-        Format::Dot => dot::write(&mut sink, document, &dialect.edge_styles),
+        Format::Dot => dot::write(&mut sink, document, dialect),
         Format::Json => json::write(&mut sink, document, dialect),
         Format::GraphMl => graphml::write(&mut sink, document),
         Format::NodesCsv => csv::write_nodes(&mut sink, document, dialect.raw),

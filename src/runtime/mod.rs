@@ -19,7 +19,6 @@ pub use stack::check_stack;
 pub use threads::spawn;
 
 pub use crate::error::Bytes;
-use crate::error::Result;
 
 /// What a connection lets one job use.
 #[derive(Clone, Copy, Debug)]
@@ -31,17 +30,5 @@ pub struct Resources {
 impl Default for Resources {
     fn default() -> Self {
         Self { threads: default_threads(), budget: Budget::default() }
-    }
-}
-
-impl Resources {
-    /// Runs `work` on the worker threads, calling `poll` on this thread until it ends. An error
-    /// from `poll` stops the work, and is the result.
-    pub fn run<T: Send>(
-        self,
-        poll: impl Fn() -> Result<()>,
-        work: impl FnOnce(&Stop) -> Result<T> + Send,
-    ) -> Result<T> {
-        pool::run(self.threads, poll, work)
     }
 }

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::{Lock, SetOnce, generation, has_room_for_threads, spawn};
+use super::{Lock, Resources, SetOnce, generation, has_room_for_threads, spawn};
 use crate::error::{Error, Result};
 
 /// The most threads that a connection may ask for.
@@ -52,26 +52,30 @@ pub fn default_threads() -> usize {
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get))
 }
 
-pub(super) fn run<T: Send>(
-    threads: usize,
-    poll: impl Fn() -> Result<()>,
-    work: impl FnOnce(&Stop) -> Result<T> + Send,
-) -> Result<T> {
-    let stop = &Stop::default();
-    let (sender, receiver) = mpsc::sync_channel(1);
-    pool(threads)?.in_place_scope(|scope| {
-        // The scope waits for the work, so however this thread leaves, the work must stop.
-        let _stop_on_exit = StopOnDrop(stop);
-        scope.spawn(move |_| drop(sender.send(work(stop))));
-        loop {
-            match receiver.recv_timeout(POLL_INTERVAL) {
-                Ok(result) => return result,
-                // The work panicked, and the scope is about to resume that panic here.
-                Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
-                Err(RecvTimeoutError::Timeout) => poll()?,
+impl Resources {
+    /// Runs `work` on the worker threads, calling `poll` on this thread until it ends. An error
+    /// from `poll` stops the work, and is the result.
+    pub fn run<T: Send>(
+        self,
+        poll: impl Fn() -> Result<()>,
+        work: impl FnOnce(&Stop) -> Result<T> + Send,
+    ) -> Result<T> {
+        let stop = &Stop::default();
+        let (sender, receiver) = mpsc::sync_channel(1);
+        pool(self.threads)?.in_place_scope(|scope| {
+            // The scope waits for the work, so however this thread leaves, the work must stop.
+            let _stop_on_exit = StopOnDrop(stop);
+            scope.spawn(move |_| drop(sender.send(work(stop))));
+            loop {
+                match receiver.recv_timeout(POLL_INTERVAL) {
+                    Ok(result) => return result,
+                    // The work panicked, and the scope is about to resume that panic here.
+                    Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
+                    Err(RecvTimeoutError::Timeout) => poll()?,
+                }
             }
-        }
-    })
+        })
+    }
 }
 
 /// Lends out an idle pool of this size, or starts one. Queries on different connections never
@@ -124,6 +128,10 @@ fn start(threads: usize) -> Result<ThreadPool> {
 mod tests {
     use super::*;
 
+    fn on(threads: usize) -> Resources {
+        Resources { threads, ..Resources::default() }
+    }
+
     #[test]
     fn a_failing_poll_stops_endless_work() {
         let endless = |stop: &Stop| -> Result<()> {
@@ -131,18 +139,18 @@ mod tests {
                 stop.check()?;
             }
         };
-        assert_eq!(run(1, || Err(Error::Interrupted), endless), Err(Error::Interrupted));
+        assert_eq!(on(1).run(|| Err(Error::Interrupted), endless), Err(Error::Interrupted));
     }
 
     #[test]
     #[should_panic = "in the poll"]
     fn a_poll_that_unwinds_stops_endless_work() {
         let endless = |stop: &Stop| (0..).try_for_each(|_: u64| stop.check());
-        let _ = run(1, || panic!("in the poll"), endless);
+        let _ = on(1).run(|| panic!("in the poll"), endless);
     }
 
     #[test]
     fn work_sees_the_pool_size_it_asked_for() {
-        assert_eq!(run(3, || Ok(()), |_| Ok(rayon::current_num_threads())), Ok(3));
+        assert_eq!(on(3).run(|| Ok(()), |_| Ok(rayon::current_num_threads())), Ok(3));
     }
 }

@@ -40,8 +40,8 @@ impl Modules {
     pub fn add<S: ShadowTables>(&self, module: Module) -> Result<()> {
         // SQLite offers a module as a table function when its two constructors are one pointer.
         let callbacks: &'static Callbacks = match module.eponymous {
-            true => &const { callbacks::<S>(connect, connect) },
-            false => &const { callbacks::<S>(create, connect) },
+            true => &const { callbacks::<S>(construct::<false>, construct::<false>) },
+            false => &const { callbacks::<S>(construct::<true>, construct::<false>) },
         };
         let (db, siblings) = (self.db.clone(), self.clone());
         let registered = Rc::new(Registered { db, module, callbacks, siblings });
@@ -132,30 +132,30 @@ const fn callbacks<S: ShadowTables>(create: Constructor, connect: Constructor) -
     callbacks
 }
 
-/// # Safety
-/// The arguments are those of an `xCreate` or `xConnect` call.
-unsafe fn construct(
-    is_new: impl FnOnce(&Registered, &str) -> bool,
+/// `xCreate` if `IS_CREATE`, and otherwise `xConnect`.
+unsafe extern "C" fn construct<const IS_CREATE: bool>(
+    _: *mut ffi::sqlite3,
     data: *mut c_void,
-    words: &[*const c_char],
+    count: c_int,
+    words: *const *const c_char,
     vtab: *mut *mut sqlite3_vtab,
     error: *mut *mut c_char,
 ) -> c_int {
-    // SAFETY: `data` is what `register` handed over, and the words are SQLite's C strings: the
+    // SAFETY: `data` is what `register` handed over, and SQLite passes `count` C strings: the
     // module, the schema, the table, and then the arguments. The out-pointers are SQLite's own.
     unsafe {
+        let words = std::slice::from_raw_parts(words, count as usize);
         let registered = &*data.cast::<Rc<Registered>>();
         let Registered { db, module, .. } = &**registered;
         let _keeper = db.keep_statements();
         let connected = guard(|| {
             check_stack()?;
             db.learn_encoding()?;
-            let declaration = Declaration {
-                schema: c_text(words[1]),
-                name: c_text(words[2]),
-                arguments: words[3..].iter().map(|&word| c_text(word)).collect(),
-                is_new: is_new(registered, &c_text(words[2])),
-            };
+            let (schema, name) = (c_text(words[1]), c_text(words[2]));
+            let arguments = words[3..].iter().map(|&word| c_text(word)).collect();
+            // Looking for the shadow tables instead would take a damaged table for a new one.
+            let is_new = IS_CREATE || (module.eponymous && db.is_creating_virtual_table(&name));
+            let declaration = Declaration { schema, name, arguments, is_new };
             let Connected { table, columns } =
                 db.keeping_last_insert_rowid(|| (module.connect)(&declaration))?;
             let sql =
@@ -185,37 +185,6 @@ unsafe fn construct(
                 code
             }
         }
-    }
-}
-
-unsafe extern "C" fn create(
-    _: *mut ffi::sqlite3,
-    data: *mut c_void,
-    count: c_int,
-    words: *const *const c_char,
-    vtab: *mut *mut sqlite3_vtab,
-    error: *mut *mut c_char,
-) -> c_int {
-    // SAFETY: these are the arguments of `xCreate`.
-    unsafe {
-        construct(|_, _| true, data, std::slice::from_raw_parts(words, count as usize), vtab, error)
-    }
-}
-
-unsafe extern "C" fn connect(
-    _: *mut ffi::sqlite3,
-    data: *mut c_void,
-    count: c_int,
-    words: *const *const c_char,
-    vtab: *mut *mut sqlite3_vtab,
-    error: *mut *mut c_char,
-) -> c_int {
-    // Looking for the shadow tables instead would take a damaged table for a new one.
-    let is_new =
-        |it: &Registered, name: &str| it.module.eponymous && it.db.is_creating_virtual_table(name);
-    // SAFETY: these are the arguments of `xConnect`.
-    unsafe {
-        construct(is_new, data, std::slice::from_raw_parts(words, count as usize), vtab, error)
     }
 }
 

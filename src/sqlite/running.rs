@@ -38,41 +38,31 @@ impl Db {
 
     /// The text of each running statement.
     pub fn running_sql(&self) -> Vec<String> {
-        let mut all = Vec::new();
-        self.is_running(|statement| {
-            all.push(statement.sql.to_string());
-            false
-        });
-        all
+        self.running().map(|statement| statement.sql.into_owned()).collect()
     }
 
     /// How many statements are running.
     pub fn running_count(&self) -> usize {
-        let mut count = 0;
-        self.is_running(|_| {
-            count += 1;
-            false
-        });
-        count
+        self.running().count()
     }
 
     /// Whether any running statement `matches`, which must not use the connection.
     pub(super) fn is_running(&self, mut matches: impl FnMut(&Running) -> bool) -> bool {
-        let (api, mut raw) = (self.api(), std::ptr::null_mut());
+        self.running().any(|statement| matches(&statement))
+    }
+
+    /// Each running statement. Nothing may use the connection until they have all been let go.
+    fn running(&self) -> impl Iterator<Item = Running<'_>> {
+        let api = self.api();
         // SAFETY: the connection is open, and nothing finalizes a statement during the walk.
         unsafe {
-            loop {
-                raw = (api.next_stmt)(self.raw(), raw);
-                if raw.is_null() {
-                    return false;
-                }
-                if (api.stmt_busy)(raw) != 0 {
-                    let sql = String::from_utf8_lossy(c_bytes((api.sql)(raw)));
-                    if matches(&Running { sql, writes: (api.stmt_readonly)(raw) == 0 }) {
-                        return true;
-                    }
-                }
-            }
+            let after =
+                move |raw| Some((api.next_stmt)(self.raw(), raw)).filter(|it| !it.is_null());
+            let all = std::iter::successors(after(std::ptr::null_mut()), move |&raw| after(raw));
+            all.filter(move |&raw| (api.stmt_busy)(raw) != 0).map(move |raw| Running {
+                sql: String::from_utf8_lossy(c_bytes((api.sql)(raw))),
+                writes: (api.stmt_readonly)(raw) == 0,
+            })
         }
     }
 }

@@ -9,7 +9,7 @@ use rusqlite::ffi;
 
 use super::connection::Connection;
 use super::{literal, utf16};
-use crate::graph::exact_integer;
+use crate::graph::{Id, exact_integer};
 
 /// One SQL value. Text is UTF-8 as far as SQLite knows, which is not a promise.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -308,11 +308,7 @@ impl fmt::Display for Value<'_> {
             Value::Blob(bytes) if bytes.len() > LONGEST => {
                 write!(f, "a BLOB of {} bytes", bytes.len())
             }
-            Value::Blob(bytes) => {
-                f.write_str("x'")?;
-                bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}"))?;
-                f.write_str("'")
-            }
+            Value::Blob(bytes) => Id::Blob(bytes).fmt(f),
         }
     }
 }

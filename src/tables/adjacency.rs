@@ -47,13 +47,8 @@ pub fn connect(session: &Rc<Session>, declaration: &Declaration) -> Result<Conne
     columns.extend(COLUMNS.map(String::from));
     let parts = NODE_PARTS.map(|part| part.column);
     let label = commands::add_columns(&mut columns, &declaration.name, &parts);
-    let table = Adjacency {
-        session: Rc::clone(session),
-        index,
-        affinity,
-        label,
-        next_cursor: NextCursor::default(),
-    };
+    let (session, next_cursor) = (Rc::clone(session), NextCursor::default());
+    let table = Rc::new(Adjacency { session, index, affinity, label, next_cursor });
     Ok(Connected { table: Box::new(table), columns })
 }
 
@@ -86,22 +81,15 @@ fn node_part(
         .map_or(Ok(Value::Null), |id| if part == 0 { Ok(names.label(id)) } else { names.key(id) })
 }
 
-impl Table for Adjacency {
+impl Table for Rc<Adjacency> {
     fn plan(&self, question: &Question) -> Option<Plan> {
         let by_parts = join::plan(question, |column| column.checked_sub(self.label), Some(0));
         Some(lookup::plan(question, Some(0), by_parts))
     }
 
     fn open(&self) -> Box<dyn Cursor> {
-        Box::new(Nodes {
-            session: Rc::clone(&self.session),
-            index: Rc::clone(&self.index),
-            affinity: self.affinity,
-            label: self.label,
-            carried: self.next_cursor.open(&self.session.db),
-            rest: Selection::default(),
-            node: 0,
-        })
+        let carried = self.next_cursor.open(&self.session.db);
+        Box::new(Nodes { table: Rc::clone(self), carried, rest: Selection::default(), node: 0 })
     }
 
     fn insert(&self, row: &[Value]) -> Result<()> {
@@ -140,10 +128,7 @@ impl Table for Adjacency {
 }
 
 struct Nodes {
-    session: Rc<Session>,
-    index: Rc<Index>,
-    affinity: Affinity,
-    label: usize,
+    table: Rc<Adjacency>,
     carried: Carried<Option<Held>>,
     rest: Selection,
     node: Node,
@@ -175,10 +160,11 @@ impl Nodes {
 
 impl Cursor for Nodes {
     fn start(&mut self, description: &str, arguments: &[Value]) -> Result<bool> {
+        let Adjacency { session, index, affinity, .. } = &*self.table;
         let Held { snapshot, finder, joiner, names } = match self.carried.recall(|_| None) {
             Some(held) => held,
             none => {
-                let snapshot = self.index.snapshot(self.session.resources())?;
+                let snapshot = index.snapshot(session.resources())?;
                 let (finder, joiner, names) = Default::default();
                 none.insert(Held { snapshot, finder, joiner, names })
             }
@@ -187,15 +173,14 @@ impl Cursor for Nodes {
         let id = |node| {
             if snapshot.exists(node as Node)? { snapshot.id(node as Node) } else { Ok(Value::Null) }
         };
-        let find = |node: &Value| match Probe::new(node, self.affinity, snapshot.has_odd_numerals())
-        {
+        let find = |node: &Value| match Probe::new(node, *affinity, snapshot.has_odd_numerals()) {
             Probe::Nothing => Ok(Selection::default()),
             Probe::Exactly(id) => {
                 Ok(Selection::Rows(registry.find(id)?.iter().map(|&node| node as usize).collect()))
             }
             Probe::Loosely => finder.find(node, registry.node_bound(), id),
         };
-        let part = |node, part| node_part(&self.session, (snapshot, names), &id(node)?, part);
+        let part = |node, part| node_part(session, (snapshot, names), &id(node)?, part);
         self.rest = if description == lookup::BY_NODE && !arguments.is_empty() {
             Selection::union(arguments, find)?
         } else {
@@ -219,7 +204,7 @@ impl Cursor for Nodes {
     }
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
-        let (snapshot, node) = (self.snapshot(), self.node);
+        let (snapshot, node, label) = (self.snapshot(), self.node, self.table.label);
         Ok(match column {
             0 => snapshot.id(node)?,
             1 => self.rowid()?.into(),
@@ -228,10 +213,10 @@ impl Cursor for Nodes {
             4 => self.weighted("in_degree", &[Side::In])?,
             5 => self.weighted("out_degree", &[Side::Out])?,
             6 => self.weighted("degree", &Side::BOTH)?,
-            _ if column < self.label => Value::Null,
+            _ if column < label => Value::Null,
             _ => {
                 let graph = (snapshot, &self.held().names);
-                node_part(&self.session, graph, &snapshot.id(node)?, column - self.label)?
+                node_part(&self.table.session, graph, &snapshot.id(node)?, column - label)?
             }
         })
     }

@@ -12,13 +12,8 @@ use crate::sqlite::Db;
 type Inbox<T> = Cell<Option<(T, u32)>>;
 
 /// A table's newest cursor, until that cursor starts its first scan.
+#[derive(Default)]
 pub struct NextCursor<T>(Rc<Cell<Weak<Inbox<T>>>>);
-
-impl<T> Default for NextCursor<T> {
-    fn default() -> Self {
-        Self(Rc::default())
-    }
-}
 
 impl<T: Default> NextCursor<T> {
     /// What a new cursor starts with.

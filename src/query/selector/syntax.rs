@@ -1,7 +1,7 @@
 //! The grammar of selectors, by recursive descent. The nesting limit bounds the recursion.
 
 use crate::error::Result;
-use crate::graph::{Id, IdBuf};
+use crate::graph::{Id, IdBuf, from_hex};
 use crate::query::scanner::Scanner;
 use crate::runtime::check_stack;
 
@@ -179,9 +179,7 @@ fn hops(scanner: &mut Scanner) -> usize {
 /// The BLOB that `text` spells as SQL does: `x'00ff'`.
 fn blob_literal(text: &str) -> Option<IdBuf> {
     let hex = text.strip_prefix(['x', 'X'])?.strip_prefix('\'')?.strip_suffix('\'')?;
-    let digit = |byte: u8| char::from(byte).to_digit(16);
-    let byte = |pair: &[u8]| Some((digit(pair[0])? << 4 | digit(*pair.get(1)?)?) as u8);
-    hex.as_bytes().chunks(2).map(byte).collect::<Option<_>>().map(Id::Blob)
+    from_hex(hex).map(|bytes| Id::Blob(bytes.into()))
 }
 
 fn joined(mut terms: Vec<Expression>, join: fn(Vec<Expression>) -> Expression) -> Expression {

@@ -38,6 +38,11 @@ impl Chunk {
         self.starts.len()
     }
 
+    /// The memory held.
+    pub fn held_bytes(&self) -> usize {
+        self.bytes.len() + size_of_val(&self.starts[..])
+    }
+
     /// One value of a row: its natural position for `cell` 0, and then each column.
     #[inline]
     pub fn cell(&self, row: usize, cell: usize) -> Value<'_> {

@@ -5,11 +5,11 @@
 //! both read only a few chunks.
 
 mod chunk;
-mod collector;
 mod header;
 mod rows;
+mod sorting;
 
-pub use collector::Collector;
+pub use chunk::Chunk;
 pub use header::{Header, Provenance, Summary};
 pub use rows::CachedRows;
 

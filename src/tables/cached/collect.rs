@@ -2,23 +2,23 @@
 
 use crate::engine::{Algorithm, Call, Size};
 use crate::error::Result;
-use crate::store::results::Collector;
+use crate::store::results::Chunk;
 
 /// Rows are copied into each of three orders, and sorting them takes about as much again.
 const COPIES: usize = 4;
 const ROWS_PER_POLL: usize = 4096;
 
 /// Runs `call`, and keeps its rows.
-pub fn rows(algorithm: &Algorithm, call: &Call) -> Result<Collector> {
+pub fn rows(algorithm: &Algorithm, call: &Call) -> Result<Chunk> {
     let advise = |error, bytes: usize| call.memory.advise(error, (1 + COPIES) * bytes);
     let mut output = algorithm.answer(call).map_err(|error| advise(error, likely_bytes(call)))?;
 
-    let (mut collector, meter) = (Collector::default(), call.memory.meter("caching these rows"));
-    while output.reach(collector.row_count()).map_err(|error| advise(error, 0))? {
-        let row = collector.row_count();
+    let (mut chunk, meter) = (Chunk::default(), call.memory.meter("caching these rows"));
+    while output.reach(chunk.row_count()).map_err(|error| advise(error, 0))? {
+        let row = chunk.row_count();
         let values = (0..call.arguments.signature.stored).map(|column| output.value(row, column));
-        collector.push(values.map(|it| it.map_err(|error| advise(error, likely_bytes(call)))))?;
-        let bytes = collector.bytes();
+        chunk.push(values.map(|it| it.map_err(|error| advise(error, likely_bytes(call)))))?;
+        let bytes = chunk.held_bytes();
         // Nothing says how many rows of a stream are to come.
         meter.check(call.memory.held() + bytes, COPIES * bytes).map_err(|error| {
             let Some(rows) = output.row_count() else { return error };
@@ -28,10 +28,10 @@ pub fn rows(algorithm: &Algorithm, call: &Call) -> Result<Collector> {
             call.session.db.poll()?;
         }
     }
-    Ok(collector)
+    Ok(chunk)
 }
 
-/// What a collector holds with a row for each node, or for each edge if there is no `node` column.
+/// What a chunk holds with a row for each node, or for each edge if there is no `node` column.
 fn likely_bytes(call: &Call) -> usize {
     const BYTES_PER_VALUE: usize = 12;
     const BYTES_PER_ROW: usize = 17;

@@ -305,10 +305,10 @@ impl Cache {
         let input = Input::Index(snapshot.clone());
         let call = Call::new(&self.session, &input, &self.arguments, self.algorithm.memory);
         let call = Call { previous, ..call };
-        let collector = collect::rows(self.algorithm, &call)?;
+        let chunk = collect::rows(self.algorithm, &call)?;
         let figures = serde_json::Value::Object(call.run.figures.take()).to_string();
         let provenance = Provenance { version, generation: snapshot.generation, figures };
-        Ok(Rc::new(collector.finish(&self.shadows, self.columns(), provenance)))
+        Ok(Rc::new(chunk.into_rows(&self.shadows, self.columns(), provenance)))
     }
 
     fn save(&self, rows: &CachedRows, header: &Header) -> Result<()> {

@@ -2,42 +2,25 @@
 
 use super::chunk::Chunk;
 use super::{CachedRows, Columns, Provenance, ROWS_PER_CHUNK, Summary};
-use crate::error::Result;
 use crate::graph::IdRef;
 use crate::sqlite::Value;
 use crate::store::Shadows;
-use crate::store::source::is_odd_numeral;
-use crate::store::source::value_id;
+use crate::store::source::{is_odd_numeral, value_id};
 
-/// Collects an algorithm's rows.
-#[derive(Default)]
-pub struct Collector(Chunk);
-
-impl Collector {
-    /// Adds a row.
-    pub fn push<'a>(&mut self, values: impl Iterator<Item = Result<Value<'a>>>) -> Result<()> {
-        self.0.push(values)
-    }
-
-    /// How many rows have been added.
-    pub fn row_count(&self) -> usize {
-        self.0.row_count()
-    }
-
-    /// The memory held.
-    pub fn bytes(&self) -> usize {
-        self.0.bytes.len() + size_of::<usize>() * self.0.row_count()
-    }
-
+impl Chunk {
     /// Sorts the rows into each order. The result is wholly in memory, and not yet saved.
-    pub fn finish(self, shadows: &Shadows, columns: Columns, provenance: Provenance) -> CachedRows {
-        let (all, mut summary) =
-            (self.0, Summary { provenance, stamp: shadows.db.random(), ..Summary::default() });
-        summary.row_count = all.row_count();
+    pub fn into_rows(
+        self,
+        shadows: &Shadows,
+        columns: Columns,
+        provenance: Provenance,
+    ) -> CachedRows {
+        let mut summary = Summary { provenance, stamp: shadows.db.random(), ..Summary::default() };
+        summary.row_count = self.row_count();
         summary.width = (columns.stored > columns.visible).then_some(columns.stored);
         let natural: Vec<u32> = (0..summary.row_count as u32).collect();
         let cells = |column: usize| {
-            natural.iter().map(|&row| all.cell(row as usize, column + 1)).collect::<Vec<_>>()
+            natural.iter().map(|&row| self.cell(row as usize, column + 1)).collect::<Vec<_>>()
         };
 
         let mut by_node = Vec::new();
@@ -67,7 +50,7 @@ impl Collector {
         });
 
         let orders = [&natural, &by_node, &by_score].map(|rows| {
-            rows.chunks(ROWS_PER_CHUNK).map(|rows| all.copy_rows(rows).into()).collect()
+            rows.chunks(ROWS_PER_CHUNK).map(|rows| self.copy_rows(rows).into()).collect()
         });
         CachedRows::with_chunks(shadows, columns, summary, orders)
     }
