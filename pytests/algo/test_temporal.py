@@ -188,7 +188,7 @@ def test_every_spelling_of_the_same_times_gives_the_same_answers(data):
 
 def every_call(db, start, end):
     """Each function that the extension has, with the least that it needs."""
-    given = {"start_node": start, "end_node": end}
+    given = {"start_node": start, "end_node": end, "walk_length": 3}
     given |= {"selector": f'+"{start}"+', "pattern": "(a)-->(b)-->(c)"}
     names = db.column("SELECT name FROM pragma_module_list WHERE name GLOB 'graph_*' ORDER BY 1")
     skipped = {"graph_adjacency", "graph_backends", "graph_conductance", "graph_aggregate"}

@@ -54,6 +54,8 @@ CALLS = {
     "hits": "tolerance = 0.1",
     "local_pagerank": START,
     "ego": START,
+    "node2vec": "walks = 1 AND walk_length = 2",
+    "layout": "iterations = 1",
     "hierarchical_leiden": "iterations = 1 AND max_cluster_size = 300",
     "all_shortest_paths": ENDS,
     "k_shortest_paths": f"{ENDS} AND k = 2",

@@ -67,6 +67,8 @@ CALLS = [
     ("k_shortest_paths", END | {"direction": "both", "k": 4}),
     ("temporal_bfs", START | IN_TIME | {"direction": "both", "backward": 1, "max_wait": 2}),
     ("temporal_cycles", {"max_length": 1}),
+    ("node2vec", {"dimensions": 4, "walks": 1, "walk_length": 5, "q": 2}),
+    ("layout", {"iterations": 2}),
 ]
 UNCACHED = {"conductance", "aggregate"}
 

@@ -7,6 +7,7 @@ mod backbone;
 mod centrality;
 mod communities;
 mod edge_list;
+mod embeddings;
 mod ordering;
 mod paths;
 mod queries;
@@ -33,6 +34,7 @@ const FAMILIES: &[&[&Algorithm]] = &[
     queries::ALL,
     temporal::ALL,
     edge_list::ALL,
+    embeddings::ALL,
     temporal_cycles::ALL,
     routes::ALL,
     ordering::ALL,

@@ -1,4 +1,6 @@
-//! Vectors on nodes.
+//! Vectors on nodes: learning them, placing nodes in a plane, and combining and comparing them.
 
 pub mod aggregate;
+pub mod layout;
+pub mod node2vec;
 pub mod similarity;

@@ -7,6 +7,7 @@ pub mod neighbor_lists;
 pub mod network;
 pub mod partition;
 pub(super) mod queue;
+pub(super) mod random;
 pub(super) mod simple_graph;
 pub(super) mod tally;
 pub(super) mod wave;

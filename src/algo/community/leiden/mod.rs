@@ -25,6 +25,7 @@ pub use self::modularity::modularity;
 pub use self::moving::{LocalMoving, Rounds};
 pub use self::stable_ids::inherit_ids;
 use crate::algo::support::partition::Partition;
+use crate::algo::support::random::shuffle;
 use crate::error::Result;
 use crate::graph::{Graph, Node};
 use crate::runtime::Stop;
@@ -170,7 +171,6 @@ impl Groups {
 fn shuffled(node_count: usize, rng: &mut Rng) -> Vec<Node> {
     let run = (node_count / 1024).clamp(1, 256);
     let mut firsts: Vec<Node> = (0..node_count as Node).step_by(run).collect();
-    // `Rng::shuffle` draws `usize`s, and so differs between platforms.
-    (1..firsts.len()).for_each(|last| firsts.swap(last, rng.u32(..=last as u32) as usize));
+    shuffle(&mut firsts, rng);
     firsts.into_iter().flat_map(|first| (first..node_count as Node).take(run)).collect()
 }
