@@ -70,6 +70,11 @@ impl Source {
         }
         let known = renames.tables.get(self.tables.len()).and_then(Option::as_ref);
         let table = Table::read(db, schema, known.map_or(declared, |it| &it.table))?;
+        if !self.is_one_table && !matches!(table.kind, TableKind::Ordinary) {
+            return Err(invalid!(
+                "triggers cannot follow a view or a virtual table; name the table under it"
+            ));
+        }
         self.tables.push(SourceTable {
             declared_name: declared.to_owned(),
             names: TableNames { table: table.name.clone(), columns: Vec::new() },
@@ -200,16 +205,9 @@ impl Binder<'_> {
         };
         let key = if primary.is_empty() { rowid().collect() } else { primary };
         if key.is_empty() && !self.source.is_one_table {
-            return Err(match self.table().kind {
-                TableKind::Ordinary => {
-                    invalid!(
-                        "the table has no primary key, and no rowid that can be named; give key_col"
-                    )
-                }
-                _ => invalid!(
-                    "triggers cannot follow a view or a virtual table; name the table under it"
-                ),
-            });
+            return Err(invalid!(
+                "the table has no primary key, and no rowid that can be named; give key_col"
+            ));
         }
         Ok(key)
     }
