@@ -296,3 +296,23 @@ def test_a_condition_that_fails_names_its_row(connect, parameter, call):
             node(table='t'), edge(table='t', src_col='id', dst_col='next'))""")
     with fails(f'{parameter} fails.*malformed JSON, in the row of "t" with id = 77'):
         db(f"SELECT * FROM {call} WHERE {parameter} = 'json(data)'")
+
+
+@pytest.mark.parametrize(
+    "columns", ["src, dst", "src INTEGER, dst TEXT", "src COLLATE NOCASE, dst"]
+)
+@pytest.mark.parametrize("indexed", ["{0}", "{0}, {1}", "{0}, {1} DESC"])
+def test_a_condition_meets_each_row_of_a_hub_once_through_any_sql_index(connect, columns, indexed):
+    db, rng = connect(), random.Random(1)
+    ids = [7, "7", "a", "A"] * 60 + list(range(10, 90))
+    rows = [(rng.choice(ids), rng.choice(ids), rng.randrange(3), n % 2) for n in range(900)]
+    db.graph(rows, f"{columns}, weight, is_live")
+    for near, far, direction in [("src", "dst", "forward"), ("dst", "src", "reverse")]:
+        db(f"CREATE INDEX by_{near} ON edges({indexed.format(near, far)})")
+        for start in ["7", "a", "A"]:
+            found = db(
+                "SELECT node || '', weight FROM graph_neighbors('g', ?, ?) WHERE edge_where = ?",
+                *(start, direction, "is_live"),
+            )
+            joined = f"SELECT {far} || '', weight FROM edges WHERE is_live AND {near} || '' = ?"
+            assert sorted(found) == sorted(db(joined, start)) != []

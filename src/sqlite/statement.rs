@@ -86,11 +86,42 @@ impl Statement {
         unsafe { Value::from_raw(self.db(), (api.column_value)(self.raw, column as c_int)) }
     }
 
+    /// How many columns the result has.
+    pub fn width(&self) -> usize {
+        // SAFETY: the statement is live.
+        unsafe { (self.db().api().column_count)(self.raw) as usize }
+    }
+
     /// Every column of the current row.
     pub fn row(&self) -> impl Iterator<Item = Value<'_>> {
-        // SAFETY: the statement is live.
-        let count = unsafe { (self.db().api().column_count)(self.raw) };
-        (0..count as usize).map(|column| self.get(column))
+        (0..self.width()).map(|column| self.get(column))
+    }
+
+    /// Lends the first `width` columns of the current row. A narrow row needs no allocation.
+    #[inline(always)]
+    pub fn with_row<T>(&self, width: usize, look: impl FnOnce(&[Value]) -> T) -> T {
+        let (pair, three, mut few, many);
+        look(match width {
+            2 => {
+                pair = [self.get(0), self.get(1)];
+                &pair
+            }
+            3 => {
+                three = [self.get(0), self.get(1), self.get(2)];
+                &three
+            }
+            ..=6 => {
+                few = [const { Value::Null }; 6];
+                for (at, value) in few[..width].iter_mut().enumerate() {
+                    *value = self.get(at);
+                }
+                &few[..width]
+            }
+            _ => {
+                many = self.row().collect::<Vec<_>>();
+                &many[..width]
+            }
+        })
     }
 
     /// The name of a column of the result.

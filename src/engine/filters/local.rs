@@ -93,11 +93,8 @@ impl Refined {
         if tested.is_empty() {
             return Ok(kept);
         }
-        let rows = self.edge_rows.borrow_mut().find(self.view.topology(), node, side, &tested);
-        let rows = rows.map_err(|error| Conditions::blame(&EDGE_WHERE, error))?;
-        let passes = rows.iter().map(|row| row.as_ref().is_some_and(|it| !it.values[0].is_null()));
-        let mut passed = Vec::with_capacity(tested.len() + kept.len());
-        passed.extend(tested.iter().zip(passes).filter(|it| it.1).map(|it| *it.0));
+        let passed = self.edge_rows.borrow_mut().passing(self.view.topology(), node, side, &tested);
+        let mut passed = passed.map_err(|error| Conditions::blame(&EDGE_WHERE, error))?;
         if self.conditions.is_volatile {
             self.agree(node, side, &tested, &mut passed)?;
         }

@@ -97,7 +97,7 @@ pub fn write(
         .filter(|suffix| **suffix != "config")
         .try_for_each(|suffix| shadows.clear(suffix))?;
     block_tables::write_labels(shadows, attributes)?;
-    block_tables::write_ids(shadows, nodes.zip(keys))?;
+    block_tables::fill_ids(shadows, keys)?;
 
     let size = definition.block_size as usize;
     let blocks = |len: usize| (0..len).step_by(size).map(move |start| start..len.min(start + size));

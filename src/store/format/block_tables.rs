@@ -197,21 +197,33 @@ pub fn read_nodes(
     DEGREE.read(shadows, format, block, |row| NodeBlock::decode(ids, row, shape, compression))
 }
 
-/// Writes rows of `_nodes`.
+/// Writes rows of `_nodes`, over any that are there.
 pub fn write_ids<'a>(
     shadows: &Shadows,
+    ids: impl Iterator<Item = (Node, IdRef<'a>)>,
+) -> Result<()> {
+    let row = |at: usize| format!("(?{0} + 1, ?{0}, ?{1})", 2 * at + 1, 2 * at + 2);
+    insert_ids(shadows, format!("REPLACE INTO {}(rowid, idx, id)", shadows.sql("nodes")), row, ids)
+}
+
+/// Fills an empty `_nodes`. Left to choose the rowids, SQLite appends each row without a search.
+pub fn fill_ids<'a>(shadows: &Shadows, ids: impl Iterator<Item = IdRef<'a>>) -> Result<()> {
+    let start = format!("INSERT INTO {}(idx, id)", shadows.sql("nodes"));
+    insert_ids(shadows, start, |_| "(?, ?)".into(), (0..).zip(ids))
+}
+
+fn insert_ids<'a>(
+    shadows: &Shadows,
+    start: String,
+    row: fn(usize) -> String,
     ids: impl Iterator<Item = (Node, IdRef<'a>)>,
 ) -> Result<()> {
     // Starting a statement costs more than the row that it inserts.
     const ROWS_PER_STATEMENT: usize = 128;
 
     let insert = |rows| {
-        let row = |at: usize| format!("(?{0} + 1, ?{0}, ?{1})", 2 * at + 1, 2 * at + 2);
         let rows = (0..rows).map(row).collect::<Vec<_>>().join(", ");
-        shadows.statement(format!(
-            "REPLACE INTO {}(rowid, idx, id) VALUES {rows}",
-            shadows.sql("nodes")
-        ))
+        shadows.statement(format!("{start} VALUES {rows}"))
     };
     let (mut many, mut values) = (None, Vec::new());
     for (slot, id) in ids {

@@ -81,6 +81,8 @@ impl Source {
             cells: Vec::new(),
             identity: table.identity(db)?,
             gives_rowids: false,
+            node_clauses: Vec::new(),
+            edge_clauses: Vec::new(),
             table,
         });
         Ok(self.tables.len() - 1)
@@ -136,6 +138,7 @@ impl Binder<'_> {
             label_column: self.optional_column("label_col")?,
             properties_column: self.optional_column("properties_col")?,
         };
+        self.source.tables[self.position].node_clauses.push(self.source.nodes.len());
         self.source.nodes.push(nodes);
         Ok(parts.map(|parts| Label { name: label, parts }))
     }
@@ -161,6 +164,7 @@ impl Binder<'_> {
         let type_name = (!is_one_table && type_term.is_none())
             .then(|| Id::from_text(self.clause.name().as_bytes()).to_buf());
         let (table, properties_column) = (self.position, self.optional_column("properties_col")?);
+        self.source.tables[table].edge_clauses.push(self.source.edges.len());
         self.source.edges.push(EdgeSource {
             table,
             filter,

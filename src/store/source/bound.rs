@@ -36,6 +36,9 @@ pub struct SourceTable {
     pub identity: Identity,
     /// Whether the graph holds its rowids: on edges, or as the keys of nodes.
     pub gives_rowids: bool,
+    /// The positions of the clauses that read it.
+    pub node_clauses: Vec<usize>,
+    pub edge_clauses: Vec<usize>,
 }
 
 /// One value in a row.

@@ -31,8 +31,6 @@ pub enum Item<'a> {
 /// Reads rows, which hold the values of [`select_list`](super::SourceTable::select_list).
 pub struct RowReader<'a> {
     source: &'a Source,
-    /// The node clauses and the edge clauses of each table.
-    clauses: Vec<(Vec<usize>, Vec<&'a EdgeSource>)>,
     /// Whether every value is its own key.
     is_plain: bool,
     has_short_keys: bool,
@@ -44,12 +42,9 @@ pub struct RowReader<'a> {
 impl<'a> RowReader<'a> {
     /// A reader for the tables of `source`. The rows that it reads must agree on the kind of time.
     pub fn new(source: &'a Source) -> Self {
-        let mut clauses = vec![(Vec::new(), Vec::new()); source.tables.len()];
-        source.nodes.iter().enumerate().for_each(|(at, it)| clauses[it.table].0.push(at));
-        source.edges.iter().for_each(|it| clauses[it.table].1.push(it));
         let is_plain = source.naming.labels.is_empty();
         let (has_short_keys, has_iso_times, buffers) = Default::default();
-        Self { source, clauses, is_plain, has_short_keys, has_iso_times, buffers }
+        Self { source, is_plain, has_short_keys, has_iso_times, buffers }
     }
 
     /// The same, but it gives nodes as a [`Builder`](crate::graph::Builder) takes them.
@@ -70,11 +65,12 @@ impl<'a> RowReader<'a> {
         values: &[Value],
         visit: &mut impl FnMut(Item) -> Result<()>,
     ) -> Result<()> {
-        for at in 0..self.clauses[table].0.len() {
-            self.read_node(self.clauses[table].0[at], values, visit)?;
+        let Source { tables, edges, .. } = self.source;
+        for &at in &tables[table].node_clauses {
+            self.read_node(at, values, visit)?;
         }
-        for at in 0..self.clauses[table].1.len() {
-            self.read_edge(self.clauses[table].1[at], values, visit)?;
+        for &at in &tables[table].edge_clauses {
+            self.read_edge(&edges[at], values, visit)?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use super::table::TableKind;
 use crate::error::{Error, Result, invalid};
 use crate::graph::{Builder, Built};
 use crate::runtime::Resources;
-use crate::sqlite::{Db, Statement, Value};
+use crate::sqlite::{Db, Value};
 
 const ROWS_WORTH_A_THREAD: usize = 1 << 15;
 const WHAT: &str = "reading the whole edge table";
@@ -111,41 +111,19 @@ fn read_tables(
             visit(item)
         };
         while statement.step().map_err(|error| name_failing_row(db, table, error))? {
-            let (pair, three, few, many);
-            let values: &[Value] = match width {
-                2 => {
-                    pair = [statement.get(0), statement.get(1)];
-                    &pair
-                }
-                3 => {
-                    three = [statement.get(0), statement.get(1), statement.get(2)];
-                    &three
-                }
-                ..=6 => {
-                    few = first_values::<6>(&statement, width);
-                    &few[..width]
-                }
-                _ => {
-                    many = statement.row().collect::<Vec<_>>();
-                    &many
-                }
-            };
-            (rows, nulls) = (rows + 1, nulls | null_bits(values));
-            reader.read(position, values, &mut count_and_visit)?;
+            statement.with_row(
+                width,
+                #[inline(always)]
+                |values| {
+                    (rows, nulls) = (rows + 1, nulls | null_bits(values));
+                    reader.read(position, values, &mut count_and_visit)
+                },
+            )?;
         }
         counts.rows.push(rows);
         counts.nulls.push(nulls);
     }
     Ok(counts)
-}
-
-#[inline(always)]
-fn first_values<const N: usize>(statement: &Statement, width: usize) -> [Value<'_>; N] {
-    let mut values = [const { Value::Null }; N];
-    for (at, value) in values[..width].iter_mut().enumerate() {
-        *value = statement.get(at);
-    }
-    values
 }
 
 #[cold]

@@ -87,6 +87,65 @@ impl EdgeRows {
         Ok(search.finish())
     }
 
+    /// Those of `edges`, which are among those on one side of `node`, whose rows have a first wanted
+    /// value that is not NULL.
+    pub fn passing(
+        &mut self,
+        graph: &dyn Topology,
+        node: Node,
+        side: Side,
+        edges: &[Edge],
+    ) -> Result<Vec<Edge>> {
+        if let Some(passed) = self.passing_in_order(graph, node, side, edges)? {
+            return Ok(passed);
+        }
+        let rows = self.find(graph, node, side, edges)?;
+        let passes = rows.iter().map(|row| row.as_ref().is_some_and(|it| !it.values[0].is_null()));
+        Ok(edges.iter().zip(passes).filter(|it| it.1).map(|it| *it.0).collect())
+    }
+
+    /// The same, where IDs are their own keys, so that a seek can miss no row and SQLite may drop
+    /// those that fail. It gives up if the rest come in too different an order from `edges`.
+    fn passing_in_order(
+        &mut self,
+        graph: &dyn Topology,
+        node: Node,
+        side: Side,
+        edges: &[Edge],
+    ) -> Result<Option<Vec<Edge>>> {
+        let (source, [seeker]) = (&*self.source, &mut self.seekers[..]) else { return Ok(None) };
+        if !source.naming.labels.is_empty() || !seeker.is_indexed(side.ends([true, false]))? {
+            return Ok(None);
+        }
+        let mut waiting = Few::with_capacity(edges.len());
+        for edge in edges {
+            waiting.push(Some(graph.key(edge.target)?));
+        }
+        let (own, attributes) = (graph.key(node)?, graph.attributes());
+        let (mut reader, mut passed) = (RowReader::new(source), Vec::with_capacity(edges.len()));
+        let (mut next, mut tries_left) = (0, 2 * edges.len() + 256);
+        let mut take = |item: Item| {
+            let Item::Edge(row) = item else { return Ok(()) };
+            let [near, far] = side.ends([row.src.key(), row.dst.key()]);
+            let Some(given) = attributes.edge(row, 0).filter(|_| near == own) else {
+                return Ok(());
+            };
+            for at in (next..edges.len()).chain(0..next).take(tries_left) {
+                tries_left -= 1;
+                if waiting[at] == Some(far) && (Edge { target: 0, ..edges[at] }) == given {
+                    (waiting[at], next) = (None, at + 1);
+                    passed.push(edges[at]);
+                    break;
+                }
+            }
+            Ok(())
+        };
+        seeker.seek_passing(side, own, &mut |row| {
+            reader.read_edge(&source.edges[0], row, &mut take)
+        })?;
+        Ok((tries_left > 0).then_some(passed))
+    }
+
     /// Visits the edge of every row of one clause for which `condition` holds.
     pub fn scan(
         &self,

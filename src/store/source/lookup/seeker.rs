@@ -4,10 +4,10 @@ use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use foldhash::quality::FixedState;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::error::{Error, Result};
-use crate::graph::{Id, IdRef};
+use crate::graph::{Id, IdRef, Side};
 use crate::runtime::Budget;
 use crate::sqlite::{Db, Statement, Value, quote};
 use crate::store::source::bound::{Source, SourceTable, Term};
@@ -34,6 +34,8 @@ pub struct Seeker {
     wanted: Vec<String>,
     /// The one that seeks neither end finds a row by its identity.
     statements: Vec<(Sought, Statement)>,
+    /// For [`seek_passing`](Self::seek_passing), by side.
+    passing: [Option<Statement>; 2],
     /// Whether an SQL index leads to the first end, to the second, and to both.
     indexed: Option<[bool; 3]>,
     map: Option<Rc<RowMap>>,
@@ -49,9 +51,9 @@ impl Seeker {
         clause: (Role, usize),
         wanted: Vec<String>,
     ) -> Self {
-        let (statements, indexed, map, has_scanned) = Default::default();
+        let (statements, passing, indexed, map, has_scanned) = Default::default();
         let (db, source) = (db.clone(), Rc::clone(source));
-        Self { db, budget, source, clause, wanted, statements, indexed, map, has_scanned }
+        Self { db, budget, source, clause, wanted, statements, passing, indexed, map, has_scanned }
     }
 
     /// The clause's table.
@@ -107,6 +109,39 @@ impl Seeker {
             }
         }
         attempts.iter().try_for_each(|values| self.seek(sought, values, visit))
+    }
+
+    /// Visits every row that has `id` at the near end of `side`, and whose first wanted value is
+    /// not NULL. It has only what a [`RowReader`] needs. IDs must be their own keys.
+    pub fn seek_passing(&mut self, side: Side, id: IdRef, visit: Visit) -> Result<()> {
+        let source = &*self.source;
+        let (table, near) = (self.table(), &source.edges[self.clause.1].ends[side as usize]);
+        let near = &near.columns[0].text;
+        // Where no affinity makes them the same, 7 and '7' are sought apart.
+        let is_untyped =
+            || table.table.find_column(near).is_some_and(|it| it.affinity == Affinity::None);
+        let spellings: SmallVec<[_; 2]> = match id.key() {
+            Id::Int(n) if is_untyped() => smallvec![n.into(), n.to_string().into()],
+            key => smallvec![id_value(key)],
+        };
+        if self.passing[side as usize].is_none() {
+            let width = table.cells.len() + usize::from(table.gives_rowids);
+            let sql = format!(
+                "SELECT {} FROM {} WHERE {} = ? AND CASE WHEN ({}) THEN ({}) END",
+                Vec::from_iter(table.select_list().take(width)).join(", "),
+                table.table.sql(),
+                quote(near),
+                self.filter().map_or("1", |filter| &filter.text),
+                self.wanted[0],
+            );
+            self.passing[side as usize] = Some(self.db.cached(sql)?);
+        }
+        let statement = self.passing[side as usize].as_mut().expect("it was just prepared");
+        let outcome = spellings.iter().try_for_each(|value| {
+            statement.bind(std::slice::from_ref(value))?;
+            visit_all(statement, visit)
+        });
+        outcome.map_err(|error| self.name_row(None, error))
     }
 
     /// Visits the rows that the map has for these keys, and says how many it has. It is made now,
@@ -286,8 +321,9 @@ impl Seeker {
 const MAPPING: &str = "finding rows that have no SQL index";
 
 fn visit_all(statement: &mut Statement, visit: Visit) -> Result<()> {
+    let width = statement.width();
     while statement.step()? {
-        visit(&statement.row().collect::<SmallVec<[_; 8]>>())?;
+        statement.with_row(width, &mut *visit)?;
     }
     Ok(())
 }
