@@ -204,6 +204,9 @@ class ManyTables(Tools):
             self.do(self.dbs[0], f"INSERT INTO {self.name}(command) VALUES ('rebuild')")
         self.do(db, f"ALTER TABLE {table.name} RENAME {words}")
         self.has_new_names = True
+        # One that first met the name beside a lock would say that there is no such table.
+        for other in self.dbs:
+            other("SELECT 1 FROM sqlite_master")
 
     def migration(self):
         if self.has_new_names:

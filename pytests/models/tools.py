@@ -40,9 +40,9 @@ class Tools(Connections):
             self.log.append("dump and restore")
             self.settle()
             self.dbs[2]("DROP TABLE IF EXISTS sqlite_stat4")  # Which the shell may not know.
-            self.close_all()
-            other.restore(self.path, self.path.with_suffix(".restored")).replace(self.path)
-            self.open_all()
+            restored = other.restore(self.path, self.path.with_suffix(".restored"))
+            self.replace_file(restored.read_bytes())
+            restored.unlink()
 
     def deserialize(self, db):
         """Works on an image in memory, goes back to how it was, and sometimes keeps the result."""
@@ -56,9 +56,15 @@ class Tools(Connections):
             last = other.image(memory)
         if self.rng.random() < 0.5:
             self.log.append("keep the image")
-            self.close_all()
-            self.path.write_bytes(last)
-            self.open_all()
+            self.replace_file(last)
+
+    def replace_file(self, data):
+        self.close_all()
+        # A connection that was interrupted last leaves its WAL, which must not meet the new file.
+        for leftover in self.path.parent.glob(f"{self.path.name}-*"):
+            leftover.unlink()
+        self.path.write_bytes(data)
+        self.open_all()
 
     def migrate(self, db):
         """Copies a table, as ORMs do to change it, with or without putting its triggers back."""
