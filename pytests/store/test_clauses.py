@@ -221,3 +221,13 @@ def test_empty_text_may_be_part_of_a_key(db):
     create(db, "node(table='n'), edge(table='e', src_col='a, b', dst_col='c, d')")
     assert edges(db) == [('["pkg",""]', '["lib","x"]', 1)]
     assert list(sqlite_adjacency.to_networkx(db.conn).edges()) == [edges(db)[0][:2]]
+
+
+def test_renaming_an_index_that_is_yet_to_be_mended_keeps_the_new_names(db):
+    db.script(SCHEMA)
+    create(db, f"{NODES}, edge({ORDERS})")
+    whole = edges(db)
+    db.script("""CREATE TABLE fresh AS SELECT * FROM orders; DROP TABLE orders;
+                 ALTER TABLE fresh RENAME TO orders; ALTER TABLE users RENAME TO people;
+                 ALTER TABLE g RENAME TO h; ALTER TABLE h RENAME TO g""")
+    assert edges(db) == whole

@@ -104,19 +104,23 @@ impl Index {
         let meta = Meta::salvage(&self.shadows, &definition)?;
         new.check_free(&SUFFIXES)?;
         self.release();
-        // Triggers that may have missed a write are not made again, so the index is still mended.
         let inspection = match Inspection::of(&self.shadows, &definition.clauses, &meta) {
             Err(Error::Invalid(_)) => None,
-            inspection => Some(inspection?).filter(|it| it.has_seen_every_write),
+            inspection => Some(inspection?),
         };
         triggers::drop_all(&self.shadows)?;
         self.shadows.rename_tables(&SUFFIXES, new)?;
         let Some(inspection) = inspection else { return Ok(()) };
-        if meta.format == FORMAT_VERSION {
+        if inspection.has_seen_every_write && meta.format == FORMAT_VERSION {
             return triggers::create(new, inspection.design(new), false);
         }
+        // Only the triggers may have known of a rename.
         if meta.format > 0 {
             Config::update(new, &name_entries(&inspection.source).collect::<Vec<_>>())?;
+        }
+        // Triggers that may have missed a write are not made again, so the index is still mended.
+        if !inspection.has_seen_every_write {
+            return Ok(());
         }
         Index::new(new.clone()).rebuild(resources)
     }
