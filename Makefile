@@ -48,10 +48,10 @@ lint: $(VENV)/test.stamp
 	$(BIN)/mypy
 	$(BIN)/python scripts/check_imports.py
 
-# ROWS picks some, as in `make bench ROWS="pagerank bfs"`.
+# ROWS picks some, as in `make bench ROWS="pagerank bfs"`. GRAPH_DATA_DIR has the real graphs.
 bench: all $(VENV)/bench.stamp
 	$(if $(ROWS),,cargo bench --locked --no-default-features --bench kernels)
-	PYTHONPATH=python:benches $(BIN)/python -m suite $(ROWS)
+	GRAPH_DATA_DIR="$(GRAPH_DATA_DIR)" PYTHONPATH=python:benches $(BIN)/python -m suite $(ROWS)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -45,6 +45,7 @@ def index_sql(graph: Workload, options: str = "") -> str:
     """The statement that makes the index `g`."""
     options += ", weight_col='weight'" * (graph.weight is not None)
     options += ", timestamp_col='time'" * (graph.time is not None)
+    options += ", directed=0" * (not graph.directed)
     columns = "edge_table='edges', src_col='src', dst_col='dst'"
     return f"CREATE VIRTUAL TABLE g USING graph_adjacency({columns}{options})"
 

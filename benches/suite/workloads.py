@@ -1,9 +1,10 @@
-"""Seeded graphs, with their IDs and rows shuffled."""
+"""Seeded graphs, with their IDs and rows shuffled, and the real graphs in GRAPH_DATA_DIR."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,7 @@ class Workload:
     dst: Ints
     weight: NDArray[np.float64] | None = None
     time: Ints | None = None
+    directed: bool = True
 
     @functools.cached_property
     def node_count(self) -> int:
@@ -84,6 +86,21 @@ def _groups(rng: np.random.Generator) -> Columns:
     return {"src": src, "dst": np.where(rng.random(edges) < 0.3, outside, inside)}
 
 
+def _dense(rng: np.random.Generator) -> Columns:
+    """Campus friendships: uneven degrees, and uneven groups that hold half of the edges."""
+    nodes, edges = 6_000, 250_000
+    groups = np.sort(rng.choice(20, size=nodes, p=rng.dirichlet(np.full(20, 2))))
+    # A node is drawn in proportion to its stretch of this line, where each group is in one piece.
+    line = np.append(0, rng.lognormal(sigma=0.8, size=nodes).cumsum())
+    src = line.searchsorted(rng.uniform(0, line[-1], size=2 * edges)) - 1
+    low, high = (line[groups.searchsorted(groups[src], side)] for side in ("left", "right"))
+    inside = rng.random(len(src)) < 0.55
+    dst = line.searchsorted(rng.uniform(low * inside, np.where(inside, high, line[-1]))) - 1
+    pairs = (np.minimum(src, dst) * nodes + np.maximum(src, dst))[src != dst]
+    pairs = rng.permutation(np.unique(pairs))[:edges]
+    return {"src": pairs // nodes, "dst": pairs % nodes}
+
+
 def _grid(rng: np.random.Generator, side: int) -> Columns:
     """One row for each pair of neighbours: query it with direction = 'both'."""
     cells = np.arange(side * side).reshape(side, side)
@@ -124,6 +141,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "million": lambda rng: _barabasi_albert(rng, 200_000),
     "rmat18": lambda rng: _kronecker(rng, 18),
     "groups": _groups,
+    "dense": _dense,
     "grid": lambda rng: _grid(rng, 700),
     "grid70": lambda rng: _grid(rng, 70),
     "events": _events,
@@ -131,6 +149,19 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "tenth": _tenth,
     "huge": lambda rng: _kronecker(rng, 22),
 }
+
+#: Each is a folder of GRAPH_DATA_DIR, with an `edges.tsv`. docs/performance.md credits them.
+REAL = (
+    "wiki-vote",
+    "gnutella",
+    "hep-th",
+    "power-grid",
+    "openflights",
+    "collegemsg",
+    "chicago-roads",
+)
+WEIGHTED = {"gnutella", "chicago-roads"}
+UNDIRECTED = {"dense", "hep-th", "power-grid"}
 
 
 @functools.cache
@@ -147,4 +178,26 @@ def workload(name: str) -> Workload:
         order = rng.permutation(len(columns["src"]))
         OUT.mkdir(exist_ok=True)
         np.savez(path, **{key: column[order] for key, column in columns.items()})  # type: ignore[arg-type]
-    return Workload(name, **np.load(path))
+    return Workload(name, **np.load(path), directed=name not in UNDIRECTED)
+
+
+def real_graphs(*names: str) -> Iterator[Workload]:
+    """These real graphs, or all of them. It passes over any that is missing, and says why."""
+    folder = os.environ.get("GRAPH_DATA_DIR")
+    for name in names or REAL:
+        if not folder:
+            print(f"Skipped {name}: set GRAPH_DATA_DIR to the folder of public graphs")
+        elif not (path := Path(folder, name, "edges.tsv")).exists():
+            print(f"Skipped {name}: there is no {path}")
+        else:
+            yield _read(name, path)
+
+
+@functools.cache
+def _read(name: str, path: Path) -> Workload:
+    """The rows keep their order, and the nodes are numbered in the order of their IDs."""
+    cells = np.loadtxt(path, dtype=str, delimiter="\t")
+    ends = cells[:, :2].astype(np.int64) if np.char.isdigit(cells[:, :2]).all() else cells[:, :2]
+    src, dst = np.unique(ends, return_inverse=True)[1].reshape(-1, 2).T.copy()
+    weight = cells[:, 2].astype(np.float64) if name in WEIGHTED else None
+    return Workload(name, src, dst, weight, directed=name not in UNDIRECTED)
