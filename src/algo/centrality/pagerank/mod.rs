@@ -12,6 +12,7 @@ mod tiles;
 
 use std::iter::repeat;
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 use self::flow::{Flow, Share, Walk};
@@ -25,6 +26,8 @@ use crate::runtime::Stop;
 const EDGES_WORTH_F32: usize = 1 << 16;
 /// Their shares take twice the 1 MB cache of one core.
 const NODES_WORTH_TILES: usize = 1 << 19;
+/// A step over fewer takes less time than sharing it out would save.
+const BANDS_WORTH_THREADS: usize = 4;
 /// Rounding to f32 moves the ranks by less than this each step, in L1.
 const F32_NOISE: f64 = 1e-7;
 /// The rounding of this many steps in f32 keeps each rank within 1e-5 of its value.
@@ -138,27 +141,25 @@ fn iterate<S: Share, F: Flow<S>>(graph: &Graph, config: &Config, stop: &Stop) ->
     let [mut shares, mut next_shares] = [(); 2].map(|()| vec![S::from_f64(0.0); n + 1]);
     let mut stranded = share_out(&ranks, flow.exits(), &mut shares);
 
+    let bands_per_task = if flow.bands().len() < BANDS_WORTH_THREADS { usize::MAX } else { 1 };
     let (mut iterations, mut residual) = (0, f64::INFINITY);
     while n > 0 && !config.until.is_met(iterations, residual)? {
         let restarting = 1.0 - config.damping + config.damping * stranded;
         let update = |band: usize, ranks: &mut [f64], next_shares: &mut [S]| {
-            let (nodes, mut next) = (flow.bands()[band].clone(), flow.pull(band, &shares));
-            match &restart {
-                None => mix(&mut next, config.damping, repeat(restarting / n as f64)),
-                Some(restart) => {
-                    let restarts = restart[nodes.clone()].iter().map(|part| restarting * part);
-                    mix(&mut next, config.damping, restarts);
-                }
-            }
-            let change = sum_pairs(&next, ranks, |new, old| (new - old).abs());
-            ranks.copy_from_slice(&next);
-            (change, share_out(ranks, &flow.exits()[nodes], next_shares))
+            let nodes = flow.bands()[band].clone();
+            let restarts = match &restart {
+                None => Restarts::Each(restarting / n as f64),
+                Some(parts) => Restarts::Divided(restarting, &parts[nodes.clone()]),
+            };
+            let (pulled, exits) = (flow.pull(band, &shares), &flow.exits()[nodes]);
+            settle(pulled, config.damping, restarts, exits, ranks, next_shares)
         };
         let (mut ranks_left, mut shares_left) = (&mut ranks[..], &mut next_shares[..]);
         let parts = flow.bands().iter().filter_map(|band| {
             ranks_left.split_off_mut(..band.len()).zip(shares_left.split_off_mut(..band.len()))
         });
         let totals = (parts.collect::<Vec<_>>().into_par_iter().enumerate())
+            .with_min_len(bands_per_task)
             .map(|(band, (ranks, shares))| stop.check().map(|()| update(band, ranks, shares)))
             .collect::<Result<Vec<_>>>()?;
         residual = totals.iter().map(|&(change, _)| change).sum();
@@ -175,12 +176,46 @@ fn iterate<S: Share, F: Flow<S>>(graph: &Graph, config: &Config, stop: &Stop) ->
     Ok(Ranked { ranks, iterations, residual })
 }
 
+/// The rank that comes to a band's nodes from the walks that restart.
+#[derive(Clone, Copy)]
+enum Restarts<'a> {
+    Each(f64),
+    /// The whole of it, and each node's part.
+    Divided(f64, &'a [f64]),
+}
+
+/// Ends a band's step, with new ranks and shares from what its nodes have `pulled`. Returns how
+/// much the ranks have changed, and the rank of the nodes with no way out.
+///
+/// Where nodes have few edges this is most of a step. Every version gives the same bits.
+#[multiversion(targets("x86_64+avx2"))]
+fn settle<S: Share>(
+    mut pulled: Vec<f64>,
+    damping: f64,
+    restarts: Restarts<'_>,
+    exits: &[u32],
+    ranks: &mut [f64],
+    shares: &mut [S],
+) -> (f64, f64) {
+    match restarts {
+        Restarts::Each(restart) => mix(&mut pulled, damping, repeat(restart)),
+        Restarts::Divided(whole, parts) => {
+            mix(&mut pulled, damping, parts.iter().map(|part| whole * part));
+        }
+    }
+    let change = sum_pairs(&pulled, ranks, |new, old| (new - old).abs());
+    ranks.copy_from_slice(&pulled);
+    (change, share_out(ranks, exits, shares))
+}
+
 /// Turns what each node has pulled into its rank.
+#[inline(always)]
 fn mix(pulled: &mut [f64], damping: f64, restarts: impl Iterator<Item = f64>) {
     pulled.iter_mut().zip(restarts).for_each(|(rank, restart)| *rank = damping * *rank + restart);
 }
 
 /// Writes what each node passes along an edge, and returns the rank of those with no way out.
+#[inline(always)]
 fn share_out<S: Share>(ranks: &[f64], exits: &[u32], shares: &mut [S]) -> f64 {
     for ((share, rank), &exits) in shares.iter_mut().zip(ranks).zip(exits) {
         *share = S::from_f64(rank / f64::from(exits.max(1)));
@@ -189,17 +224,21 @@ fn share_out<S: Share>(ranks: &[f64], exits: &[u32], shares: &mut [S]) -> f64 {
 }
 
 /// Sums a term for each pair, in lanes so that the additions can be vectorised.
+#[inline(always)]
 fn sum_pairs<T: Copy>(left: &[f64], right: &[T], term: impl Fn(f64, T) -> f64) -> f64 {
     const LANES: usize = 8;
 
     let mut sums = [0.0; LANES];
-    let mut add = |left: &[f64], right: &[T]| {
-        sums.iter_mut().zip(left).zip(right).for_each(|((sum, &a), &b)| *sum += term(a, b));
-    };
     let ((lefts, left_rest), (rights, right_rest)) =
         (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
-    lefts.iter().zip(rights).for_each(|(left, right)| add(left, right));
-    add(left_rest, right_rest);
+    for (left, right) in lefts.iter().zip(rights) {
+        for lane in 0..LANES {
+            sums[lane] += term(left[lane], right[lane]);
+        }
+    }
+    let mut rest = [0.0; LANES];
+    rest.iter_mut().zip(left_rest).zip(right_rest).for_each(|((it, &a), &b)| *it = term(a, b));
+    sums.iter_mut().zip(rest).for_each(|(sum, it)| *sum += it);
     sums.iter().sum()
 }
 

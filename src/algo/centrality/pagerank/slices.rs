@@ -122,19 +122,24 @@ impl<S: Share> Flow<S> for Slices<S> {
     }
 
     fn pull(&self, band: usize, shares: &[S]) -> Vec<f64> {
-        assert!(shares.len() > self.order.len());
-        let mut pulled = Vec::with_capacity(self.bands[band].len() + LANES);
-        for slice in &self.slices[band] {
-            let fractions = self.fractions.get(slice.entries()).unwrap_or_default();
-            // SAFETY: a source is a row or the padding, and the assertion shows that `shares` has
-            // both.
-            let sums = unsafe { gather(&self.sources[slice.entries()], fractions, shares) };
-            if slice.is_hub { pulled.push(sums.iter().sum()) } else { pulled.extend(sums) }
-        }
-        // Only the very last slice can be short.
-        pulled.truncate(self.bands[band].len());
-        pulled
+        pull_band(self, band, shares)
     }
+}
+
+/// A slice may have only an entry or two, so the version for this CPU is chosen once for a band.
+#[multiversion(targets("x86_64+avx2"))]
+fn pull_band<S: Share>(layout: &Slices<S>, band: usize, shares: &[S]) -> Vec<f64> {
+    assert!(shares.len() > layout.order.len());
+    let mut pulled = Vec::with_capacity(layout.bands[band].len() + LANES);
+    for slice in &layout.slices[band] {
+        let fractions = layout.fractions.get(slice.entries()).unwrap_or_default();
+        // SAFETY: a source is a row or the padding, and the assertion shows that `shares` has both.
+        let sums = unsafe { gather(&layout.sources[slice.entries()], fractions, shares) };
+        if slice.is_hub { pulled.push(sums.iter().sum()) } else { pulled.extend_from_slice(&sums) }
+    }
+    // Only the very last slice can be short.
+    pulled.truncate(layout.bands[band].len());
+    pulled
 }
 
 /// Cuts the rows into slices, and the slices into bands of about equal work.
@@ -165,7 +170,7 @@ fn plan(order: &[Node], degree: impl Fn(Node) -> usize) -> (Vec<Range<usize>>, V
 ///
 /// # Safety
 /// Every source is an index into `shares`. Checking that here would double the time.
-#[multiversion(targets("x86_64+avx2"))]
+#[inline(always)]
 unsafe fn gather<S: Share>(
     sources: &[[u32; LANES]],
     fractions: &[[S; LANES]],
