@@ -4,10 +4,8 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::graph::{Graph, NO_NODE, Node, View};
-use crate::sqlite::Value;
+use crate::sqlite::{Array, Value};
 use crate::store::source::id_value;
-
-const ROWS_FETCHED_AHEAD: usize = 16;
 
 /// An algorithm's answer.
 pub enum Output {
@@ -112,6 +110,20 @@ impl Output {
         }
     }
 
+    /// A whole column, if its values are at hand.
+    pub fn array(&self, column: usize) -> Option<Array<'_>> {
+        let Output::Rows(rows) = self else { return None };
+        let ids = || Some(rows.nodes.as_ref()?.as_flat()?.ids());
+        match rows.columns.get(column)? {
+            Column::EveryNode => Some(Array::Ids(ids()?, None)),
+            Column::Nodes(nodes) => Some(Array::Ids(ids()?, Some(nodes))),
+            Column::Counts(counts) => Some(Array::Counts(counts)),
+            Column::Reals(reals) => Some(Array::Reals(reals)),
+            Column::Constant(value) => Some(Array::Constant(value)),
+            Column::Values(_) | Column::Computed(_) => None,
+        }
+    }
+
     /// One value. A stream has only the row last reached.
     #[inline]
     pub fn value(&self, row: usize, column: usize) -> Result<Value<'_>> {
@@ -125,14 +137,7 @@ impl Output {
         };
         Ok(match &rows.columns[column] {
             Column::EveryNode => id(row as Node)?,
-            Column::Nodes(nodes) => {
-                // These come in no order, and SQLite's work between rows would hide no cache miss.
-                let graph = rows.nodes.as_ref().and_then(View::as_flat);
-                if let Some((graph, &later)) = graph.zip(nodes.get(row + ROWS_FETCHED_AHEAD)) {
-                    graph.ids().prefetch(later);
-                }
-                id(nodes[row])?
-            }
+            Column::Nodes(nodes) => id(nodes[row])?,
             Column::Counts(counts) => Value::Int(counts[row].into()),
             Column::Reals(reals) if reals[row].is_nan() => Value::Null,
             Column::Reals(reals) => Value::Real(reals[row]),

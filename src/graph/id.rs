@@ -181,6 +181,13 @@ impl IdList {
         self.words.get(position as usize).into_iter().for_each(prefetch);
     }
 
+    /// The same for its text, which is best asked for once the rest has come.
+    #[inline]
+    pub fn prefetch_text(&self, position: u32) {
+        let start = self.words.get(position as usize);
+        start.and_then(|&start| self.bytes.get(start as usize)).into_iter().for_each(prefetch);
+    }
+
     /// Every ID, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = IdRef<'_>> {
         (0..self.len() as u32).map(|position| self.get(position))

@@ -7,21 +7,39 @@ use rusqlite::ffi::{self, sqlite3_value, sqlite3_vtab, sqlite3_vtab_cursor};
 use super::barrier::drop_box;
 use super::connection::c_bytes;
 use super::raw_table::{callback, parts};
-use super::{Cursor, Db, Value};
+use super::{Array, Cursor, Db, Value};
 use crate::error::Result;
 use crate::runtime::check_stack;
+
+/// How many of a table's first columns may be read from arrays.
+const ARRAYS: usize = 6;
+/// A shorter scan would not repay asking for them.
+const ROWS_WORTH_ARRAYS: usize = 8;
 
 #[repr(C)]
 struct RawCursor {
     base: sqlite3_vtab_cursor,
     db: Db,
     on_row: bool,
-    /// How many of the rows ahead are left, and how many were when the cursor was last moved.
+    /// The cursor's [`Cursor::rows_ahead`], and how many of them SQLite has moved on by.
     ahead: usize,
-    cursor_ahead: usize,
+    moved: usize,
+    /// These borrow from `cursor`, so they are cleared before it is started again.
+    arrays: [Option<Array<'static>>; ARRAYS],
     /// Whether the statement's IN lists compare byte for byte, once that has been asked.
     has_binary_lists: Option<bool>,
     cursor: Box<dyn Cursor>,
+}
+
+impl RawCursor {
+    /// The cursor, on the row that SQLite is on.
+    #[inline]
+    fn caught_up(&self) -> &dyn Cursor {
+        if self.ahead > 0 {
+            self.cursor.seek(self.moved);
+        }
+        &*self.cursor
+    }
 }
 
 pub unsafe extern "C" fn open(
@@ -38,7 +56,8 @@ pub unsafe extern "C" fn open(
                 db: db.clone(),
                 on_row: false,
                 ahead: 0,
-                cursor_ahead: 0,
+                moved: 0,
+                arrays: [None; ARRAYS],
                 has_binary_lists: None,
                 cursor: table.open(),
             };
@@ -70,15 +89,7 @@ unsafe fn on_cursor(
     body: impl FnOnce(&mut RawCursor) -> Result<()>,
 ) -> c_int {
     // SAFETY: the caller's promise; a table stays connected while it has cursors.
-    unsafe {
-        callback((*cursor).pVtab, || {
-            let raw = &mut *cursor.cast::<RawCursor>();
-            if raw.cursor_ahead > raw.ahead {
-                raw.cursor.skip(std::mem::replace(&mut raw.cursor_ahead, raw.ahead) - raw.ahead);
-            }
-            body(raw).map(|()| ffi::SQLITE_OK)
-        })
-    }
+    unsafe { callback((*cursor).pVtab, || body(&mut *cursor.cast()).map(|()| ffi::SQLITE_OK)) }
 }
 
 pub unsafe extern "C" fn filter(
@@ -91,7 +102,7 @@ pub unsafe extern "C" fn filter(
     // SAFETY: SQLite passes an open cursor, the plan's description, and `count` values.
     unsafe {
         on_cursor(cursor, |raw| {
-            (raw.on_row, raw.ahead, raw.cursor_ahead) = (false, 0, 0);
+            (raw.on_row, raw.ahead, raw.moved, raw.arrays) = (false, 0, 0, [None; ARRAYS]);
             check_stack()?;
             let description = str::from_utf8(c_bytes(description)).unwrap_or_default();
             let mut arguments = Value::from_arguments(&raw.db, count, values);
@@ -109,7 +120,11 @@ pub unsafe extern "C" fn filter(
             }
             raw.on_row = raw.cursor.start(description, &arguments)?;
             raw.ahead = raw.cursor.rows_ahead();
-            raw.cursor_ahead = raw.ahead;
+            if raw.ahead >= ROWS_WORTH_ARRAYS {
+                // With rows ahead, nothing changes the cursor until this function is called again.
+                let cursor: &'static dyn Cursor = &*std::ptr::from_ref(&*raw.cursor);
+                raw.arrays = std::array::from_fn(|column| cursor.array(column));
+            }
             Ok(())
         })
     }
@@ -118,11 +133,12 @@ pub unsafe extern "C" fn filter(
 pub unsafe extern "C" fn next(cursor: *mut sqlite3_vtab_cursor) -> c_int {
     // SAFETY: SQLite passes an open cursor.
     unsafe {
-        let ahead = &mut (*cursor.cast::<RawCursor>()).ahead;
-        if *ahead == 0 {
+        let raw = &mut *cursor.cast::<RawCursor>();
+        if raw.ahead == 0 {
             return advance(cursor);
         }
-        *ahead -= 1;
+        raw.on_row = raw.moved < raw.ahead;
+        raw.moved += usize::from(raw.on_row);
     }
     ffi::SQLITE_OK
 }
@@ -147,13 +163,38 @@ pub unsafe extern "C" fn column(
 ) -> c_int {
     // SAFETY: SQLite passes an open cursor, and this call's context.
     unsafe {
+        let raw = &*cursor.cast::<RawCursor>();
+        if let Some(Some(array)) = raw.arrays.get(column as usize)
+            && array.set_number_as_result(raw.moved, &raw.db, context)
+        {
+            return ffi::SQLITE_OK;
+        }
+        any_column(cursor, context, column as usize)
+    }
+}
+
+/// # Safety
+/// `cursor` is open, and `context` is that of the running call for one of its columns.
+#[inline(never)]
+unsafe fn any_column(
+    cursor: *mut sqlite3_vtab_cursor,
+    context: *mut ffi::sqlite3_context,
+    column: usize,
+) -> c_int {
+    // SAFETY: the caller's promise.
+    unsafe {
         on_cursor(cursor, |raw| {
-            raw.cursor.column(column as usize).map(|value| value.set_as_result(&raw.db, context))
+            if let Some(Some(array)) = raw.arrays.get(column)
+                && array.set_other_as_result(raw.moved, &raw.db, context)
+            {
+                return Ok(());
+            }
+            raw.caught_up().column(column).map(|value| value.set_as_result(&raw.db, context))
         })
     }
 }
 
 pub unsafe extern "C" fn rowid(cursor: *mut sqlite3_vtab_cursor, out: *mut i64) -> c_int {
     // SAFETY: SQLite passes an open cursor, and a place for the rowid.
-    unsafe { on_cursor(cursor, |raw| raw.cursor.rowid().map(|rowid| *out = rowid)) }
+    unsafe { on_cursor(cursor, |raw| raw.caught_up().rowid().map(|rowid| *out = rowid)) }
 }

@@ -3,6 +3,7 @@
 #[cfg(all(feature = "extension", target_os = "linux"))]
 mod allocator;
 mod api;
+mod array;
 mod barrier;
 mod connection;
 mod cursor;
@@ -28,6 +29,7 @@ mod utf16;
 mod value;
 mod vtab;
 
+pub use array::Array;
 pub use barrier::guard;
 pub use db::Db;
 pub use function::{Compare, Safety};

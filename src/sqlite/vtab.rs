@@ -1,6 +1,6 @@
 //! Virtual tables as the rest of the crate sees them: safe traits, and plain data.
 
-use super::{Plan, Question, Value};
+use super::{Array, Plan, Question, Value};
 use crate::error::{Result, invalid};
 
 /// A table that SQLite wants connected.
@@ -76,14 +76,19 @@ pub trait Cursor {
     /// Moves on, and says whether there is another row.
     fn advance(&mut self) -> Result<bool>;
 
-    /// How many rows are sure to follow the first. Moving on to them then calls nothing here, until
-    /// one is read: a search can take less time than the calls for its rows.
+    /// How many rows follow the first, or 0 if that is not known. Such a scan is never advanced:
+    /// moving on calls nothing here, until a row is read.
     fn rows_ahead(&self) -> usize {
         0
     }
 
-    /// Moves on by some of the [`rows_ahead`](Self::rows_ahead).
-    fn skip(&mut self, _rows: usize) {}
+    /// Moves to the `nth` of the [`rows_ahead`](Self::rows_ahead), or for 0 to the first row.
+    fn seek(&self, _nth: usize) {}
+
+    /// A column's values in the first row and all those ahead, if they are at hand.
+    fn array(&self, _column: usize) -> Option<Array<'_>> {
+        None
+    }
 
     /// A column of the current row.
     fn column(&self, column: usize) -> Result<Value<'_>>;

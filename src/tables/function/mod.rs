@@ -3,6 +3,7 @@
 mod answer;
 mod recording;
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use self::answer::{Answer, Function, Held, value};
@@ -12,7 +13,7 @@ use super::join::{self, Terms};
 use super::lookup::{self, Selection};
 use crate::engine::{Algorithm, Arguments, Output, Session, Signature};
 use crate::error::{Error, Result};
-use crate::sqlite::{Connected, Cursor, Plan, Question, Table, Value};
+use crate::sqlite::{Array, Connected, Cursor, Plan, Question, Table, Value};
 use crate::store::checksum;
 
 /// Connects the table function of `algorithm`. Its parameters are hidden columns.
@@ -71,7 +72,7 @@ impl Table for FunctionTable {
     fn open(&self) -> Box<dyn Cursor> {
         let (function, carried) =
             (Rc::clone(&self.function), self.next_cursor.open(&self.function.session.db));
-        Box::new(Calls { function, carried, rest: Selection::default(), row: 0 })
+        Box::new(Calls { function, carried, rest: Selection::default(), row: Cell::new(0) })
     }
 }
 
@@ -88,7 +89,7 @@ struct Calls {
     function: Rc<Function>,
     carried: Carried<Held>,
     rest: Selection,
-    row: usize,
+    row: Cell<usize>,
 }
 
 impl Calls {
@@ -136,7 +137,7 @@ impl Cursor for Calls {
     #[inline]
     fn advance(&mut self) -> Result<bool> {
         let Some(row) = self.rest.next() else { return Ok(false) };
-        self.row = row;
+        self.row.set(row);
         let Some(answer) = &mut self.carried.held.answer else { return Ok(false) };
         answer.recorder.rows_read += 1;
         answer.output.reach(row).map_err(|error| self.advise(error))
@@ -149,17 +150,24 @@ impl Cursor for Calls {
         }
     }
 
-    fn skip(&mut self, rows: usize) {
-        if let Selection::Range(rest) = &mut self.rest {
-            rest.start += rows;
-            self.row += rows;
+    fn seek(&self, nth: usize) {
+        if let Selection::Range(rest) = &self.rest {
+            self.row.set(rest.start - 1 + nth);
         }
+    }
+
+    fn array(&self, column: usize) -> Option<Array<'_>> {
+        let Answer { output, deriver, given, .. } = self.answer();
+        let is_stored = |&column: &usize| !deriver.as_ref().is_some_and(|it| it.derives(column));
+        let column = output_at(&given.signature, column).filter(is_stored)?;
+        output.array(column).filter(|_| self.row.get() == 0)
     }
 
     fn column(&self, column: usize) -> Result<Value<'_>> {
         let Answer { output, deriver, given, expanded, .. } = self.answer();
         if let Some(column) = output_at(&given.signature, column) {
-            return value(output, deriver, self.row, column).map_err(|error| self.advise(error));
+            return value(output, deriver, self.row.get(), column)
+                .map_err(|error| self.advise(error));
         }
         let position = column - given.signature.visible;
         Ok(given.given(position).or(expanded.given(position)).map_or(Value::Null, Value::borrowed))
@@ -170,6 +178,6 @@ impl Cursor for Calls {
         let expanded = &self.answer().expanded;
         let values = (0..self.function.signature.parameters.len())
             .map(|position| expanded.given(position).unwrap_or(&Value::Null));
-        Ok((checksum(0, values) >> 2) + self.row as i64)
+        Ok((checksum(0, values) >> 2) + self.row.get() as i64)
     }
 }
