@@ -16,7 +16,7 @@ use crate::engine::hidden::{Hidden, NamedEdge, Row};
 use crate::engine::param::{self, DIRECTION, WEIGHT_COL};
 use crate::engine::{Algorithm, Call, Column, Needs, Output, Param, Stream};
 use crate::error::Result;
-use crate::graph::{Node, View};
+use crate::graph::{Direction, Graph, Node, View};
 use crate::sqlite::Value;
 
 pub const ALL: &[&Algorithm] = &[&DFS, &SHORTEST_PATH, &SSSP, &ALL_PATHS, &CYCLES];
@@ -61,7 +61,7 @@ fn shortest_path(call: &Call) -> Result<Output> {
     let direction = call.direction()?;
     let (view, nodes, distances) = if call.weighted()? {
         let (view, path) = by_weight(call, |view, budget| match ends(call, view)? {
-            Some((start, end)) => dijkstra::shortest_path(view, start, end, direction, budget),
+            Some((start, end)) => lightest_path(view, [start, end], direction, budget),
             None => Ok(Some(Reached::default())),
         })?;
         (view, path.nodes, Column::Reals(path.distances))
@@ -109,28 +109,49 @@ fn single_source(call: &Call) -> Result<Output> {
     Ok(Output::of_nodes(view, nodes, [Column::Reals(distances), Column::Nodes(parents)]))
 }
 
-/// Every node that `start` reaches. A wide search uses every thread.
+/// Every node that `start` reaches.
 fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result<Option<Reached>> {
-    const NODES_SEARCHED_LOCALLY: usize = 2048;
-
-    let direction = call.direction()?;
+    let (direction, parents) = (call.direction()?, call.uses("parent"));
     let in_order = |budget| dijkstra::within(view, start, direction, f64::INFINITY, budget);
-    let Some(graph) = view.as_flat().filter(|_| view.sieve().is_none()) else {
-        return in_order(budget);
-    };
-    if let Some(reached) = in_order(NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256))? {
-        return Ok(Some(reached));
+    narrow_or_wide(view, budget, in_order, |graph| {
+        let work = graph.node_count() + direction.sides().len() * graph.edge_count();
+        let search = |stop: &_| delta_stepping::from_one(graph, start, direction, parents, stop);
+        call.run.on_cpu_by_size(work, search)
+    })
+}
+
+/// A shortest path by weight, as a search for [`by_weight`].
+pub fn lightest_path(
+    view: &View,
+    ends @ [start, end]: [Node; 2],
+    direction: Direction,
+    budget: usize,
+) -> Result<Option<Reached>> {
+    let in_order = |budget| dijkstra::shortest_path(view, start, end, direction, budget);
+    narrow_or_wide(view, budget, in_order, |graph| {
+        delta_stepping::between(graph, ends, direction, |edges| view.work(edges))
+    })
+}
+
+/// Runs Dijkstra's algorithm, which costs only what it visits, until it has visited enough to pay
+/// for the `wide` search's arrays. That needs the whole graph, unfiltered, and may decline.
+fn narrow_or_wide(
+    view: &View,
+    budget: usize,
+    narrow: impl Fn(usize) -> Result<Option<Reached>>,
+    wide: impl FnOnce(&Graph) -> Result<Option<Reached>>,
+) -> Result<Option<Reached>> {
+    const LEAST_BUDGET: usize = 32;
+
+    if let Some(graph) = view.as_flat().filter(|_| view.sieve().is_none()) {
+        if let Some(reached) = narrow(LEAST_BUDGET.max(graph.node_count() / 256))? {
+            return Ok(Some(reached));
+        }
+        if let Some(reached) = wide(graph)? {
+            return Ok(Some(reached));
+        }
     }
-    let needs_parents = call.uses("parent");
-    let stepped = call.run.on_cpu(|stop| {
-        Ok(match delta_stepping::distances(graph, start, direction, stop)? {
-            Some(reached) if needs_parents => {
-                delta_stepping::with_parents(graph, direction, reached)
-            }
-            reached => reached,
-        })
-    })?;
-    stepped.map_or_else(|| in_order(budget), |reached| Ok(Some(reached)))
+    narrow(budget)
 }
 
 /// Runs a search that gives up past a budget of nodes. One that reaches a good part of the graph
@@ -139,7 +160,7 @@ pub fn by_weight(
     call: &Call,
     search: impl Fn(&View, usize) -> Result<Option<Reached>>,
 ) -> Result<(View, Reached)> {
-    const LEAST_BUDGET: usize = 1 << 14;
+    const LEAST_BUDGET: usize = 1 << 9;
 
     let mut view = call.view()?;
     if view.as_flat().is_none() {

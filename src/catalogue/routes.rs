@@ -1,6 +1,6 @@
 //! Several good paths between two nodes.
 
-use super::paths::{PATH_COLUMNS, PATH_EDGES, by_weight};
+use super::paths::{PATH_COLUMNS, PATH_EDGES, by_weight, lightest_path};
 use super::support::json::json_array;
 use super::support::shared_params::{END_NODE, START_NODE, ends};
 use super::traversal::search_on_cpu;
@@ -45,7 +45,7 @@ fn least_cost(call: &Call) -> Result<Option<f64>> {
     let direction = call.direction()?;
     if call.weighted()? {
         let (_, path) = by_weight(call, |view, budget| match ends(call, view)? {
-            Some((start, end)) => dijkstra::shortest_path(view, start, end, direction, budget),
+            Some((start, end)) => lightest_path(view, [start, end], direction, budget),
             None => Ok(Some(Reached::default())),
         })?;
         return Ok(path.distances.last().copied());

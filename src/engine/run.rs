@@ -42,6 +42,21 @@ impl Run<'_> {
         self.session.resources().run(|| self.session.db.poll(), kernel)
     }
 
+    /// The same for a kernel that heeds [`Stop::threads`], and whose time is bounded by its `work`,
+    /// in nodes and edges. A brief one runs on this thread.
+    pub fn on_cpu_by_size<T: Send>(
+        &self,
+        work: usize,
+        kernel: impl FnOnce(&Stop) -> Result<T> + Send,
+    ) -> Result<T> {
+        const WORK_WORTH_THREADS: usize = 1 << 18;
+        if work < WORK_WORTH_THREADS {
+            kernel(&Stop::on_calling_thread())
+        } else {
+            self.on_cpu(kernel)
+        }
+    }
+
     /// Asks the host whether to go on. A stream can keep it after the call has returned.
     pub fn poller(&self) -> Rc<dyn Fn() -> Result<()>> {
         let db = self.session.db.clone();

@@ -1,7 +1,8 @@
 //! The worker threads, and how the calling thread stops them.
 //!
 //! Only the calling thread may touch SQLite. So a kernel runs wholly on the pool, where it is
-//! free to use rayon, while the caller waits and asks the host whether to go on.
+//! free to use rayon, while the caller waits and asks the host whether to go on. Waking a worker
+//! and then the caller takes about a tenth of a millisecond, so a brief kernel stays where it is.
 
 use std::fmt::Display;
 use std::num::NonZero;
@@ -20,21 +21,35 @@ pub const MAX_THREADS: usize = 1024;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
-/// Tells a kernel that its result is no longer wanted.
+/// Tells a kernel that its result is no longer wanted, and whether it has threads to work with.
 #[derive(Debug, Default)]
-pub struct Stop(AtomicBool);
+pub struct Stop {
+    is_requested: AtomicBool,
+    is_on_calling_thread: bool,
+}
 
 impl Stop {
+    /// For a kernel that is sure to end within a few milliseconds, and so runs on the calling
+    /// thread and is never stopped. It must ask for its [`threads`](Self::threads).
+    pub fn on_calling_thread() -> Self {
+        Self { is_on_calling_thread: true, ..Self::default() }
+    }
+
+    /// How many threads the kernel has. With 1, it may be off the pool, where rayon is not allowed.
+    pub fn threads(&self) -> usize {
+        if self.is_on_calling_thread { 1 } else { rayon::current_num_threads() }
+    }
+
     /// Fails once the host has interrupted the query. It costs one load: call it at least every
     /// few milliseconds of work.
     #[inline]
     pub fn check(&self) -> Result<()> {
-        if self.0.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+        if self.is_requested.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 
     /// Makes every later [`check`](Self::check) fail.
     pub fn request(&self) {
-        self.0.store(true, Relaxed);
+        self.is_requested.store(true, Relaxed);
     }
 }
 

@@ -14,7 +14,7 @@ use crate::graph::{Direction, NO_NODE, Node, NodeMap, Side, View, WeightRule};
 use crate::runtime::{prefetch, prefetch_ends};
 
 /// More than the relative error in a sum of 2³¹ weights, in whichever order they are added.
-const ROUNDING: f64 = 1e-6;
+pub(super) const ROUNDING: f64 = 1e-6;
 
 /// Nodes, nearest first.
 #[derive(Clone, Debug, Default, PartialEq)]
