@@ -2,7 +2,9 @@
 //!
 //! [`local`] costs only what it visits. [`whole`] is for searches that reach much of the graph. It
 //! is direction-optimising (Beamer, Asanović and Patterson, 2012): while the frontier is large,
-//! each unvisited node looks for one neighbour in it, and most edges are never read.
+//! each unvisited node looks for one neighbour in it, and most edges are never read. From
+//! an ordinary node, one frontier is a few hubs with many edges. It is quickest to mark all of their
+//! targets in a bitmap, which needs no branch and leaves them in order.
 
 use std::sync::Arc;
 
@@ -10,12 +12,19 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::graph::{Csr, Direction, Graph, Layout, NO_NODE, Node, View};
-use crate::runtime::Stop;
+use crate::runtime::{Stop, prefetch};
 
-/// Go bottom-up once the frontier has more than one in this many of the edges not yet explored.
+/// Going bottom-up needs a frontier with more than one in this many of the edges not yet explored.
 const BOTTOM_UP_EDGE_SHARE: usize = 15;
-/// Each such step also passes over every node, so the frontier needs an edge for this many nodes.
-const BOTTOM_UP_NODE_SHARE: usize = 18;
+/// Finding a node's edges costs about as much as following this many.
+const EDGES_PER_NODE: usize = 12;
+/// A step passes over a bitmap of the nodes only if the frontier has an edge for this many of them.
+const NODES_PER_WIDE_EDGE: usize = 32;
+/// A top-down step gives a thread no fewer edges than this, and a bitmap of its own.
+const EDGES_PER_TASK: usize = 1 << 16;
+const MOST_BITMAPS: usize = 16;
+/// How many nodes early a list of edges is asked for.
+const LOOK_AHEAD: usize = 8;
 const NEIGHBORS_COMPARED: usize = 16;
 const WORDS_PER_TASK: usize = 64;
 
@@ -88,32 +97,37 @@ pub fn whole(graph: &Graph, starts: &[Node], search: Search, stop: &Stop) -> Res
     let mut visited = Bitmap::new(graph.node_count());
     let mut tree = Tree::default();
     tree.nodes.reserve(graph.node_count());
+    tree.depths.reserve(graph.node_count());
     tree.nodes.extend(starts.iter().filter(|&&start| visited.insert(start)));
+    tree.nodes.sort_unstable();
     let mut unexplored = direction.sides().len() * graph.edge_count();
 
     for depth in 0.. {
         stop.check()?;
         let level = tree.depths.len()..tree.nodes.len();
-        tree.nodes[level.clone()].sort_unstable();
         tree.depths.resize(level.end, depth as u32);
         if level.is_empty() || depth == search.max_depth {
             break;
         }
-        let of_side = |csr: &Csr| {
-            tree.nodes[level.clone()].iter().map(|&node| csr.degree(node)).sum::<usize>()
-        };
+        let (frontier, unvisited) = (&tree.nodes[level.clone()], graph.node_count() - level.end);
+        let of_side = |csr: &Csr| frontier.iter().map(|&node| csr.degree(node)).sum::<usize>();
         let edges: usize = graph.csrs(direction).iter().map(of_side).sum();
-        if edges
-            > (unexplored / BOTTOM_UP_EDGE_SHARE).max(graph.node_count() / BOTTOM_UP_NODE_SHARE)
-        {
-            step_bottom_up(graph, direction, &mut visited, &mut tree.nodes)?;
-        } else {
-            for position in level {
+        if edges * NODES_PER_WIDE_EDGE < graph.node_count() {
+            for position in level.clone() {
                 for csr in graph.csrs(direction) {
                     let targets = csr.targets(tree.nodes[position]);
                     tree.nodes.extend(targets.iter().filter(|&&next| visited.insert(next)));
                 }
             }
+            tree.nodes[level.end..].sort_unstable();
+        } else {
+            let is_bottom_up_quicker = edges > unexplored / BOTTOM_UP_EDGE_SHARE
+                && edges / EDGES_PER_NODE + frontier.len() > unvisited;
+            let found = match is_bottom_up_quicker {
+                true => step_bottom_up(graph, direction, &visited)?,
+                false => step_top_down(graph, direction, frontier, edges),
+            };
+            visited.absorb(&found, &mut tree.nodes);
         }
         unexplored -= edges;
     }
@@ -123,36 +137,58 @@ pub fn whole(graph: &Graph, starts: &[Node], search: Search, stop: &Stop) -> Res
     Ok(tree)
 }
 
-/// Appends, in order, each unvisited node that has a visited neighbour. That neighbour can only be
-/// in the frontier, so the frontier needs no bitmap of its own.
-fn step_bottom_up(
-    graph: &Graph,
-    direction: Direction,
-    visited: &mut Bitmap,
-    nodes: &mut Vec<Node>,
-) -> Result<()> {
+/// The far ends of the frontier's edges, of which there are `edges`.
+fn step_top_down(graph: &Graph, direction: Direction, frontier: &[Node], edges: usize) -> Bitmap {
+    let mark = |nodes: &[Node]| {
+        let mut found = Bitmap::new(graph.node_count());
+        for csr in graph.csrs(direction) {
+            for (position, &node) in nodes.iter().enumerate() {
+                look_ahead(csr, &nodes[position..]);
+                found.extend(csr.targets(node));
+            }
+        }
+        found
+    };
+    let tasks = (edges / EDGES_PER_TASK).clamp(1, rayon::current_num_threads().min(MOST_BITMAPS));
+    let bitmaps = frontier.par_chunks(frontier.len().div_ceil(tasks)).map(mark);
+    bitmaps.reduce_with(Bitmap::union).expect("a frontier is not empty")
+}
+
+/// The unvisited nodes that have a visited neighbour. That neighbour can only be in the frontier,
+/// so the frontier needs no bitmap of its own.
+fn step_bottom_up(graph: &Graph, direction: Direction, visited: &Bitmap) -> Result<Bitmap> {
     let (likeliest, towards) = (Likeliest::of(graph, direction)?, graph.csrs(direction.reversed()));
-    let is_reached = |node| {
-        towards.iter().any(|csr| csr.targets(node).iter().any(|&other| visited.contains(other)))
-    };
-    let reached_in_word = |(word, likeliest): (usize, &[Node])| {
+    let mut found = Bitmap::new(graph.node_count());
+    found.0.par_chunks_mut(WORDS_PER_TASK).enumerate().for_each(|(task, words)| {
         // Most nodes are settled here, without a branch or a look at their edges.
-        let (mut reached, mut has_edges) = (0, 0);
-        for (bit, &other) in likeliest.iter().enumerate() {
-            reached |= u64::from(visited.contains(other)) << bit;
-            has_edges |= u64::from(other as usize != word * 64 + bit) << bit;
+        let (first, mut in_doubt) = (task * WORDS_PER_TASK, Vec::with_capacity(64 * words.len()));
+        for (word, found) in (first..).zip(&mut *words) {
+            let (mut reached, mut has_edges) = (0, 0);
+            let in_graph = u64::MAX >> (64 * (word + 1)).saturating_sub(graph.node_count());
+            for node in ones(word, in_graph & !visited.0[word]) {
+                let other = likeliest.0[node as usize];
+                reached |= u64::from(visited.contains(other)) << (node % 64);
+                has_edges |= u64::from(other != node) << (node % 64);
+            }
+            in_doubt.extend(ones(word, has_edges & !reached));
+            *found = reached;
         }
-        for node in ones(word, has_edges & !reached & !visited.0[word]) {
-            reached |= u64::from(is_reached(node)) << (node % 64);
+        for (position, &node) in in_doubt.iter().enumerate() {
+            let is_reached = towards.iter().any(|csr| {
+                look_ahead(csr, &in_doubt[position..]);
+                csr.targets(node).iter().any(|&other| visited.contains(other))
+            });
+            words[node as usize / 64 - first] |= u64::from(is_reached) << (node % 64);
         }
-        reached & !visited.0[word]
-    };
-    let words = likeliest.0.par_chunks(64).enumerate().with_min_len(WORDS_PER_TASK);
-    for (word, bits) in words.map(reached_in_word).collect::<Vec<u64>>().into_iter().enumerate() {
-        visited.0[word] |= bits;
-        nodes.extend(ones(word, bits));
-    }
-    Ok(())
+    });
+    Ok(found)
+}
+
+/// Asks for the edges of a node that is soon to come in `queue`.
+#[inline(always)]
+fn look_ahead(csr: &Csr, queue: &[Node]) {
+    let start = queue.get(LOOK_AHEAD).map(|&soon| csr.offsets[soon as usize] as usize);
+    start.and_then(|start| csr.edges.targets.get(start)).into_iter().for_each(prefetch);
 }
 
 /// For each node, the neighbour that it is likeliest to be reached from: the busiest of the first
@@ -215,6 +251,25 @@ impl Bitmap {
         self.0[node as usize / 64] |= 1 << (node % 64);
         was_clear
     }
+
+    #[inline]
+    fn extend(&mut self, nodes: &[Node]) {
+        let words = &mut self.0[..];
+        nodes.iter().for_each(|&node| words[node as usize / 64] |= 1 << (node % 64));
+    }
+
+    fn union(mut self, other: Self) -> Self {
+        self.0.iter_mut().zip(other.0).for_each(|(word, bits)| *word |= bits);
+        self
+    }
+
+    /// Sets the bits of `other`, and appends to `nodes`, in order, those that were clear.
+    fn absorb(&mut self, other: &Self, nodes: &mut Vec<Node>) {
+        for (word, (own, &bits)) in self.0.iter_mut().zip(&other.0).enumerate() {
+            nodes.extend(ones(word, bits & !*own));
+            *own |= bits;
+        }
+    }
 }
 
 /// The nodes whose bits are set in one word of a bitmap.
@@ -230,7 +285,7 @@ fn ones(word: usize, mut bits: u64) -> impl Iterator<Item = Node> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{Sample, seeds_and_directions};
+    use crate::algo::testing::{Sample, on_threads, seeds_and_directions};
 
     fn reference(sample: &Sample, starts: &[Node], search: Search) -> Tree {
         let steps = sample.steps(search.direction);
@@ -268,6 +323,24 @@ mod tests {
             assert_eq!(
                 local(&View::flat(sample.graph), &starts, search, usize::MAX),
                 Ok(Some(expected))
+            );
+        }
+    }
+
+    #[test]
+    fn steps_that_threads_share_match_a_local_search() {
+        // From node 0, a few hubs with many edges each, and then a long tail.
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut edges: Vec<_> = (1..20).map(|hub| (0, hub)).collect();
+        edges.extend((0..140_000).map(|_| (rng.u32(1..20), rng.u32(20..40_000))));
+        edges.extend((0..90_000).map(|_| (rng.u32(20..60_001), rng.u32(20..60_001))));
+        let graph = Arc::new(Graph::from_edges(0, edges).unwrap());
+        for direction in [Direction::Forward, Direction::Both] {
+            let search = Search { direction, max_depth: usize::MAX, parents: true };
+            let found = on_threads(3, || whole(&graph, &[0], search, &Stop::default()).unwrap());
+            assert_eq!(
+                local(&View::flat(graph.clone()), &[0], search, usize::MAX),
+                Ok(Some(found))
             );
         }
     }
