@@ -22,12 +22,6 @@ impl Tally {
         self.keys[start..].iter().zip(weights).for_each(|(&key, it)| sums[key as usize] += it);
     }
 
-    /// Takes the sum for one key, which leaves 0.
-    #[inline]
-    pub fn take(&mut self, key: u32) -> f64 {
-        std::mem::take(&mut self.sums[key as usize])
-    }
-
     /// Takes the sum for each key as often as it was added, so after the first time it has 0.
     /// Reading them all leaves the tally empty.
     #[inline]

@@ -6,15 +6,14 @@ use rayon::prelude::*;
 
 use super::Groups;
 use super::modularity::unit_of_weight;
-use crate::algo::support::links::links;
-use crate::algo::support::neighbor_lists::{Lists, keep_where, write_list};
-use crate::algo::support::tally::Tally;
+use crate::algo::support::neighbor_lists::{Lists, keep_where};
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Node};
 use crate::runtime::{Stop, prefetch, prefetch_ends};
 
 /// How many nodes early a node's links are asked for. Where they lie is asked for twice as early.
 const LOOK_AHEAD: usize = 6;
+const NODES_PER_TASK: usize = 1 << 13;
 
 /// A graph whose nodes each stand for a group of the user's nodes.
 ///
@@ -40,25 +39,35 @@ impl Level {
         stop: &Stop,
     ) -> Result<Self> {
         let unit = unit_of_weight(graph, weighted)?;
-        let weigh = |weight: f64| unit.map_or(1.0, |unit| weight / unit);
         let fill = |node, slots: &mut [(Node, f32)]| {
-            graph.csrs(Direction::Both).iter().fold(0, |len, csr| {
-                let kept = links(csr, node, weighted).filter(|it| it.0 != node && it.1 > 0.0);
-                let narrow = |weight| (weigh(weight) as f32).max(f32::MIN_POSITIVE);
-                len + write_list(&mut slots[len..], kept.map(|(to, weight)| (to, narrow(weight))))
-            })
+            let mut len = 0;
+            for csr in graph.csrs(Direction::Both) {
+                let Some((unit, weights)) = unit.zip(csr.edges(node).weights()) else {
+                    for &to in csr.targets(node) {
+                        slots[len] = (to, 1.0);
+                        len += usize::from(to != node);
+                    }
+                    continue;
+                };
+                for (&to, &weight) in csr.targets(node).iter().zip(weights) {
+                    slots[len] = (to, ((weight / unit) as f32).max(f32::MIN_POSITIVE));
+                    len += usize::from((to != node) & (weight > 0.0));
+                }
+            }
+            len
         };
         let degree = |node| graph.degree(node, Direction::Both);
         let lists = Lists::build(graph.node_count(), degree, fill, stop)?;
 
-        let strength = |node| match unit {
-            Some(_) => (graph.csrs(Direction::Both).iter())
-                .flat_map(|csr| links(csr, node, weighted))
-                .map(|(_, weight)| weigh(weight))
-                .sum(),
-            None => degree(node) as f64,
+        let strength = |node| {
+            let Some(unit) = unit else { return degree(node) as f64 };
+            graph.csrs(Direction::Both).iter().fold(0.0, |sum, csr| {
+                let weights = csr.edges(node).weights().unwrap_or_default();
+                weights.iter().fold(sum, |sum, weight| sum + weight / unit)
+            })
         };
-        let strengths: Vec<f64> = graph.nodes().into_par_iter().map(strength).collect();
+        let nodes = graph.nodes().into_par_iter().with_min_len(NODES_PER_TASK);
+        let strengths: Vec<f64> = nodes.map(strength).collect();
         let total = strengths.iter().sum::<f64>().max(1.0);
         let mean_weight = total / (2 * graph.edge_count()).max(1) as f64;
         Ok(Self { links: lists, strengths, penalty: resolution / total, mean_weight })
@@ -98,6 +107,21 @@ impl Level {
         0..self.node_count() as Node
     }
 
+    /// Whether a good part of the links lead where another of their node's does, as parallel and
+    /// mutual edges do. It goes by a sample.
+    pub(super) fn has_many_repeats(&self) -> bool {
+        const LINKS_SAMPLED: usize = 64;
+        const LINKS_PER_REPEAT: usize = 6;
+
+        let Lists { offsets, items } = &self.links;
+        let is_repeat = |&position: &usize| {
+            let start = offsets[offsets.partition_point(|&it| it as usize <= position) - 1];
+            items[start as usize..position].iter().any(|link| link.0 == items[position].0)
+        };
+        let sample = (0..items.len()).step_by(items.len() / LINKS_SAMPLED + 1);
+        sample.clone().filter(is_repeat).count() * LINKS_PER_REPEAT > sample.len()
+    }
+
     /// Asks for the links of a node that is soon to come in `queue`, whose nodes are scattered.
     #[inline]
     pub(super) fn look_ahead(&self, queue: &[Node]) {
@@ -110,22 +134,41 @@ impl Level {
     /// The next level, which has a node for each of `parts`.
     pub(super) fn merge(&self, parts: &Groups, stop: &Stop) -> Result<Self> {
         let members = Lists::of_members(&parts.labels, parts.count, self.nodes());
-        let room = |part| members[part].iter().map(|&node| self.links.positions(node).len()).sum();
-        let fill = |tally: &mut Tally, part, slots: &mut [(Node, f32)]| {
+        let (mut rooms, mut strengths) = (vec![0; parts.count], vec![0.0; parts.count]);
+        for ((&part, links), strength) in
+            parts.labels.iter().zip(self.links.iter()).zip(&self.strengths)
+        {
+            rooms[part as usize] += links.len() as u32;
+            strengths[part as usize] += strength;
+        }
+        let fill = |sums: &mut Vec<f64>, part, slots: &mut [(Node, f32)]| {
+            let (sums, labels, mut len) = (&mut sums[..], &parts.labels[..], 0);
             // After an interrupt the list is cut short, and the build fails.
             for place in members.positions(part).take_while(|_| stop.check().is_ok()) {
                 self.look_ahead(&members.items[place..]);
-                let links = self.links[members.items[place]].iter();
-                let others = links.clone().map(|&(to, _)| parts.labels[to as usize]);
-                tally.add(others, links.map(|&(_, weight)| weight.into()));
+                for &(to, weight) in &self.links[members.items[place]] {
+                    let other = labels[to as usize];
+                    slots[len] = (other, weight);
+                    len += usize::from(other != part);
+                }
             }
-            tally.take(part);
-            write_list(slots, tally.drain().map(|(other, weight)| (other, weight as f32)));
-            keep_where(slots, |(_, weight)| weight > 0.0)
+            add_up(&mut slots[..len], sums)
         };
-        let links = Lists::build_with(parts.count, room, || Tally::new(parts.count), fill, stop)?;
-        let strength =
-            |nodes: &[Node]| nodes.iter().map(|&it| self.strengths[it as usize]).sum::<f64>();
-        Ok(Self { links, strengths: members.iter().map(strength).collect(), ..*self })
+        let room = |part| rooms[part as usize] as usize;
+        let links = Lists::build_with(parts.count, room, || vec![0.0; parts.count], fill, stop)?;
+        Ok(Self { links, strengths, ..*self })
     }
+}
+
+/// Leaves the first of the `links` to each node, with the weight of them all, and returns how many
+/// there are. `sums` has a 0 for each node, before and after.
+///
+/// No store's address depends on a sum. If one did, each link would wait for the one before it.
+#[inline]
+fn add_up(links: &mut [(Node, f32)], sums: &mut [f64]) -> usize {
+    links.iter().for_each(|&(to, weight)| sums[to as usize] += f64::from(weight));
+    links
+        .iter_mut()
+        .for_each(|(to, weight)| *weight = std::mem::take(&mut sums[*to as usize]) as f32);
+    keep_where(links, |(_, weight)| weight.to_bits() != 0)
 }

@@ -8,6 +8,7 @@
 //! Each random choice follows from the seed, and threads only take work that is independent. So the
 //! partition does not depend on their number.
 
+mod branchless;
 mod hierarchy;
 mod level;
 mod modularity;
@@ -22,6 +23,7 @@ use fastrand::Rng;
 pub use self::hierarchy::{Community, hierarchy};
 pub use self::level::Level;
 pub use self::modularity::modularity;
+use self::modularity::unit_of_weight;
 pub use self::moving::{LocalMoving, Rounds};
 pub use self::stable_ids::inherit_ids;
 use crate::algo::support::partition::Partition;
@@ -67,13 +69,19 @@ pub struct Config {
 }
 
 /// Finds communities, with each edge taken as undirected.
-pub fn communities(
+pub fn communities<M: LocalMoving>(
     graph: &Graph,
     config: &Config,
-    moving: &impl LocalMoving,
+    moving: &M,
     stop: &Stop,
 ) -> Result<Partition> {
-    let base = Level::of_graph(graph, config.weighted, config.resolution, stop)?;
+    let mut base = Level::of_graph(graph, config.weighted, config.resolution, stop)?;
+    // Counts add up exactly in any order, so this changes nothing but the time.
+    let has_counts = unit_of_weight(graph, config.weighted)?.is_none()
+        && 2 * graph.edge_count() < 1 << f32::MANTISSA_DIGITS;
+    if M::ADDS_UP_REPEATS && has_counts && base.has_many_repeats() {
+        base = base.merge(&Groups::of_labels(base.nodes().collect()), stop)?;
+    }
     best_attempt(graph, &base, config, moving, stop)
 }
 

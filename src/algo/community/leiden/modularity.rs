@@ -4,7 +4,7 @@ use crate::algo::support::links::links;
 use crate::algo::support::partition::Partition;
 use crate::algo::support::weights::heaviest;
 use crate::error::Result;
-use crate::graph::{Graph, Side};
+use crate::graph::{Direction, Graph, Node, Side};
 use crate::runtime::Stop;
 
 /// The share of the weight that is within groups, less `resolution` times the share that chance
@@ -17,16 +17,23 @@ pub fn modularity(
     stop: &Stop,
 ) -> Result<f64> {
     let unit = unit_of_weight(graph, weighted)?;
-    let weigh = |weight: f64| unit.map_or(1.0, |unit| weight / unit);
     let (mut within, mut strengths) = (0.0, vec![0.0; partition.sizes.len()]);
-    for (node, &own) in graph.nodes().zip(&partition.groups) {
+    let (groups, outward) = (&partition.groups[..], graph.csr(Side::Out));
+    for (node, &own) in graph.nodes().zip(groups) {
         stop.check()?;
+        let is_within = |other: Node| groups[other as usize] == own;
+        let Some(unit) = unit else {
+            within +=
+                outward.targets(node).iter().filter(|&&other| is_within(other)).count() as f64;
+            strengths[own as usize] += graph.degree(node, Direction::Both) as f64;
+            continue;
+        };
         let (mut inward, mut strength) = (0.0, 0.0);
-        for (other, weight) in links(graph.csr(Side::Out), node, weighted) {
-            inward += f64::from(partition.groups[other as usize] == own) * weigh(weight);
-            strength += weigh(weight);
+        for (other, weight) in links(outward, node, true) {
+            inward += f64::from(is_within(other)) * (weight / unit);
+            strength += weight / unit;
         }
-        strength += links(graph.csr(Side::In), node, weighted).map(|it| weigh(it.1)).sum::<f64>();
+        strength += links(graph.csr(Side::In), node, true).map(|it| it.1 / unit).sum::<f64>();
         within += inward;
         strengths[own as usize] += strength;
     }

@@ -2,6 +2,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::branchless::{larger, weight_if};
 use super::level::Level;
 use crate::error::Result;
 use crate::graph::Node;
@@ -15,6 +16,9 @@ const LEAST_PROGRESS: f64 = 0.01;
 
 /// A way to run the phase.
 pub trait LocalMoving {
+    /// Whether it treats several links to one neighbour just as it would one link of their weight.
+    const ADDS_UP_REPEATS: bool = false;
+
     /// Moves nodes between `communities`, whose labels are and stay below the number of nodes.
     /// `order` has every node, shuffled by the seed.
     fn improve(
@@ -31,6 +35,8 @@ pub trait LocalMoving {
 pub struct Rounds;
 
 impl LocalMoving for Rounds {
+    const ADDS_UP_REPEATS: bool = true;
+
     fn improve(
         &self,
         level: &Level,
@@ -66,8 +72,8 @@ struct Mover<'a> {
     communities: Vec<Community>,
     /// The labels that no node has.
     vacant: Vec<u32>,
-    /// The community at the end of each link of the node in hand.
-    around: Vec<u32>,
+    /// The links of the node in hand that leave its community, and the one that each leads to.
+    outward: Vec<(u32, f32)>,
 }
 
 #[derive(Clone, Copy)]
@@ -94,7 +100,8 @@ impl<'a> Mover<'a> {
         }
         let members = labels.iter().map(|&community| Member { community, lead: -1.0 }).collect();
         let vacant = level.nodes().filter(|&it| communities[it as usize].size == 0).collect();
-        Self { level, members, communities, vacant, around: Vec::new() }
+        let outward = vec![(0, 0.0); level.links.iter().map(<[_]>::len).max().unwrap_or(0)];
+        Self { level, members, communities, vacant, outward }
     }
 
     /// Puts `node` where it gains most, and returns how much more that is than where it was.
@@ -102,23 +109,27 @@ impl<'a> Mover<'a> {
     fn reconsider(&mut self, node: Node) -> f64 {
         let (links, strength) = (&self.level.links[node], self.level.strengths[node as usize]);
         let (members, communities) = (&mut self.members[..], &mut self.communities[..]);
-        self.around.clear();
-        self.around.extend(links.iter().map(|&(other, _)| members[other as usize].community));
-        for (&label, &(_, weight)) in self.around.iter().zip(links) {
-            communities[label as usize].pull += weight;
-        }
-
         let (own, cost) = (members[node as usize].community, self.level.penalty * strength);
-        let has_company = communities[own as usize].size > 1;
-        // Each pull is taken once. Without it, a community is no better than being alone, at 0.
-        let mut take_gain = |label: u32| {
-            let community = &mut communities[label as usize];
-            f64::from(std::mem::take(&mut community.pull)) - cost * community.strength
-        };
-        let staying = take_gain(own) + cost * strength;
+        // Most links stay within the community. Their sum is kept out of memory, where each addition
+        // would wait for the last to be stored.
+        let (outward, mut count, mut own_pull) = (&mut self.outward[..links.len()], 0, 0.0);
+        for &(other, weight) in links {
+            let label = members[other as usize].community;
+            outward[count] = (label, weight);
+            count += usize::from(label != own);
+            own_pull += weight_if(label == own, weight);
+        }
+        let outward = &outward[..count];
+        outward.iter().for_each(|&(label, weight)| communities[label as usize].pull += weight);
+
+        let Community { strength: own_strength, size, .. } = communities[own as usize];
+        let (staying, has_company) =
+            (f64::from(own_pull) - cost * own_strength + cost * strength, size > 1);
         let (mut best, mut best_gain, mut next_gain) = (own, staying + LEAST_GAIN * strength, 0.0);
-        for &label in &self.around {
-            let gain = take_gain(label);
+        for &(label, _) in outward {
+            // Each pull is taken once. Without it, a community is no better than being alone, at 0.
+            let community = &mut communities[label as usize];
+            let gain = f64::from(std::mem::take(&mut community.pull)) - cost * community.strength;
             best = select_unpredictable(gain > best_gain, label, best);
             next_gain = larger(next_gain, if gain < best_gain { gain } else { best_gain });
             best_gain = larger(best_gain, gain);
@@ -146,15 +157,11 @@ impl<'a> Mover<'a> {
         if communities[from as usize].size == 0 {
             self.vacant.push(from);
         }
-        for (&(other, weight), &theirs) in self.level.links[node].iter().zip(&self.around) {
-            let losses = u8::from(theirs != to) + u8::from(theirs == from);
-            self.members[other as usize].lead -= f32::from(losses) * weight;
+        let members = &mut self.members[..];
+        for &(other, weight) in &self.level.links[node] {
+            let Member { community, lead } = &mut members[other as usize];
+            let losses = usize::from(*community != to) + usize::from(*community == from);
+            *lead -= [0.0, 1.0, 2.0][losses] * weight;
         }
     }
-}
-
-/// [`f64::max`] in one instruction, as there is no NaN to allow for.
-#[inline]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }
