@@ -111,7 +111,7 @@ fn reach_on_cpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<
     let graph = view.as_flat().filter(|_| view.sieve().is_none() && rules.opens_in_order());
     let budget =
         graph.map_or(usize::MAX, |graph| NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256));
-    match (temporal::reach(view, rules, &[start], budget)?, graph) {
+    match (temporal::reach(view, rules, &[start], budget, drop)?, graph) {
         (None, Some(graph)) => call.run.on_cpu(|stop| temporal::flood(graph, rules, start, stop)),
         (reached, _) => Ok(reached.unwrap_or_default()),
     }

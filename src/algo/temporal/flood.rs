@@ -161,7 +161,7 @@ mod tests {
             let rules = Rules::new(query, &graph.attributes().clock);
             if rules.opens_in_order() {
                 let expected =
-                    reach(&View::flat(Arc::clone(&graph)), &rules, &[0], usize::MAX).unwrap();
+                    reach(&View::flat(Arc::clone(&graph)), &rules, &[0], usize::MAX, drop).unwrap();
                 assert_eq!(flood(&graph, &rules, 0, &Stop::default()).ok(), expected, "{query:?}");
             }
         }

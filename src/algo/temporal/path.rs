@@ -4,7 +4,7 @@
 //! later departure has reached, an earlier one need not reach again unless it gets there sooner.
 
 use super::rules::{Hop, Rules, UNREACHED};
-use super::sweep::{FirstHop, Improvement, Sweep};
+use super::sweep::{Step, Sweep};
 use crate::error::Result;
 use crate::graph::{Node, View};
 
@@ -40,12 +40,9 @@ pub fn path(
     }
     let first_hops = Sweep::first_hops(view, rules, starts)?;
     let trip = Trip { view, rules, starts, end };
-    match objective {
-        Objective::Fastest => trip
-            .fastest_departure(&first_hops)?
-            .map_or(Ok(None), |hops| trip.trace(hops, objective)),
-        _ => trip.trace(&first_hops, objective),
-    }
+    let is_fastest = objective == Objective::Fastest;
+    let hops = if is_fastest { trip.fastest_departure(&first_hops)? } else { &first_hops };
+    trip.trace(hops, objective)
 }
 
 struct Trip<'a> {
@@ -57,16 +54,14 @@ struct Trip<'a> {
 
 impl Trip<'_> {
     /// The best path that begins with one of `first_hops`.
-    fn trace(&self, first_hops: &[FirstHop], objective: Objective) -> Result<Option<Route>> {
+    fn trace(&self, first_hops: &[Step], objective: Objective) -> Result<Option<Route>> {
         let mut sweep = Sweep::new(self.view, self.rules, self.starts);
-        let mut history: Vec<(usize, Improvement)> = Vec::new();
-        self.run(&mut sweep, first_hops, objective, |depth, improvement| {
-            history.push((depth, improvement))
-        })?;
+        let mut history = Vec::new();
+        self.run(&mut sweep, first_hops, objective, |depth, step| history.push((depth, step)))?;
 
         // A hop was taken from the best arrival of the round before, which is the last one noted.
         let (mut legs, mut node, mut before) = (Vec::new(), self.end, usize::MAX);
-        for &(depth, Improvement { from, to, hop, .. }) in history.iter().rev() {
+        for &(depth, Step { from, to, hop, .. }) in history.iter().rev() {
             if to == node && depth < before {
                 legs.push((to, hop));
                 (node, before) = (from, depth);
@@ -77,7 +72,7 @@ impl Trip<'_> {
     }
 
     /// Those of `first_hops`, which come latest first, that leave when the fastest path does.
-    fn fastest_departure<'h>(&self, first_hops: &'h [FirstHop]) -> Result<Option<&'h [FirstHop]>> {
+    fn fastest_departure<'h>(&self, first_hops: &'h [Step]) -> Result<&'h [Step]> {
         let mut sweep = Sweep::new(self.view, self.rules, self.starts);
         let (mut best, mut last_arrival) = (None, UNREACHED);
         for hops in first_hops.chunk_by(|a, b| a.hop.departure == b.hop.departure) {
@@ -97,24 +92,24 @@ impl Trip<'_> {
                 }
             }
         }
-        Ok(best.map(|(_, hops)| hops))
+        Ok(best.map_or(&[], |(_, hops)| hops))
     }
 
     fn run(
         &self,
         sweep: &mut Sweep,
-        first_hops: &[FirstHop],
+        first_hops: &[Step],
         objective: Objective,
-        mut note: impl FnMut(usize, Improvement),
+        mut note: impl FnMut(usize, Step),
     ) -> Result<()> {
         sweep.begin(first_hops, &mut |it| note(1, it));
         for depth in 2..=self.rules.query.max_depth {
             let arrival = sweep.arrival(self.end);
             sweep.deadline = sweep.deadline.min(arrival);
-            if !sweep.is_live() || (objective == Objective::FewestHops && arrival != UNREACHED) {
+            let is_found = objective == Objective::FewestHops && arrival != UNREACHED;
+            if is_found || !sweep.round(&mut |it| note(depth, it))? {
                 break;
             }
-            sweep.round(&mut |it| note(depth, it))?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 //! It is a [`Sweep`] run to its end. A node's depth is the round that first reaches it.
 
 use super::rules::{Label, Rules};
-use super::sweep::{Improvement, Sweep};
+use super::sweep::{Step, Sweep};
 use crate::error::Result;
 use crate::graph::{NO_NODE, Node, View};
 
@@ -22,14 +22,28 @@ pub struct Reached {
 pub type Parent = (Node, Label);
 
 /// Searches from `starts`, which are distinct and in ID order. Gives up, with `None`, rather than go
-/// on from more than `budget` nodes.
+/// on from more than `budget` nodes. `improved` is told of each step that betters an arrival.
 pub fn reach(
     view: &View,
     rules: &Rules,
     starts: &[Node],
     budget: usize,
+    mut improved: impl FnMut(Step),
 ) -> Result<Option<Reached>> {
-    search(view, rules, starts, budget, |_| {})
+    let (mut sweep, mut depths) = (Sweep::new(view, rules, starts), vec![0; starts.len()]);
+    for depth in 1..=rules.query.max_depth {
+        if depths.len() > budget {
+            return Ok(None);
+        } else if depth == 1 {
+            sweep.begin(&Sweep::first_hops(view, rules, starts)?, &mut improved);
+        } else if !sweep.round(&mut improved)? {
+            break;
+        }
+        view.sort(&mut sweep.reached[depths.len()..])?;
+        depths.resize(sweep.reached.len(), depth as u32);
+    }
+    let arrivals = sweep.reached.iter().map(|&node| sweep.arrival(node)).collect();
+    Ok(Some(Reached { nodes: sweep.reached, arrivals, depths }))
 }
 
 /// The same without a budget, and with each node's parent.
@@ -39,41 +53,8 @@ pub fn reach_with_parents(
     starts: &[Node],
 ) -> Result<(Reached, Vec<Parent>)> {
     let mut parent_of = view.node_map((NO_NODE, rules.start));
-    let note = |it: Improvement| *parent_of.slot(it.to) = (it.from, it.since);
-    let reached = search(view, rules, starts, usize::MAX, note)?.unwrap_or_default();
+    let note = |it: Step| *parent_of.slot(it.to) = (it.from, it.since);
+    let reached = reach(view, rules, starts, usize::MAX, note)?.unwrap_or_default();
     let parents = reached.nodes.iter().map(|&node| parent_of.get(node)).collect();
     Ok((reached, parents))
-}
-
-fn search(
-    view: &View,
-    rules: &Rules,
-    starts: &[Node],
-    budget: usize,
-    mut improved: impl FnMut(Improvement),
-) -> Result<Option<Reached>> {
-    let mut sweep = Sweep::new(view, rules, starts);
-    let (mut nodes, mut depths) = (starts.to_vec(), vec![0; starts.len()]);
-    for depth in 1..=rules.query.max_depth {
-        let mut note = |it: Improvement| {
-            nodes.extend(it.is_first.then_some(it.to));
-            improved(it);
-        };
-        if depths.len() > budget {
-            return Ok(None);
-        } else if depth == 1 {
-            sweep.begin(&Sweep::first_hops(view, rules, starts)?, &mut note);
-        } else if sweep.is_live() {
-            sweep.round(&mut note)?;
-        } else {
-            break;
-        }
-        view.sort(&mut nodes[depths.len()..])?;
-        depths.resize(nodes.len(), depth as u32);
-    }
-    Ok(Some(Reached {
-        arrivals: nodes.iter().map(|&node| sweep.arrival(node)).collect(),
-        nodes,
-        depths,
-    }))
 }

@@ -12,7 +12,7 @@ use foldhash::{HashMap, HashSet};
 use super::path::{Objective, Route};
 use super::reach::{Parent, Reached};
 use super::rules::{Hop, Label, Rules, UNREACHED, timeless_count};
-use super::sweep::{FirstHop, Sweep};
+use super::sweep::{Step, Sweep};
 use crate::error::Result;
 use crate::graph::{NO_NODE, Node, Side, Tick, Time, View};
 use crate::runtime::Meter;
@@ -82,7 +82,7 @@ impl Restless<'_> {
         Ok(best.map(|(_, route)| route))
     }
 
-    fn route(&self, hops: &[FirstHop], end: Node, objective: Objective) -> Result<Option<Route>> {
+    fn route(&self, hops: &[Step], end: Node, objective: Objective) -> Result<Option<Route>> {
         let visits = self.visits(hops, Some((end, objective)))?;
         let arrivals = visits.iter().filter(|visit| visit.node == end);
         let Some(mut visit) = arrivals.min_by_key(|it| it.hop.arrival) else { return Ok(None) };
@@ -97,11 +97,7 @@ impl Restless<'_> {
 
     /// The visits that follow from `first_hops`: by depth, then by ID, then by arrival. With a
     /// `goal`, it leaves out those that could not lead to a better arrival there.
-    fn visits(
-        &self,
-        first_hops: &[FirstHop],
-        goal: Option<(Node, Objective)>,
-    ) -> Result<Vec<Visit>> {
+    fn visits(&self, first_hops: &[Step], goal: Option<(Node, Objective)>) -> Result<Vec<Visit>> {
         let Self { view, rules, starts, .. } = self;
         let hop = Hop { departure: rules.start, arrival: rules.start };
         let start = |(before, &node): (usize, &Node)| Visit { node, depth: 0, hop, before };
@@ -175,7 +171,7 @@ impl Restless<'_> {
     /// Which of the edges that start at these `times` leave between two labels.
     fn leaving(&self, times: &[Tick], earliest: Label, latest: Label) -> Range<usize> {
         let (a, b) = (self.rules.orient(earliest), self.rules.orient(latest));
-        let (first, last) = if self.rules.is_backwards() { (b, a) } else { (a, b) };
+        let (first, last) = if self.rules.query.backwards { (b, a) } else { (a, b) };
         times.partition_point(|&time| time < first)..times.partition_point(|&time| time <= last)
     }
 }

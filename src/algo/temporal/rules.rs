@@ -63,27 +63,13 @@ pub struct Rules {
 impl Rules {
     /// Translates `query` for a graph with this clock.
     pub fn new(query: Query, clock: &Clock) -> Self {
-        let Query { start_time, max_span, backwards, .. } = query;
-        let (floor, ceil) = (clock.floor(start_time), clock.ceil(start_time));
-        let limit =
-            max_span.and_then(|span| start_time.shifted(span, if backwards { -1 } else { 1 }));
-        let (start, first_departure, deadline) = match backwards {
-            false => (floor, ceil, limit.map(|limit| clock.floor(limit))),
-            true => (!ceil, !floor, limit.map(|limit| !clock.ceil(limit))),
-        };
-        Self {
-            query,
-            start,
-            first_departure,
-            deadline: deadline.unwrap_or(UNREACHED - 1),
-            clock: clock.clone(),
-        }
-    }
-
-    /// Whether time runs backwards.
-    #[inline]
-    pub fn is_backwards(&self) -> bool {
-        self.query.backwards
+        let (floor, ceil) = (clock.floor(query.start_time), clock.ceil(query.start_time));
+        let (start, first_departure) =
+            if query.backwards { (!ceil, !floor) } else { (floor, ceil) };
+        let (deadline, clock) = (UNREACHED - 1, clock.clone());
+        let open_ended = Self { query, start, first_departure, deadline, clock };
+        let limit = query.max_span.and_then(|span| open_ended.after(start, span));
+        Self { deadline: limit.unwrap_or(deadline), ..open_ended }
     }
 
     /// The time that a label stands for.
@@ -97,7 +83,7 @@ impl Rules {
 
     /// The last label that is no more than `span` after `label`, unless that is past every time.
     pub fn after(&self, label: Label, span: Time) -> Option<Label> {
-        Some(match self.is_backwards() {
+        Some(match self.query.backwards {
             false => self.clock.floor(self.time(label).shifted(span, 1)?),
             true => !self.clock.ceil(self.time(label).shifted(span, -1)?),
         })
@@ -106,7 +92,7 @@ impl Rules {
     /// A tick as a label, or a label as a tick.
     #[inline]
     pub fn orient(&self, tick: i64) -> i64 {
-        if self.is_backwards() { !tick } else { tick }
+        if self.query.backwards { !tick } else { tick }
     }
 
     /// The earliest label at which an edge can be taken from a node, not the start, that was
@@ -122,12 +108,11 @@ impl Rules {
     #[inline]
     pub fn hop(&self, edge: &Edge, arrival: Label, ready: Label) -> Option<Hop> {
         let (from, to) =
-            if self.is_backwards() { (!edge.end, !edge.time) } else { (edge.time, edge.end) };
+            if self.query.backwards { (!edge.end, !edge.time) } else { (edge.time, edge.end) };
         let mode = if edge.time == ALWAYS { Mode::Interval } else { self.query.mode };
+        let instant = self.orient(edge.time);
         let (latest, departure, arrival) = match mode {
-            Mode::Contact => {
-                (self.orient(edge.time), self.orient(edge.time), self.orient(edge.time))
-            }
+            Mode::Contact => (instant, instant, instant),
             Mode::Interval => (to, arrival.max(from), arrival.max(from)),
             Mode::Trip if edge.end == OPEN => return None,
             Mode::Trip => (from, from, to),
@@ -143,7 +128,7 @@ impl Rules {
         match self.query.mode {
             Mode::Contact => true,
             Mode::Interval => false,
-            Mode::Trip => !self.is_backwards(),
+            Mode::Trip => !self.query.backwards,
         }
     }
 
@@ -159,7 +144,7 @@ impl Rules {
     ) -> Range<usize> {
         let (earliest, latest) = (self.orient(ready), self.orient(deadline));
         let skip_late = *spent == 0 && deadline < UNREACHED - 1;
-        if self.is_backwards() {
+        if self.query.backwards {
             let start = if skip_late {
                 times.partition_point(|&time| time < latest)
             } else {

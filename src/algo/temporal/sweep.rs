@@ -14,6 +14,8 @@ pub struct Sweep<'a> {
     rules: &'a Rules,
     /// It only ever falls.
     pub deadline: Label,
+    /// The starts, and then each other node as it is first reached.
+    pub reached: Vec<Node>,
     arrivals: NodeMap<Label>,
     states: NodeMap<State>,
     /// The nodes whose arrival has improved since they were last expanded.
@@ -27,21 +29,12 @@ struct State {
     spent: [u32; 2],
 }
 
-/// An arrival that is better than any before it.
+/// An edge, as it is taken.
 #[derive(Clone, Copy)]
-pub struct Improvement {
+pub struct Step {
     pub from: Node,
-    pub to: Node,
-    pub hop: Hop,
     /// When `from` was reached.
     pub since: Label,
-    pub is_first: bool,
-}
-
-/// A way to leave a start node.
-#[derive(Clone, Copy)]
-pub struct FirstHop {
-    pub from: Node,
     pub to: Node,
     pub hop: Hop,
 }
@@ -51,16 +44,17 @@ impl<'a> Sweep<'a> {
     pub fn new(view: &'a View, rules: &'a Rules, starts: &[Node]) -> Self {
         let (mut arrivals, states) = (view.node_map(UNREACHED), view.node_map(State::default()));
         starts.iter().for_each(|&start| *arrivals.slot(start) = rules.start);
-        Self { view, rules, deadline: rules.deadline, arrivals, states, pending: Vec::new() }
+        let (reached, pending) = (starts.to_vec(), Vec::new());
+        Self { view, rules, deadline: rules.deadline, reached, arrivals, states, pending }
     }
 
     /// Every way to leave `starts`, latest first, and then in their order.
-    pub fn first_hops(view: &View, rules: &Rules, starts: &[Node]) -> Result<Vec<FirstHop>> {
+    pub fn first_hops(view: &View, rules: &Rules, starts: &[Node]) -> Result<Vec<Step>> {
         let mut hops = Vec::new();
         for &from in starts {
             view.for_each_edge(from, rules.query.direction, |_, edge| {
                 let hop = rules.hop(&edge, rules.start, rules.first_departure);
-                hops.extend(hop.map(|hop| FirstHop { from, to: edge.target, hop }));
+                hops.extend(hop.map(|hop| Step { from, since: rules.start, to: edge.target, hop }));
                 Ok(())
             })?;
         }
@@ -69,8 +63,8 @@ impl<'a> Sweep<'a> {
     }
 
     /// Takes those of these hops that are improvements.
-    pub fn begin(&mut self, hops: &[FirstHop], improved: &mut impl FnMut(Improvement)) {
-        hops.iter().for_each(|it| self.offer((it.from, self.rules.start), it.to, it.hop, improved));
+    pub fn begin(&mut self, hops: &[Step], improved: &mut impl FnMut(Step)) {
+        hops.iter().for_each(|&step| self.offer(step, improved));
     }
 
     /// The earliest arrival so far at `node`.
@@ -79,55 +73,45 @@ impl<'a> Sweep<'a> {
         self.arrivals.get(node)
     }
 
-    /// Whether another round could improve anything.
-    pub fn is_live(&self) -> bool {
-        !self.pending.is_empty()
-    }
-
     /// Takes one hop, if it is an improvement.
     #[inline]
-    fn offer(
-        &mut self,
-        (from, since): (Node, Label),
-        to: Node,
-        hop: Hop,
-        improved: &mut impl FnMut(Improvement),
-    ) {
+    fn offer(&mut self, step @ Step { to, hop, .. }: Step, improved: &mut impl FnMut(Step)) {
         let known = self.arrivals.get(to);
         if hop.arrival < known && hop.arrival <= self.deadline {
             *self.arrivals.slot(to) = hop.arrival;
             if !std::mem::replace(&mut self.states.slot(to).is_pending, true) {
                 self.pending.push(to);
             }
-            improved(Improvement { from, to, hop, since, is_first: known == UNREACHED });
+            self.reached.extend((known == UNREACHED).then_some(to));
+            improved(step);
         }
     }
 
-    /// Goes one hop further. Nodes are expanded in ID order, so of two equal arrivals the one from
-    /// the smaller ID is kept.
-    pub fn round(&mut self, improved: &mut impl FnMut(Improvement)) -> Result<()> {
+    /// Goes one hop further, and says whether there was any node to go on from. Nodes are expanded
+    /// in ID order, so of two equal arrivals the one from the smaller ID is kept.
+    pub fn round(&mut self, improved: &mut impl FnMut(Step)) -> Result<bool> {
         let (view, mut nodes) = (self.view, std::mem::take(&mut self.pending));
         view.sort(&mut nodes)?;
         // What this round finds must wait for the next, or a path could outrun its count of hops.
         let frontier: Vec<_> = nodes.iter().map(|&node| (node, self.arrivals.get(node))).collect();
         nodes.iter().for_each(|&node| self.states.slot(node).is_pending = false);
 
-        for (node, arrival) in frontier {
-            let ready = self.rules.ready(arrival);
+        for (from, since) in frontier {
+            let ready = self.rules.ready(since);
             for &side in self.rules.query.direction.sides() {
-                let all = view.candidates(node, side)?;
+                let all = view.candidates(from, side)?;
                 let timeless = timeless_count(all.times().unwrap_or_default());
-                let timed = self.opened(node, side, all.slice(timeless..all.len()), ready);
+                let timed = self.opened(from, side, all.slice(timeless..all.len()), ready);
                 for edges in [timed, all.slice(0..timeless)] {
                     for edge in edges.iter().rev().filter(|edge| view.keeps(edge)) {
-                        if let Some(hop) = self.rules.hop(&edge, arrival, ready) {
-                            self.offer((node, arrival), edge.target, hop, improved);
+                        if let Some(hop) = self.rules.hop(&edge, since, ready) {
+                            self.offer(Step { from, since, to: edge.target, hop }, improved);
                         }
                     }
                 }
             }
         }
-        Ok(())
+        Ok(!nodes.is_empty())
     }
 
     /// Those of a node's timed edges that are worth trying, now that it is `ready`.
@@ -135,7 +119,8 @@ impl<'a> Sweep<'a> {
     fn opened<'e>(&mut self, node: Node, side: Side, edges: Edges<'e>, ready: Label) -> Edges<'e> {
         let (rules, times) = (self.rules, edges.times().unwrap_or_default());
         if !rules.opens_in_order() {
-            let last_start = rules.orient(if rules.is_backwards() { ready } else { self.deadline });
+            let last_start =
+                rules.orient(if rules.query.backwards { ready } else { self.deadline });
             return edges.slice(0..times.partition_point(|&time| time <= last_start));
         }
         let spent = &mut self.states.slot(node).spent[side as usize];

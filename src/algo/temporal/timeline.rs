@@ -39,18 +39,8 @@ impl Timeline {
         keyed.par_sort_unstable();
         let positions: Vec<u32> = keyed.iter().map(|&(_, position)| position).collect();
 
-        let latest = |ends: &mut dyn Iterator<Item = Tick>| ends.max().unwrap_or(Tick::MIN);
-        let leaves = edges.ends.as_ref().map(|ends| {
-            positions
-                .chunks(FAN_OUT)
-                .map(|run| latest(&mut run.iter().map(|&at| ends[at as usize])))
-                .collect()
-        });
-        let above = |level: &Vec<Tick>| {
-            (level.len() > 1).then(|| {
-                level.chunks(FAN_OUT).map(|run| latest(&mut run.iter().copied())).collect()
-            })
-        };
+        let leaves = edges.ends.as_ref().map(|ends| latest(&positions, |at| ends[at as usize]));
+        let above = |level: &Vec<Tick>| (level.len() > 1).then(|| latest(level, |end| end));
         Self { latest_ends: std::iter::successors(leaves, above).collect(), positions }
     }
 
@@ -76,6 +66,12 @@ impl Timeline {
         let candidates = runs.into_iter().flat_map(|run| &begun[below(run, begun.len())]);
         candidates.copied().filter(|&at| ends[at as usize] >= first).collect()
     }
+}
+
+/// The latest `end` in each run of [`FAN_OUT`] entries.
+fn latest<T: Copy>(entries: &[T], end: impl Fn(T) -> Tick) -> Vec<Tick> {
+    let of_run = |run: &[T]| run.iter().copied().map(&end).fold(Tick::MIN, Tick::max);
+    entries.chunks(FAN_OUT).map(of_run).collect()
 }
 
 #[cfg(test)]

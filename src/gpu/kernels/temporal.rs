@@ -29,7 +29,7 @@ pub fn reach(job: &mut Job, rules: &Rules, start: Node) -> Result<Reached> {
     let limits = [words(rules.first_departure), words(rules.deadline)].concat();
     job.until_quiet(rules.query.max_depth, |job, round, status| {
         let is_strict = rules.query.strict && round > 1;
-        let flags = [is_strict, rules.is_backwards(), has_ends].map(u32::from);
+        let flags = [is_strict, rules.query.backwards, has_ends].map(u32::from);
         let parameters = [&limits[..], &[round, rules.query.mode as u32], &flags].concat();
         tiles.pull(job, &RELAX, &parameters, |row, column| [&arrivals[column], &offers[row]])?;
         parts.each(job, &SETTLE, 1, &[round], |part| [&offers[part], &arrivals[part], status])
