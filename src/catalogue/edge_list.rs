@@ -56,8 +56,7 @@ fn edges_of_node(call: &Call) -> Result<Output> {
     let (mut sources, mut edges) = (Vec::new(), Vec::new());
     let meter = call.memory.meter("listing these edges");
     view.for_each_edge(start, call.direction()?, |side, edge| {
-        let (source, target) =
-            if side == Side::Out { (start, edge.target) } else { (edge.target, start) };
+        let [source, target] = side.ends([start, edge.target]);
         sources.push(source);
         edges.push(Edge { target, ..edge });
         meter.check(BYTES_PER_COPY * edges.len(), 0)

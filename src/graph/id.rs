@@ -42,7 +42,7 @@ impl<'a> IdRef<'a> {
     #[inline(always)]
     pub fn from_text(text: &'a [u8]) -> Self {
         let prints_as_integer = matches!(text, b"0" | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]);
-        let integer = prints_as_integer.then(|| parse_integer(text)).flatten();
+        let integer = prints_as_integer.then(|| str::from_utf8(text).ok()?.parse().ok()).flatten();
         integer.map_or(Id::Text(text), Id::Digits)
     }
 
@@ -113,10 +113,6 @@ impl<B: AsRef<[u8]>> fmt::Display for Id<B> {
             }
         }
     }
-}
-
-fn parse_integer(text: &[u8]) -> Option<i64> {
-    str::from_utf8(text).ok()?.parse().ok()
 }
 
 /// The bytes that pairs of hexadecimal digits spell.

@@ -18,7 +18,7 @@ use super::exact_integer;
 const EPOCH: DateTime = civil::datetime(1970, 1, 1, 0, 0, 0, 0);
 
 /// A time as the user gave it, at full precision.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Time {
     /// A whole number, in any unit.
     Int(i64),
@@ -60,9 +60,7 @@ impl Time {
 
     /// The instant this many nanoseconds after 1970 began, if it is in the years -9999 to 9999.
     pub fn from_nanos(nanos: i128) -> Option<Self> {
-        let seconds = i64::try_from(nanos.div_euclid(1_000_000_000)).ok()?;
-        let since = SignedDuration::new(seconds, nanos.rem_euclid(1_000_000_000) as i32);
-        EPOCH.checked_add(since).ok().map(Time::Iso)
+        EPOCH.checked_add(SignedDuration::try_from_nanos_i128(nanos)?).ok().map(Time::Iso)
     }
 
     /// Nanoseconds since 1970 began, for an ISO time.
@@ -80,13 +78,10 @@ impl Time {
         let add = |from: i128, span: i128| from.saturating_add(span.saturating_mul(sign.into()));
         let whole =
             |sum: i128| i64::try_from(sum).ok().map(Time::Int).or(Self::from_real(sum as f64));
+        let by_nanos = |nanos: i128| Self::from_nanos(add(self.nanos()?, nanos));
         match (self, span) {
-            (Time::Iso(_), Time::Int(seconds)) => {
-                Self::from_nanos(add(self.nanos()?, i128::from(seconds) * 1_000_000_000))
-            }
-            (Time::Iso(_), _) => {
-                Self::from_nanos(add(self.nanos()?, (span.to_real() * 1e9).round() as i128))
-            }
+            (Time::Iso(_), Time::Int(seconds)) => by_nanos(i128::from(seconds) * 1_000_000_000),
+            (Time::Iso(_), _) => by_nanos((span.to_real() * 1e9).round() as i128),
             (Time::Int(from), Time::Int(span)) => whole(add(from.into(), span.into())),
             // Every time near so large an integer is an integer too, and a real sum would blur it.
             (Time::Int(from), Time::Real(span))
@@ -142,12 +137,6 @@ impl Ord for Time {
 impl PartialOrd for Time {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Time {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
     }
 }
 

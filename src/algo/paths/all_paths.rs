@@ -24,7 +24,8 @@ pub struct SimplePaths {
     view: View,
     direction: Direction,
     max_length: Option<u32>,
-    removed: FixedBitSet,
+    /// The nodes that searches keep out of.
+    pub(super) removed: FixedBitSet,
     end: Node,
     /// Grown back from the end.
     guide: Wave,
@@ -38,7 +39,8 @@ pub struct SimplePaths {
     last_weight: f64,
     /// How many times a barrier has risen.
     rises: u64,
-    effort: usize,
+    /// About how many lists and edges all the searches so far have read.
+    pub(super) effort: usize,
     meter: Meter,
 }
 
@@ -159,22 +161,6 @@ impl SimplePaths {
         &self.view
     }
 
-    /// Keeps later searches out of `node`.
-    pub(super) fn remove(&mut self, node: Node) {
-        self.removed.grow(self.view.topology().node_bound());
-        self.removed.insert(node as usize);
-    }
-
-    /// The nodes that have been removed.
-    pub(super) fn removed(&self) -> &FixedBitSet {
-        &self.removed
-    }
-
-    /// About how many lists and edges all the searches so far have read.
-    pub(super) fn effort(&self) -> usize {
-        self.effort
-    }
-
     /// Grows a wave back from the end. The one from the start only tells it when to stop: when the
     /// two span the longest path, or when all that the start reaches is the smaller job.
     fn measure_distances(&mut self, start: Node) -> Result<()> {
@@ -285,11 +271,8 @@ impl SimplePaths {
     }
 
     fn leave(&mut self) -> Result<()> {
-        let Some(Frame { step: Step { node, .. }, rises_before, has_led_to_end, .. }) =
-            self.path.pop()
-        else {
-            return Ok(());
-        };
+        let Some(frame) = self.path.pop() else { return Ok(()) };
+        let Frame { step: Step { node, .. }, rises_before, has_led_to_end, .. } = frame;
         self.marks.slot(node).is_on_path = false;
         let Some(parent) = self.path.last_mut() else { return Ok(()) };
         parent.has_led_to_end |= has_led_to_end;

@@ -20,6 +20,8 @@ use crate::runtime::Resources;
 /// A cut costs about as much as reading each node and edge this many times.
 const READS_PER_CUT: usize = 4;
 
+type Poll = Rc<dyn Fn() -> Result<()>>;
+
 /// A search for cycles.
 pub struct Cycles {
     view: View,
@@ -46,21 +48,12 @@ impl Cycles {
         direction: Direction,
         max_length: usize,
         resources: Resources,
-        poll: Rc<dyn Fn() -> Result<()>>,
+        poll: Poll,
     ) -> Self {
-        let sweep = Sweep {
-            search: SimplePaths::new(
-                View::flat(Arc::clone(&graph)).polling(Rc::clone(&poll)),
-                direction,
-            ),
-            roots: roots(&graph, direction),
-            excerpt: Excerpt::whole(Arc::clone(&graph)),
-            patience: READS_PER_CUT,
-            direction,
-            max_length,
-            resources,
-            poll,
-        };
+        let (search, roots) = start(&graph, direction, &poll);
+        let (excerpt, patience) = (Excerpt::whole(Arc::clone(&graph)), READS_PER_CUT);
+        let sweep =
+            Sweep { excerpt, search, roots, patience, direction, max_length, resources, poll };
         Self { view: View::flat(graph), direction, walks: Walks::All(sweep) }
     }
 
@@ -137,34 +130,31 @@ struct Sweep {
     direction: Direction,
     max_length: usize,
     resources: Resources,
-    poll: Rc<dyn Fn() -> Result<()>>,
+    poll: Poll,
 }
 
 impl Sweep {
     fn advance(&mut self) -> Result<bool> {
         while !self.search.advance()? {
-            if !self.roots.is_empty() && self.search.effort() / self.patience > self.size() {
+            if !self.roots.is_empty() && self.search.effort / self.patience > self.size() {
                 self.cut()?;
             }
             let Some(root) = self.roots.pop() else { return Ok(false) };
             // A search may still end at a node that has been removed.
-            self.search.remove(root);
+            self.search.removed.grow_and_insert(root as usize);
             self.search.begin(root, root, self.max_length)?;
         }
         Ok(true)
     }
 
     fn cut(&mut self) -> Result<()> {
-        let (excerpt, removed, direction) = (&self.excerpt, self.search.removed(), self.direction);
+        let (excerpt, removed, direction) = (&self.excerpt, &self.search.removed, self.direction);
         let size = self.size();
         self.excerpt =
             self.resources.run(&*self.poll, |stop| excerpt.blocks(removed, direction, stop))?;
         let has_paid = self.size() <= size / 2;
         self.patience = if has_paid { READS_PER_CUT } else { self.patience.saturating_mul(2) };
-
-        let view = View::flat(Arc::clone(&self.excerpt.graph)).polling(Rc::clone(&self.poll));
-        self.search = SimplePaths::new(view, direction);
-        self.roots = roots(&self.excerpt.graph, direction);
+        (self.search, self.roots) = start(&self.excerpt.graph, direction, &self.poll);
         Ok(())
     }
 
@@ -173,14 +163,14 @@ impl Sweep {
     }
 }
 
-/// The nodes that have a way in and a way out, with the hubs last.
-fn roots(graph: &Graph, direction: Direction) -> Vec<Node> {
+/// A search of `graph`, and its roots: the nodes that have a way in and a way out, hubs last.
+fn start(graph: &Arc<Graph>, direction: Direction, poll: &Poll) -> (SimplePaths, Vec<Node>) {
     let degree = |node, direction| graph.degree(node, direction) as u64;
     let paths_through = |node| degree(node, direction) * degree(node, direction.reversed());
     let mut roots: Vec<_> = graph.nodes().rev().filter(|&node| paths_through(node) > 0).collect();
     // Rough sizes do as well as exact ones, and sort in a few passes.
     roots.sort_by_key(|&node| paths_through(node).ilog2());
-    roots
+    (SimplePaths::new(View::flat(Arc::clone(graph)).polling(Rc::clone(poll)), direction), roots)
 }
 
 #[cfg(test)]

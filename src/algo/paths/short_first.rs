@@ -72,7 +72,7 @@ impl Passes {
     /// plenty, or have read as much as there is in the graph.
     fn next_limit(&self) -> usize {
         let affordable = SLIGHT_EFFORT.max(self.search.view().topology().edge_count());
-        let is_early = self.found < PLENTY && self.search.effort() < affordable;
+        let is_early = self.found < PLENTY && self.search.effort < affordable;
         let short = SHORT_LENGTHS.into_iter().find(|&length| is_early && length > self.limit);
         short.unwrap_or(usize::MAX).min(self.max_length)
     }

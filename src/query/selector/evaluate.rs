@@ -3,31 +3,22 @@
 //! Each `+` is a breadth-first search from all of its operand's nodes at once, and the set operators
 //! merge sorted lists. Only a wildcard, or a `not` that no comma narrows, reads every node.
 
-use std::cell::OnceCell;
-use std::io::Write;
+use std::cell::LazyCell;
 
 use super::set::{Membership, Set};
 use super::syntax::{Expression, UNCAPPED};
 use super::{Kinship, Relation};
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::graph::{Direction, Id, IdRef, Node, View};
 use crate::runtime::check_stack;
 
-/// The nodes of `view` that `expression` picks, with every member listed.
-pub fn evaluate(
-    expression: &Expression,
-    view: &View,
-    direction: Direction,
-    list_nodes: &dyn Fn() -> Result<Vec<Node>>,
-) -> Result<Set> {
-    Evaluator { view, direction, list_nodes, every_node: OnceCell::new() }.listed(expression)
-}
+type Listing = Result<Vec<Node>>;
 
-struct Evaluator<'a> {
-    view: &'a View,
-    direction: Direction,
-    list_nodes: &'a dyn Fn() -> Result<Vec<Node>>,
-    every_node: OnceCell<Vec<Node>>,
+/// The graph that a selector picks from.
+pub struct Evaluator<'a> {
+    pub view: &'a View,
+    pub direction: Direction,
+    pub every_node: LazyCell<Listing, &'a dyn Fn() -> Listing>,
 }
 
 impl Evaluator<'_> {
@@ -51,8 +42,8 @@ impl Evaluator<'_> {
         Ok(set)
     }
 
-    /// The same set, with every member listed.
-    fn listed(&self, expression: &Expression) -> Result<Set> {
+    /// The nodes that `expression` picks, with every member listed.
+    pub fn listed(&self, expression: &Expression) -> Result<Set> {
         let set = self.evaluate(expression)?;
         if !set.is_complement() {
             return Ok(set);
@@ -142,15 +133,11 @@ impl Evaluator<'_> {
     }
 
     fn matching(&self, parts: &[String]) -> Result<Set> {
-        let (mut members, mut digits) = (Vec::new(), Vec::new());
+        let (mut members, mut digits) = (Vec::new(), itoa::Buffer::new());
         for &node in self.every_node()? {
             let name = match self.view.id(node)? {
                 Id::Text(bytes) | Id::Blob(bytes) => bytes,
-                Id::Int(number) | Id::Digits(number) => {
-                    digits.clear();
-                    write!(digits, "{number}").expect("a Vec takes any write");
-                    &digits
-                }
+                Id::Int(number) | Id::Digits(number) => digits.format(number).as_bytes(),
             };
             self.view.work(name.len() + parts.len())?;
             if fits(name, parts) {
@@ -161,10 +148,7 @@ impl Evaluator<'_> {
     }
 
     fn every_node(&self) -> Result<&[Node]> {
-        if let Some(nodes) = self.every_node.get() {
-            return Ok(nodes);
-        }
-        (self.list_nodes)().map(|nodes| &self.every_node.get_or_init(|| nodes)[..])
+        self.every_node.as_deref().map_err(Error::clone)
     }
 }
 

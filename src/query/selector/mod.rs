@@ -16,7 +16,9 @@ mod evaluate;
 mod set;
 mod syntax;
 
-use evaluate::evaluate;
+use std::cell::LazyCell;
+
+use evaluate::Evaluator;
 use syntax::Expression;
 
 use crate::error::Result;
@@ -73,11 +75,12 @@ impl Selector {
         direction: Direction,
         every_node: impl Fn() -> Result<Vec<Node>>,
     ) -> Result<Selection> {
-        let members: Vec<_> = evaluate(&self.0, view, direction, &every_node)?.members().collect();
-        let mut nodes: Vec<_> = members.iter().map(|&(node, _)| node).collect();
+        let evaluator = Evaluator { view, direction, every_node: LazyCell::new(&every_node) };
+        let set = evaluator.listed(&self.0)?;
+        let mut nodes: Vec<_> = set.members().map(|(node, _)| node).collect();
         view.sort(&mut nodes)?;
         let mut kinship_of = view.node_map(None);
-        members.into_iter().for_each(|(node, kinship)| *kinship_of.slot(node) = kinship);
+        set.members().for_each(|(node, kinship)| *kinship_of.slot(node) = kinship);
         Ok(Selection { kinships: nodes.iter().map(|&node| kinship_of.get(node)).collect(), nodes })
     }
 }

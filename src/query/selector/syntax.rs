@@ -1,7 +1,7 @@
 //! The grammar of selectors, by recursive descent. The nesting limit bounds the recursion.
 
 use crate::error::Result;
-use crate::graph::{Id, IdBuf, from_hex};
+use crate::graph::{Id, IdBuf};
 use crate::query::scanner::Scanner;
 use crate::runtime::check_stack;
 
@@ -141,7 +141,9 @@ impl Parser<'_> {
         if part.is_empty() && !has_quotes {
             return Err(self.scanner.expected("a name or '('"));
         }
-        let blob = blob_literal(&part).filter(|_| !has_quotes);
+        let blob = Id::Text(part.to_ascii_lowercase().as_bytes())
+            .as_blob_literal()
+            .filter(|_| !has_quotes);
         Ok(Expression::Name(blob.unwrap_or_else(|| Id::from_text(part.as_bytes()).to_buf())))
     }
 
@@ -174,12 +176,6 @@ fn is_bare(character: char) -> bool {
 /// No digits cap nothing, and nor does a number too large to hold.
 fn hops(scanner: &mut Scanner) -> usize {
     scanner.take_while(|next| next.is_ascii_digit()).parse().unwrap_or(UNCAPPED)
-}
-
-/// The BLOB that `text` spells as SQL does: `x'00ff'`.
-fn blob_literal(text: &str) -> Option<IdBuf> {
-    let hex = text.strip_prefix(['x', 'X'])?.strip_prefix('\'')?.strip_suffix('\'')?;
-    from_hex(hex).map(|bytes| Id::Blob(bytes.into()))
 }
 
 fn joined(mut terms: Vec<Expression>, join: fn(Vec<Expression>) -> Expression) -> Expression {
