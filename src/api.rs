@@ -197,8 +197,7 @@ fn read_graph(db: Db, name: &str) -> Result<Arc<graph::Graph>> {
     let _reading = db.hold_read()?;
     let mut settings = Settings::default();
     for key in ["threads", "memory_limit"].map(crate::sqlite::Value::text) {
-        let rows = db.query("SELECT graph_config(?)", &[key.borrowed()])?;
-        settings.set(&key, &rows[0][0])?;
+        settings.set(&key, &db.value("SELECT graph_config(?)", &[key.borrowed()])?)?;
     }
     match Session::visiting(&db).resolve(name)? {
         Target::Index(index) => index.peek(settings.resources)?.graph(settings.resources, 0),

@@ -31,18 +31,6 @@ pub struct InLists {
     pub next: unsafe extern "C" fn(*mut value, *mut *mut value) -> c_int,
 }
 
-#[cfg(not(feature = "extension"))]
-impl InLists {
-    const LINKED: Self = {
-        unsafe extern "C" {
-            fn sqlite3_vtab_in(_: *mut ffi::sqlite3_index_info, _: c_int, _: c_int) -> c_int;
-            fn sqlite3_vtab_in_first(_: *mut value, _: *mut *mut value) -> c_int;
-            fn sqlite3_vtab_in_next(_: *mut value, _: *mut *mut value) -> c_int;
-        }
-        Self { request: sqlite3_vtab_in, first: sqlite3_vtab_in_first, next: sqlite3_vtab_in_next }
-    };
-}
-
 /// The functions that read text as UTF-16, which rusqlite's bindings leave out.
 #[derive(Clone, Copy)]
 pub struct Utf16 {
@@ -51,14 +39,12 @@ pub struct Utf16 {
 }
 
 #[cfg(not(feature = "extension"))]
-impl Utf16 {
-    const LINKED: Self = {
-        unsafe extern "C" {
-            fn sqlite3_value_text16(_: *mut value) -> *const c_void;
-            fn sqlite3_value_bytes16(_: *mut value) -> c_int;
-        }
-        Self { text: sqlite3_value_text16, bytes: sqlite3_value_bytes16 }
-    };
+unsafe extern "C" {
+    fn sqlite3_vtab_in(_: *mut ffi::sqlite3_index_info, _: c_int, _: c_int) -> c_int;
+    fn sqlite3_vtab_in_first(_: *mut value, _: *mut *mut value) -> c_int;
+    fn sqlite3_vtab_in_next(_: *mut value, _: *mut *mut value) -> c_int;
+    fn sqlite3_value_text16(_: *mut value) -> *const c_void;
+    fn sqlite3_value_bytes16(_: *mut value) -> c_int;
 }
 
 macro_rules! api {
@@ -78,7 +64,9 @@ macro_rules! api {
             /// The table of the SQLite that is linked into this program.
             #[cfg(not(feature = "extension"))]
             pub fn linked() -> &'static Self {
-                let (in_lists, utf16) = (Some(InLists::LINKED), Some(Utf16::LINKED));
+                let (first, next) = (sqlite3_vtab_in_first, sqlite3_vtab_in_next);
+                let in_lists = Some(InLists { request: sqlite3_vtab_in, first, next });
+                let utf16 = Some(Utf16 { text: sqlite3_value_text16, bytes: sqlite3_value_bytes16 });
                 HOSTS[0].get_or_init(|| Self { slot: 0, in_lists, utf16, $($name: ffi::$symbol,)* })
             }
 

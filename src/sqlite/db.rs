@@ -68,8 +68,7 @@ impl Db {
 
     /// Finds out how text is stored. That can change only along with the schema.
     pub(super) fn learn_encoding(&self) -> Result<()> {
-        let rows = self.query("SELECT CAST('a' AS BLOB)", &[])?;
-        self.is_utf16.set(rows.first().is_some_and(|row| row[0] != Value::blob(b"a")));
+        self.is_utf16.set(self.value("SELECT CAST('a' AS BLOB)", &[])? != Value::blob(b"a"));
         Ok(())
     }
 
@@ -107,6 +106,11 @@ impl Db {
             rows.push(statement.row().map(Value::into_owned).collect());
         }
         Ok(rows)
+    }
+
+    /// The first value of a small query, or NULL if it has no rows.
+    pub fn value(&self, sql: &str, parameters: &[Value]) -> Result<Value<'static>> {
+        Ok(self.query(sql, parameters)?.into_iter().flatten().next().unwrap_or_default())
     }
 
     /// The integer that a [`cached`](Self::cached) query returns, or 0.
@@ -158,13 +162,6 @@ impl Db {
         let mut names: Vec<_> =
             rows.iter().filter_map(|row| Some(row[1].as_str()?.to_owned())).collect();
         names.sort_by_key(|name| name != "temp");
-        Ok(names)
-    }
-
-    /// Those that the running statements have opened, and `temp`. Reading another would lock it.
-    pub(super) fn schemas_in_use(&self) -> Result<Vec<String>> {
-        let mut names = self.schemas()?;
-        names.retain(|name| name == "temp" || self.has_open(name));
         Ok(names)
     }
 

@@ -15,13 +15,14 @@ use crate::runtime::check_stack;
 
 /// Where SQLite may let a function run.
 #[derive(Clone, Copy, Debug)]
+#[repr(i32)]
 pub enum Safety {
     /// It depends only on its arguments: anywhere, indexes included.
-    Pure,
+    Pure = ffi::SQLITE_DETERMINISTIC | ffi::SQLITE_INNOCUOUS,
     /// It reads the database and changes nothing: also in views and triggers.
-    Reads,
+    Reads = ffi::SQLITE_INNOCUOUS,
     /// It changes the connection: only in the user's own statements.
-    Direct,
+    Direct = ffi::SQLITE_DIRECTONLY,
 }
 
 type Body = dyn Fn(&[Value]) -> Result<Value<'static>>;
@@ -29,7 +30,7 @@ type Body = dyn Fn(&[Value]) -> Result<Value<'static>>;
 struct Function {
     db: Db,
     name: &'static str,
-    body: Rc<Body>,
+    body: Box<Body>,
 }
 
 /// Orders two strings. It must not panic.
@@ -65,20 +66,13 @@ impl Db {
         // callback, which knows whose table to use.
         const CALLBACKS: [Scalar; MAX_HOSTS] = [call::<0>, call::<1>, call::<2>, call::<3>];
 
-        let flags = ffi::SQLITE_UTF8
-            | match safety {
-                Safety::Pure => ffi::SQLITE_DETERMINISTIC | ffi::SQLITE_INNOCUOUS,
-                Safety::Reads => ffi::SQLITE_INNOCUOUS,
-                Safety::Direct => ffi::SQLITE_DIRECTONLY,
-            };
+        let (api, flags) = (self.api(), ffi::SQLITE_UTF8 | safety as c_int);
         let c_name = CString::new(name).expect("function names have no NUL");
-        let (api, body) = (self.api(), Rc::new(body));
+        let function = Rc::new(Function { db: self.clone(), name, body: Box::new(body) });
+        let (callback, destructor) =
+            (Some(CALLBACKS[api.slot]), Some(drop_box::<Rc<Function>> as _));
         for arity in arities {
-            let data =
-                Box::into_raw(Box::new(Function { db: self.clone(), name, body: body.clone() }))
-                    .cast();
-            let (callback, destructor) =
-                (Some(CALLBACKS[api.slot]), Some(drop_box::<Function> as _));
+            let data = Box::into_raw(Box::new(Rc::clone(&function))).cast();
             // SAFETY: SQLite owns `data` from here on, and frees it through the destructor.
             let code = unsafe {
                 (api.create_function_v2)(
@@ -110,7 +104,7 @@ unsafe extern "C" fn call<const SLOT: usize>(
     // SAFETY: SQLite passes this call's context and `count` values, and the user data is the
     // `Function` that was registered with this callback.
     unsafe {
-        let Function { db, name, body } = &*(api.user_data)(context).cast();
+        let Function { db, name, body } = &**(api.user_data)(context).cast::<Rc<Function>>();
         db.since_planning().take();
         let answer =
             || check_stack().and_then(|()| body(&Value::from_arguments(db, count, values)));

@@ -37,10 +37,11 @@ impl Db {
 
     /// Whether a running statement, or a view or trigger, may have a COLLATE inside an IN.
     pub(super) fn may_collate_lists(&self) -> bool {
-        let has_any =
-            |schemas: Vec<String>| schemas.iter().any(|it| self.schema_collates_lists(it));
-        self.schemas_in_use().map_or(true, has_any)
-            || self.is_running(|statement| has_collated_list(&statement.sql))
+        // Reading a schema that the running statements have not opened would lock it.
+        let collates =
+            |it: &String| (it == "temp" || self.has_open(it)) && self.schema_collates_lists(it);
+        self.schemas().map_or(true, |schemas| schemas.iter().any(collates))
+            || self.running().any(|statement| has_collated_list(&statement.sql))
     }
 
     fn schema_collates_lists(&self, schema: &str) -> bool {

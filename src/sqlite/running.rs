@@ -15,7 +15,7 @@ pub struct Running<'a> {
 impl Db {
     /// Whether a CREATE VIRTUAL TABLE statement for this name is running.
     pub(super) fn is_creating_virtual_table(&self, name: &str) -> bool {
-        self.is_running(|statement| {
+        self.running().any(|statement| {
             let tokens = tokenize(&statement.sql);
             let is_create =
                 tokens.windows(2).any(|pair| pair[0].is("CREATE") && pair[1].is("VIRTUAL"));
@@ -26,14 +26,14 @@ impl Db {
     /// Whether a running statement writes to such a table itself, and not through a trigger.
     /// `is_wanted` is given names in lower case.
     pub fn is_writing_to(&self, is_wanted: impl Fn(&str) -> bool) -> bool {
-        self.is_running(|Running { sql, writes }| {
-            *writes && written_tables(&tokenize(sql)).any(|table| is_wanted(&table))
+        self.running().any(|Running { sql, writes }| {
+            writes && written_tables(&tokenize(&sql)).any(|table| is_wanted(&table))
         })
     }
 
     /// Whether a statement that writes is running.
     pub fn is_mid_write(&self) -> bool {
-        self.is_writing() && self.is_running(|statement| statement.writes)
+        self.is_writing() && self.running().any(|statement| statement.writes)
     }
 
     /// The text of each running statement.
@@ -46,13 +46,8 @@ impl Db {
         self.running().count()
     }
 
-    /// Whether any running statement `matches`, which must not use the connection.
-    pub(super) fn is_running(&self, mut matches: impl FnMut(&Running) -> bool) -> bool {
-        self.running().any(|statement| matches(&statement))
-    }
-
     /// Each running statement. Nothing may use the connection until they have all been let go.
-    fn running(&self) -> impl Iterator<Item = Running<'_>> {
+    pub(super) fn running(&self) -> impl Iterator<Item = Running<'_>> {
         let api = self.api();
         // SAFETY: the connection is open, and nothing finalizes a statement during the walk.
         unsafe {

@@ -9,6 +9,7 @@ use super::barrier::guard;
 use super::db::Db;
 use super::disk::has_room;
 use super::tokens::quote;
+use super::value::Value;
 use crate::error::{Error, Result};
 
 /// Room on the disk for the pages that no estimate counts.
@@ -47,8 +48,7 @@ impl Db {
         if !self.may_save(schema) {
             return Ok(false);
         }
-        let rows = self.query(&format!("PRAGMA {}.journal_mode", quote(schema)), &[])?;
-        Ok(match rows.first().and_then(|row| row[0].as_str()) {
+        Ok(match self.value(&format!("PRAGMA {}.journal_mode", quote(schema)), &[])?.as_str() {
             None | Some("off") => false,
             // That journal would not outlast a crash, and a file would.
             Some("memory") => self.path(schema).is_none(),
@@ -106,8 +106,7 @@ impl Db {
     /// Runs `body` with the busy timeout off. A handler of the host's own cannot be put back
     /// afterwards, so that is left alone.
     fn without_waiting<T>(&self, body: impl FnOnce() -> Result<T>) -> Result<T> {
-        let rows = self.query("PRAGMA busy_timeout", &[])?;
-        let Some(timeout @ 1..) = rows.first().and_then(|row| row[0].as_int()) else {
+        let Value::Int(timeout @ 1..) = self.value("PRAGMA busy_timeout", &[])? else {
             return body();
         };
         // SAFETY: the connection is open.

@@ -146,11 +146,10 @@ impl<'a> Value<'a> {
 
     /// The truth that the value is or spells: 0, 1, 'false' or 'true'.
     pub fn to_flag(&self) -> Option<bool> {
-        let word = || self.as_str()?.to_ascii_lowercase().parse().ok();
-        self.to_real()
-            .filter(|real| [0.0, 1.0].contains(real))
-            .map(|real| real == 1.0)
-            .or_else(word)
+        match self.to_integer() {
+            Some(bit @ 0..=1) => Some(bit == 1),
+            _ => self.as_str()?.to_ascii_lowercase().parse().ok(),
+        }
     }
 
     /// # Safety

@@ -19,7 +19,8 @@ pub struct StoredTrigger {
     is_after: bool,
     /// Whether it fires before an INSERT or UPDATE takes place.
     is_before_write: bool,
-    writes: Vec<String>,
+    /// The tables that it writes to.
+    pub writes: Vec<String>,
 }
 
 /// How a trigger may come to read a graph.
@@ -60,15 +61,14 @@ impl SideEffects {
 
     /// Whether a write to `from` can lead to one to `to`.
     pub fn lead(&self, from: &str, to: &str) -> bool {
-        self.reach(self.written_next(&from.to_ascii_lowercase()))
-            .contains(&*to.to_ascii_lowercase())
+        self.reach(self.written_next(&from.to_ascii_lowercase())).contains(&to.to_ascii_lowercase())
     }
 
     /// Whether an insert or update of `table` can lead to another write to it before taking place.
     pub fn lead_back_early(&self, table: &str) -> bool {
         let table = table.to_ascii_lowercase();
         let early = self.triggers_on(&table).filter(|it| it.is_before_write);
-        self.reach(early.flat_map(StoredTrigger::writes)).contains(&*table)
+        self.reach(early.flat_map(|it| &it.writes)).contains(&table)
     }
 
     /// How a graph may be read after a row of `table` has been written, and before an AFTER
@@ -79,8 +79,8 @@ impl SideEffects {
             |it: &&StoredTrigger| it.is_after && (it.is_temporary || it.position > position);
         let mut fired: Vec<_> = self.triggers_on(&table).filter(is_ahead).collect();
         let written =
-            self.reach(fired.iter().flat_map(|it| it.writes()).chain(self.children(&table)));
-        fired.extend(self.triggers.iter().filter(|it| written.contains(&*it.table)));
+            self.reach(fired.iter().flat_map(|it| &it.writes).chain(self.children(&table)));
+        fired.extend(self.triggers.iter().filter(|it| written.contains(&it.table)));
         fired.retain(|it| !self.feeds_a_log(it));
         if fired.is_empty() {
             return Ok(Reading::Never);
@@ -154,7 +154,7 @@ impl SideEffects {
     fn feeds_a_log(&self, trigger: &StoredTrigger) -> bool {
         self.graph_readers.iter().any(|index| {
             trigger.name.starts_with(index)
-                && trigger.writes().any(|table| table.strip_suffix("_delta") == Some(index))
+                && trigger.writes.iter().any(|table| table.strip_suffix("_delta") == Some(index))
         })
     }
 
@@ -162,16 +162,16 @@ impl SideEffects {
         self.triggers.iter().filter(move |it| it.table == table)
     }
 
-    fn children(&self, table: &str) -> impl Iterator<Item = &str> {
-        self.references.iter().filter(move |(parent, _)| parent == table).map(|(_, child)| &**child)
+    fn children(&self, table: &str) -> impl Iterator<Item = &String> {
+        self.references.iter().filter(move |(parent, _)| parent == table).map(|(_, child)| child)
     }
 
-    fn written_next(&self, table: &str) -> impl Iterator<Item = &str> {
-        self.triggers_on(table).flat_map(StoredTrigger::writes).chain(self.children(table))
+    fn written_next(&self, table: &str) -> impl Iterator<Item = &String> {
+        self.triggers_on(table).flat_map(|it| &it.writes).chain(self.children(table))
     }
 
     /// These tables, and all that writes to them can lead to.
-    fn reach<'a>(&'a self, tables: impl Iterator<Item = &'a str>) -> HashSet<&'a str> {
+    fn reach<'a>(&'a self, tables: impl Iterator<Item = &'a String>) -> HashSet<&'a String> {
         let (mut pending, mut seen) = (Vec::from_iter(tables), HashSet::default());
         while let Some(table) = pending.pop() {
             if seen.insert(table) {
@@ -179,13 +179,6 @@ impl SideEffects {
             }
         }
         seen
-    }
-}
-
-impl StoredTrigger {
-    /// The tables that it writes to.
-    pub fn writes(&self) -> impl Iterator<Item = &str> {
-        self.writes.iter().map(String::as_str)
     }
 }
 

@@ -259,7 +259,7 @@ impl<'a> Installed<'a> {
             let prefix = name("");
             schema
                 .triggers()
-                .filter(move |it| it.name.starts_with(&prefix) && it.writes().any(|to| to == table))
+                .filter(move |it| it.name.starts_with(&prefix) && it.writes.contains(&table))
         };
         let guarded = GUARDED.map(name);
         Self {

@@ -56,19 +56,12 @@ impl UniqueKeys {
         let mut tested = Vec::new();
         for index in indexes.iter().filter(|_| !identity.columns.is_empty()) {
             let name = index[1].as_str().unwrap_or_default();
-            let mut parts = table.pragma(db, "index_xinfo", name)?;
-            parts.retain(|part| part[5] == Value::Int(1));
-            let parts: Vec<_> = parts
-                .iter()
-                .map(|part| (part[2].as_str(), part[4].as_str().unwrap_or("BINARY")))
-                .collect();
             let master = format!(
                 "SELECT sql FROM {}.sqlite_master WHERE type = 'index' AND name = ?",
                 quote(&table.schema)
             );
-            let rows = db.query(&master, &[name.into()])?;
-            let sql = rows.first().and_then(|row| row[0].as_str()).unwrap_or_default();
-            tested.extend(UniqueKey::new(table, &parts, sql));
+            let (parts, sql) = (table.index_key(db, name)?, db.value(&master, &[name.into()])?);
+            tested.extend(UniqueKey::new(table, &parts, sql.as_str().unwrap_or_default()));
         }
         let are_all_tested = tested.len() == indexes.len();
         // The schema lists indexes in an order that can change, and the triggers' text must not.
@@ -80,12 +73,12 @@ impl UniqueKeys {
 
 impl UniqueKey {
     /// The key of an index, given each part's column and collation, unless it cannot be tested.
-    fn new(table: &Table, columns: &[(Option<&str>, &str)], sql: &str) -> Option<Self> {
+    fn new(table: &Table, columns: &[(Value, String)], sql: &str) -> Option<Self> {
         let tokens = tokenize(sql);
         let (expressions, rest) = split_list(&tokens);
         let (mut parts, mut compared) = (Vec::new(), Vec::new());
-        for (position, &(column, collation)) in columns.iter().enumerate() {
-            let (held, new) = match column {
+        for (position, (column, collation)) in columns.iter().enumerate() {
+            let (held, new) = match column.as_str() {
                 Some(name) => {
                     compared.push(table.find_column(name)?);
                     (quote(name), format!("NEW.{}", quote(name)))

@@ -187,6 +187,13 @@ impl Table {
         db.query(&format!("PRAGMA {}.{pragma}({})", quote(&self.schema), quote(subject)), &[])
     }
 
+    /// The column, which is NULL for an expression, and the collation of each part of an index's key.
+    pub fn index_key(&self, db: &Db, index: &str) -> Result<Vec<(Value<'static>, String)>> {
+        let parts = self.pragma(db, "index_xinfo", index)?;
+        let key = parts.iter().filter(|part| part[5] == Value::Int(1));
+        Ok(key.map(|part| (part[2].clone(), part[4].to_text_lossy())).collect())
+    }
+
     /// How many rows it has.
     pub fn count_rows(&self, db: &Db) -> Result<usize> {
         let count = |how| db.integer(format!("SELECT count(*) FROM {}{how}", self.sql()));
@@ -220,13 +227,9 @@ impl Table {
             return Ok(Identity::default());
         }
         if self.without_rowid {
-            // Asked about such a table, the pragma describes its primary key.
-            let mut parts = self.pragma(db, "index_xinfo", &self.name)?;
-            parts.retain(|part| part[5] == Value::Int(1));
-            let columns = parts
-                .iter()
-                .map(|part| (part[2].to_text_lossy(), part[4].to_text_lossy()))
-                .collect();
+            // Such a table is the index of its own primary key.
+            let key = self.index_key(db, &self.name)?.into_iter();
+            let columns = key.map(|(name, collation)| (name.to_text_lossy(), collation)).collect();
             return Ok(Identity { columns, is_rowid: false, is_stable: true });
         }
         let own = self.rowid_column().map(|column| column.name.as_str());

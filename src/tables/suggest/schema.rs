@@ -113,15 +113,14 @@ fn is_unique(db: &Db, table: &Table, columns: &[String]) -> Result<bool> {
     if is_rowid(table, columns) {
         return Ok(true);
     }
-    let is_as_strict = |part: &Vec<Value>| {
-        let own = table.collation(db, &part[2].to_text_lossy());
-        ["BINARY", &part[4].to_text_lossy()].iter().any(|it| own.eq_ignore_ascii_case(it))
+    let is_as_strict = |(name, collation): &(Value, String)| {
+        let own = table.collation(db, &name.to_text_lossy());
+        ["BINARY", collation].iter().any(|it| own.eq_ignore_ascii_case(it))
     };
     for index in table.pragma(db, "index_list", &table.name)? {
         let is_unique_and_whole = index[2] == Value::Int(1) && index[4] == Value::Int(0);
-        let mut parts = table.pragma(db, "index_xinfo", &index[1].to_text_lossy())?;
-        parts.retain(|part| part[5] == Value::Int(1));
-        let names: Vec<_> = parts.iter().map(|part| part[2].to_text_lossy()).collect();
+        let parts = table.index_key(db, &index[1].to_text_lossy())?;
+        let names: Vec<_> = parts.iter().map(|(name, _)| name.to_text_lossy()).collect();
         if is_unique_and_whole && same_names(&names, columns) && parts.iter().all(is_as_strict) {
             return Ok(true);
         }
