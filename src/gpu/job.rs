@@ -134,9 +134,16 @@ impl Job<'_> {
         memory.device.dispatch(pipeline, threads, parameters, &buffers, self.stop)
     }
 
-    /// What `page` holds once every dispatch so far has run. `T` is made of 32-bit words.
-    pub(super) fn read<T: Pod>(&mut self, page: &Page) -> Result<Vec<T>> {
-        Ok(bytemuck::cast_slice(&self.gpu.memory.read(page, self.stop)?).to_vec())
+    /// What `pages` hold, end to end, once every dispatch so far has run. `T` is of whole words.
+    pub(super) fn read<'p, T: Pod>(
+        &mut self,
+        pages: impl IntoIterator<Item = &'p Page>,
+    ) -> Result<Vec<T>> {
+        let mut values = Vec::new();
+        for page in pages {
+            values.append(&mut self.gpu.memory.read(page, self.stop)?);
+        }
+        Ok(values)
     }
 
     /// Whether pages are being evicted. Reading one back then adds little, and a wasted round much.
@@ -160,7 +167,7 @@ impl Job<'_> {
             let more = if self.is_paging() { 1 } else { (done / 4).clamp(4, MOST_ROUNDS_PER_READ) };
             let end = most.min(done + more);
             (done + 1..=end).try_for_each(|round| run(self, round, &status))?;
-            (done, last_live) = (end, self.read(&status)?[0]);
+            (done, last_live) = (end, self.read([&status])?[0]);
         }
         Ok(last_live)
     }

@@ -1,9 +1,8 @@
 //! A compute shader: its source, and the pipeline that it compiles to.
 //!
 //! A kernel's entry point is `main`. Binding 0 is its parameters, and its storage buffers follow
-//! in the order in which the source declares them.
-
-use wgpu::{BindGroupLayoutEntry, BindingType, BufferBindingType, ShaderStages};
+//! in the order in which the source declares them. It must use them all, as wgpu derives the layout
+//! from those that it does.
 
 /// The threads in a workgroup, as in `shaders/lib/thread.wgsl`.
 pub const GROUP: usize = 64;
@@ -45,33 +44,17 @@ impl Kernel {
     pub fn compile(&self, device: &wgpu::Device) -> Pipeline {
         let label = Some(self.name);
         let buffers = self.source.lines().filter(|line| line.contains("var<storage"));
-        let writes: Vec<bool> = buffers.map(|line| line.contains("read_write")).collect();
-
-        let storage = writes.iter().map(|writes| BufferBindingType::Storage { read_only: !writes });
-        let entry = |(ty, binding)| BindGroupLayoutEntry {
-            binding,
-            visibility: ShaderStages::COMPUTE,
-            ty: BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
-            count: None,
-        };
-        let types = [BufferBindingType::Uniform].into_iter().chain(storage);
-        let entries = &types.zip(0..).map(entry).collect::<Vec<_>>();
-        let layout =
-            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries });
+        let writes = buffers.map(|line| line.contains("read_write")).collect();
 
         let source = wgpu::ShaderSource::Wgsl(self.source.into());
         let handle = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label,
-            layout: Some(&device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                label,
-                bind_group_layouts: &[Some(&layout)],
-                immediate_size: 0,
-            })),
+            layout: None,
             module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
             entry_point: Some("main"),
             compilation_options: Default::default(),
             cache: None,
         });
-        Pipeline { handle, layout, writes }
+        Pipeline { layout: handle.get_bind_group_layout(0), handle, writes }
     }
 }

@@ -103,12 +103,13 @@ impl Memory {
     }
 
     /// What `page` holds once every dispatch so far has run.
-    pub fn read(&mut self, page: &Page, stop: &Stop) -> Result<Vec<u32>> {
+    pub fn read<T: Pod>(&mut self, page: &Page, stop: &Stop) -> Result<Vec<T>> {
         let mut contents = lock(&page.0);
         self.write_back(&mut contents, stop)?;
-        let mut words = contents.words.clone();
-        words.resize(contents.bytes / size_of::<u32>(), 0);
-        Ok(words)
+        let mut values = vec![T::zeroed(); contents.bytes / size_of::<T>()];
+        let words = bytemuck::cast_slice_mut(&mut values);
+        words[..contents.words.len()].copy_from_slice(&contents.words);
+        Ok(values)
     }
 
     /// Moves `page` to the device, evicting none of `pinned`.
@@ -175,28 +176,22 @@ impl Memory {
 
     fn out_of_memory(&mut self, wanted: usize) -> Error {
         let needed = self.used() + wanted;
-        if needed > self.budget {
-            return too_small(self.budget, needed);
-        }
-        self.filled_at = Some(needed);
-        device_full()
+        self.filled_at = (needed <= self.budget).then_some(needed);
+        no_room(self.budget, needed)
     }
 }
 
-/// The error for a device that has no room for a job, however it is cut up.
-pub fn device_full() -> Error {
-    Error::Limit(
+/// The error for a job that cannot have the bytes `needed`, however it is cut up.
+pub fn no_room(gpu_memory: usize, needed: usize) -> Error {
+    Error::Limit(if needed > gpu_memory {
+        format!(
+            "gpu_memory is {}, which is too little even to page this graph through; \
+             raise it with graph_config('gpu_memory', {needed})",
+            Bytes(gpu_memory)
+        )
+    } else {
         "the GPU is out of memory, even to page this graph through; close other programs that use \
          it, or pass backend = 'cpu'"
-            .into(),
-    )
-}
-
-/// The error for a `gpu_memory` in which a job cannot run however it is cut up.
-pub fn too_small(budget: usize, needed: usize) -> Error {
-    Error::Limit(format!(
-        "gpu_memory is {}, which is too little even to page this graph through; \
-         raise it with graph_config('gpu_memory', {needed})",
-        Bytes(budget)
-    ))
+            .into()
+    })
 }

@@ -1,13 +1,13 @@
 //! Arrays with an entry for each node or edge, cut into parts that fit the device.
 
-use std::ops::{Index, Range};
+use std::ops::Range;
 
 use bytemuck::Pod;
 
 use super::device::MAX_BINDING;
 use super::job::Job;
 use super::kernel::Kernel;
-use super::memory::{Page, device_full, too_small};
+use super::memory::{Page, no_room};
 use crate::error::Result;
 
 /// The least `gpu_memory` in which anything runs.
@@ -28,10 +28,7 @@ pub const fn room_for_edges(room: usize) -> usize {
 /// Fails unless the job may keep `needed` bytes on the device.
 pub fn check_room(job: &Job, needed: usize) -> Result<()> {
     let needed = needed.max(LEAST_ROOM);
-    if job.gpu_memory < needed {
-        return Err(too_small(job.gpu_memory, needed));
-    }
-    if job.room < needed { Err(device_full()) } else { Ok(()) }
+    if job.room < needed { Err(no_room(job.gpu_memory, needed)) } else { Ok(()) }
 }
 
 /// The items from 0 to `len`, in runs of `span`.
@@ -42,7 +39,7 @@ pub struct Parts {
 }
 
 /// An array in pages: one for each of some [`Parts`], or for each piece of some edges.
-pub struct Array(pub Vec<Page>);
+pub type Array = Vec<Page>;
 
 impl Parts {
     /// Cuts `len` items so that a dispatch can bind `bytes_each` for each item of a part.
@@ -81,7 +78,7 @@ impl Parts {
 
     /// An array whose pages are made from their items.
     pub fn pages(self, page: impl Fn(Range<usize>) -> Page) -> Array {
-        Array((0..self.count()).map(|part| page(self.range(part))).collect())
+        (0..self.count()).map(|part| page(self.range(part))).collect()
     }
 
     /// Runs `kernel` on each part, with `width` threads for each item. Its parameters start with
@@ -101,24 +98,5 @@ impl Parts {
             let parameters = [&header, parameters].concat();
             job.dispatch(kernel, threads, &parameters, &pages(part))
         })
-    }
-}
-
-impl Array {
-    /// What the pages hold, end to end, once every dispatch so far has run.
-    pub fn read<T: Pod>(&self, job: &mut Job) -> Result<Vec<T>> {
-        let mut values = Vec::new();
-        for page in &self.0 {
-            values.append(&mut job.read(page)?);
-        }
-        Ok(values)
-    }
-}
-
-impl Index<usize> for Array {
-    type Output = Page;
-
-    fn index(&self, part: usize) -> &Page {
-        &self.0[part]
     }
 }

@@ -78,53 +78,42 @@ struct Piece {
 
 impl Tiles {
     /// Lays out each node's `edges`, about `count` in all. An edge is its far node, and then any
-    /// words of attributes.
+    /// words of attributes. Edges that follow from the job's graph and a `key` alone stay on the
+    /// device for later jobs.
     pub fn new<const N: usize, I: Iterator<Item = [u32; N]>>(
         job: &mut Job,
+        key: Option<impl Any + PartialEq + Send>,
         parts: Parts,
         work: Work,
         count: usize,
         edges: impl Fn(Node) -> I + Sync,
     ) -> Result<Self> {
-        Ok(Self::of(parts, work, Arc::new(cut(job, parts, work, count, edges)?)))
-    }
-
-    /// The same, for edges that follow from the job's graph and `key` alone. They stay on the
-    /// device for later jobs.
-    pub fn kept<const N: usize, I: Iterator<Item = [u32; N]>>(
-        job: &mut Job,
-        key: impl Any + PartialEq + Send,
-        parts: Parts,
-        work: Work,
-        count: usize,
-        edges: impl Fn(Node) -> I + Sync,
-    ) -> Result<Self> {
-        let key = (key, parts, N, work.edges_per_piece(job, N));
-        Ok(Self::of(parts, work, job.keep(key, |job| cut(job, parts, work, count, edges))?))
+        let build = |job: &mut Job| cut(job, parts, work, count, edges);
+        let pieces = match key {
+            Some(key) => job.keep((key, parts, N, work.edges_per_piece(job, N)), build)?,
+            None => Arc::new(build(job)?),
+        };
+        let slots = pieces.iter().map(|piece| piece.slot_count).fold(1, usize::max);
+        Ok(Self { parts, width: work.width, pieces, slots: Page::zeros(slots * work.result_bytes) })
     }
 
     /// The graph's [steps](crate::graph::Graph::steps) in `direction`, with no attributes.
     pub fn of_steps(job: &mut Job, direction: Direction, parts: Parts, work: Work) -> Result<Self> {
         let graph = job.graph;
         let edges = |node| graph.steps(node, direction).map(|edge| [edge.target]);
-        Self::kept(job, ("steps", direction), parts, work, step_count(job, direction), edges)
-    }
-
-    fn of(parts: Parts, work: Work, pieces: Arc<Vec<Piece>>) -> Self {
-        let slots = pieces.iter().map(|piece| piece.slot_count).fold(1, usize::max);
-        Self { parts, width: work.width, pieces, slots: Page::zeros(slots * work.result_bytes) }
+        Self::new(job, Some(("steps", direction)), parts, work, step_count(job, direction), edges)
     }
 
     /// An array of this many zero bytes for each edge, with a page for each piece.
     pub fn zeros(&self, bytes_each: usize) -> Array {
-        Array(self.pieces.iter().map(|piece| Page::zeros(piece.edge_count * bytes_each)).collect())
+        self.pieces.iter().map(|piece| Page::zeros(piece.edge_count * bytes_each)).collect()
     }
 
     /// The first attribute of each edge, in the order of such an array.
     pub fn first_attributes(&self, job: &mut Job) -> Result<Vec<u32>> {
         let mut attributes = Vec::new();
         for Piece { page, edge_count, .. } in self.pieces.iter() {
-            attributes.extend(&job.read::<u32>(page)?[TASK_LEN + edge_count..][..*edge_count]);
+            attributes.extend(&job.read::<u32>([page])?[TASK_LEN + edge_count..][..*edge_count]);
         }
         Ok(attributes)
     }
@@ -141,7 +130,8 @@ impl Tiles {
         self.pieces.iter().enumerate().try_for_each(|(nth, piece)| {
             let pages =
                 [&[&piece.page][..], &pages(nth, piece.row_part, piece.column_part)].concat();
-            self.run_stage(job, kernel, piece, 0, parameters, &pages)
+            let (threads, header) = self.stage(piece, 0);
+            job.dispatch(kernel, threads, &[&header, parameters].concat(), &pages)
         })
     }
 
@@ -157,27 +147,21 @@ impl Tiles {
         self.pieces.iter().try_for_each(|piece| {
             let own = [&piece.page, &self.slots];
             let pages = [&own[..], &pages(piece.row_part, piece.column_part)].concat();
-            (0..piece.stages.len())
-                .try_for_each(|stage| self.run_stage(job, kernel, piece, stage, parameters, &pages))
+            (0..piece.stages.len()).try_for_each(|stage| {
+                let (threads, header) = self.stage(piece, stage);
+                job.dispatch(kernel, threads, &[&header, parameters].concat(), &pages)
+            })
         })
     }
 
-    fn run_stage(
-        &self,
-        job: &mut Job,
-        kernel: &Kernel,
-        piece: &Piece,
-        stage: usize,
-        parameters: &[u32],
-        pages: &[&Page],
-    ) -> Result<()> {
+    /// How many threads a stage takes, and the `Stage` with which its parameters start.
+    fn stage(&self, piece: &Piece, stage: usize) -> (usize, [u32; 8]) {
         let (tasks_at, task_count) = piece.stages[stage];
         let [first_row, first_column] =
             [piece.row_part, piece.column_part].map(|part| self.parts.range(part).start);
         let header =
             [stage, tasks_at, task_count, self.width, piece.edge_count, first_row, first_column, 0];
-        let parameters = [&header.map(|word| word as u32), parameters].concat();
-        job.dispatch(kernel, task_count * self.width, &parameters, pages)
+        (task_count * self.width, header.map(|word| word as u32))
     }
 }
 

@@ -123,11 +123,12 @@ mod tests {
     use crate::gpu::memory::Page;
     use crate::gpu::pagerank;
 
-    /// The error of a job that `breaks` its device between two runs. The next job must succeed.
-    fn error_after(breaks: fn(&mut Job)) -> Option<String> {
+    /// A job that `breaks` its device between two runs must fail, for a reason that starts with
+    /// `cause`. The next job must succeed.
+    fn assert_fails(cause: &str, breaks: fn(&mut Job)) {
         if default_adapter().is_err() {
             assert!(std::env::var("REQUIRE_GPU").as_deref() != Ok("1"), "there is no GPU adapter");
-            return None;
+            return;
         }
         let graph = Arc::new(Graph::from_edges(0, [(0, 1), (1, 0)]).unwrap());
         let rank_twice = |between: fn(&mut Job)| {
@@ -139,40 +140,31 @@ mod tests {
         };
         let error = rank_twice(breaks).unwrap_err().to_string();
         assert_eq!(rank_twice(|_| ()).unwrap().0.ranks, [0.5, 0.5]);
-        Some(error)
+        assert!(error.starts_with(&format!("the GPU failed ({cause}")), "{error}");
     }
 
     #[test]
     fn a_lost_device_is_an_error_and_is_replaced() {
-        if let Some(error) = error_after(|job| job.gpu.memory.device.handle.destroy()) {
-            assert!(error.starts_with("the GPU failed"), "{error}");
-        }
+        assert_fails("", |job| job.gpu.memory.device.handle.destroy());
     }
 
     #[test]
     fn a_read_that_fails_marks_the_device_as_lost() {
-        let lose_and_read = |job: &mut Job| {
+        assert_fails("the device was lost", |job| {
             let (memory, page) = (&mut job.gpu.memory, Page::zeros(4));
             memory.bind(&[&page], &[true], job.stop).unwrap();
             memory.device.handle.destroy();
-            assert!(memory.read(&page, job.stop).is_err() && memory.device.check().is_err());
-        };
-        if let Some(error) = error_after(lose_and_read) {
-            assert!(error.contains("the device was lost"), "{error}");
-        }
+            assert!(memory.read::<u32>(&page, job.stop).is_err() && memory.device.check().is_err());
+        });
     }
 
     #[test]
     fn a_request_that_the_device_refuses_is_an_error() {
-        if let Some(error) = error_after(|job| drop(job.gpu.memory.device.allocate(1 << 30))) {
-            assert!(error.starts_with("the GPU failed"), "{error}");
-        }
+        assert_fails("", |job| drop(job.gpu.memory.device.allocate(1 << 30)));
     }
 
     #[test]
     fn a_panic_in_the_driver_is_an_error() {
-        if let Some(error) = error_after(|_| panic!("out of sorts")) {
-            assert!(error.starts_with("the GPU failed (out of sorts)"), "{error}");
-        }
+        assert_fails("out of sorts)", |_| panic!("out of sorts"));
     }
 }

@@ -48,7 +48,7 @@ impl Op {
 
     /// What the total of `count` values is divided by.
     #[inline(always)]
-    fn divisor(self, count: usize) -> f64 {
+    pub fn divisor(self, count: usize) -> f64 {
         if self == Op::Mean { count as f64 } else { 1.0 }
     }
 }

@@ -1,6 +1,6 @@
 //! One round of message passing, in f32. A number is a vector of length 1.
 
-use crate::algo::embedding::aggregate::{Config, Op, Vectors};
+use crate::algo::embedding::aggregate::{Config, Vectors};
 use crate::error::{Result, invalid};
 use crate::gpu::job::Job;
 use crate::gpu::kernel::{Kernel, kernel};
@@ -14,7 +14,7 @@ const NO_FEATURE: u32 = u32::MAX;
 
 /// Aggregates a number for each node. NaN stands for none, in `features` and in the result.
 pub fn aggregate_numbers(job: &mut Job, features: &[f64], config: Config) -> Result<Vec<f64>> {
-    check_range(job, Magnitudes::of(features.iter().copied()), config)?;
+    check_range(job, magnitudes(features.iter().copied()), config)?;
     let feature = |node: usize, _| Some(features[node] as f32).filter(|it| !it.is_nan());
     let results = aggregate(job, 1, feature, config)?;
     Ok(results.map(|result| result.unwrap_or(f64::NAN)).collect())
@@ -23,8 +23,8 @@ pub fn aggregate_numbers(job: &mut Job, features: &[f64], config: Config) -> Res
 /// Aggregates a vector for each node.
 pub fn aggregate_vectors(job: &mut Job, features: &Vectors, config: Config) -> Result<Vectors> {
     // The result is f32 on the CPU too, so an element that underflows loses nothing more here.
-    let largest = Magnitudes::of(features.elements.iter().map(|&it| it.into())).largest;
-    check_range(job, Magnitudes { smallest: 1.0, largest }, config)?;
+    let (_, largest) = magnitudes(features.elements.iter().map(|&it| it.into()));
+    check_range(job, (1.0, largest), config)?;
 
     let dimensions = features.dimensions;
     let mut rows: Vec<u32> = job.graph.nodes().collect();
@@ -51,7 +51,8 @@ fn aggregate(
     let tiles = if weighted {
         let edges =
             |node| graph.steps(node, direction).map(|it| [it.target, (it.weight as f32).to_bits()]);
-        Tiles::kept(job, ("weights", direction), parts, work, step_count(job, direction), edges)?
+        let count = step_count(job, direction);
+        Tiles::new(job, Some(("weights", direction)), parts, work, count, edges)?
     } else {
         Tiles::of_steps(job, direction, parts, work)?
     };
@@ -64,34 +65,24 @@ fn aggregate(
     let parameters = [op as u32, weighted.into()];
     tiles.pull(job, &AGGREGATE, &parameters, |row, column| [&features[column], &results[row]])?;
 
-    Ok(results.read(job)?.into_iter().map(move |[total, count]: [u32; 2]| {
-        let divisor = if op == Op::Mean { count.into() } else { 1.0 };
-        (count > 0).then(|| f64::from(f32::from_bits(total)) / divisor)
+    Ok(job.read(&results)?.into_iter().map(move |[total, count]: [u32; 2]| {
+        (count > 0).then(|| f64::from(f32::from_bits(total)) / op.divisor(count as usize))
     }))
 }
 
-/// Bounds on the sizes of some numbers that are neither zero nor NaN. They include 1.
-struct Magnitudes {
-    smallest: f64,
-    largest: f64,
-}
-
-impl Magnitudes {
-    fn of(values: impl Iterator<Item = f64>) -> Self {
-        let sizes = values.map(f64::abs).filter(|&size| size > 0.0);
-        let (smallest, largest) =
-            sizes.fold((1.0, 1.0), |(low, high), size| (size.min(low), size.max(high)));
-        Self { smallest, largest }
-    }
+/// Bounds on the sizes of those `values` that are neither zero nor NaN. They include 1.
+fn magnitudes(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let sizes = values.map(f64::abs).filter(|&size| size > 0.0);
+    sizes.fold((1.0, 1.0), |(low, high), size| (size.min(low), size.max(high)))
 }
 
 /// Fails if a factor, a product or a sum might not fit f32. A shader cannot tell when one does not.
-fn check_range(job: &Job, features: Magnitudes, config: Config) -> Result<()> {
+fn check_range(job: &Job, (smallest, largest): (f64, f64), config: Config) -> Result<()> {
     let weights = job.graph.csr(Side::Out).edges.all().weights().filter(|_| config.weighted);
-    let weights = Magnitudes::of(weights.unwrap_or_default().iter().copied());
+    let (lightest, heaviest) = magnitudes(weights.unwrap_or_default().iter().copied());
     let terms = step_count(job, config.direction) as f64;
-    if weights.smallest * features.smallest < f32::MIN_POSITIVE.into()
-        || weights.largest * features.largest * terms > f32::MAX.into()
+    if lightest * smallest < f32::MIN_POSITIVE.into()
+        || heaviest * largest * terms > f32::MAX.into()
     {
         return Err(invalid!(
             "weight times feature may pass the range of the GPU's 32-bit floats; rescale the \

@@ -100,7 +100,7 @@ impl<'a> Search<'a> {
         // The network depends on nothing else, except whether it has lost nodes to folding.
         let mut plain = |name: &'static str, lists: &Lists<Node>| {
             let edges = |node: Node| lists[node].iter().map(|&other| [other]);
-            Tiles::kept(job, (name, direction), parts, work, count, edges)
+            Tiles::new(job, Some((name, direction)), parts, work, count, edges)
         };
         let behind = plain("behind", network.behind())?;
         let ahead = match (subject, direction) {
@@ -110,7 +110,7 @@ impl<'a> Search<'a> {
                 job.reserve(size_of::<f32>() * batch.width * count)?;
                 let lists = &network.ahead;
                 let edges = |node| lists.positions(node).map(|arc| [lists.items[arc], arc as u32]);
-                Tiles::kept(job, ("numbered arcs", direction), parts, work, count, edges)?
+                Tiles::new(job, Some(("numbered arcs", direction)), parts, work, count, edges)?
             }
         };
         Ok(Self {
@@ -149,8 +149,8 @@ impl<'a> Search<'a> {
         }
 
         let (places, scores): (Vec<u32>, Vec<f32>) = match self.problem.subject {
-            Subject::Nodes => ((0..totals.len() as u32).collect(), of_nodes.read(job)?),
-            Subject::Arcs => (self.ahead.first_attributes(job)?, of_arcs.read(job)?),
+            Subject::Nodes => ((0..totals.len() as u32).collect(), job.read(&of_nodes)?),
+            Subject::Arcs => (self.ahead.first_attributes(job)?, job.read(&of_arcs)?),
         };
         for (place, lanes) in places.into_iter().zip(scores.chunks(self.batch.width)) {
             totals[place as usize] += lanes.iter().copied().map(f64::from).sum::<f64>();

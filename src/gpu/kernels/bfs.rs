@@ -28,10 +28,10 @@ pub fn bfs(job: &mut Job, starts: &[Node], search: Search) -> Result<Tree> {
         parts.each(job, &SETTLE, 1, &[round], |part| [&parents[part], &visits[part], status])
     })?;
 
-    let (nodes, depths) = by_depth(visits.read(job)?.into_iter());
+    let (nodes, depths) = by_depth(job.read(&visits)?.into_iter());
     let mut tree = Tree { nodes, depths, parents: Vec::new() };
     if search.parents {
-        let complements: Vec<u32> = parents.read(job)?;
+        let complements: Vec<u32> = job.read(&parents)?;
         tree.parents = tree.nodes.iter().map(|&node| !complements[node as usize]).collect();
     }
     Ok(tree)

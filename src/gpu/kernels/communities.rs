@@ -54,12 +54,12 @@ impl LocalMoving for Halves<'_, '_> {
                 let move_count = Page::zeros(size_of::<u32>());
                 (first..first + ROUNDS_PER_READ)
                     .try_for_each(|round| phase.round(job, [seed, round], &move_count))?;
-                if job.read::<u32>(&move_count)?[0] as usize <= labels.len() / NODES_PER_STRAY_MOVE
-                {
+                let moves: u32 = job.read([&move_count])?[0];
+                if moves as usize <= labels.len() / NODES_PER_STRAY_MOVE {
                     break;
                 }
             }
-            let places: Vec<[u32; 3]> = phase.places.read(job)?;
+            let places: Vec<[u32; 3]> = job.read(&phase.places)?;
             labels.iter_mut().zip(places).for_each(|(label, place)| *label = place[0]);
             Ok(())
         })
@@ -82,11 +82,8 @@ impl Phase {
         let (work, count) = (Work::single(DRAW_BYTES), level.links.items.len());
         let edges = |node| level.links[node].iter().map(|&(to, weight)| [to, weight.to_bits()]);
         // Only the first level is as large as the graph, and only it is the same every time.
-        let links = if level.node_count() == job.graph.node_count() {
-            Tiles::kept(job, ("links", weighted), parts, work, count, edges)?
-        } else {
-            Tiles::new(job, parts, work, count, edges)?
-        };
+        let key = (level.node_count() == job.graph.node_count()).then_some(("links", weighted));
+        let links = Tiles::new(job, key, parts, work, count, edges)?;
         let total = level.strengths.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let profiles = parts.array(|node| {
             let strength = level.strengths[node];
@@ -102,8 +99,8 @@ impl Phase {
     fn round(&self, job: &mut Job, turn: [u32; 2], move_count: &Page) -> Result<()> {
         let Self { parts, links, profiles, places, draws, weights } = self;
         let totals = parts.zeros(8);
-        for labels in 0..parts.count() {
-            let (first, totals) = ([parts.range(labels).start as u32], &totals[labels]);
+        for (labels, totals) in totals.iter().enumerate() {
+            let first = [parts.range(labels).start as u32];
             parts.each(job, &TALLY, 1, &first, |it| [&profiles[it], &places[it], totals])?;
             parts.each(job, &LOCATE, 1, &first, |it| [&profiles[it], totals, &places[it]])?;
         }

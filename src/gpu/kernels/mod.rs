@@ -26,11 +26,6 @@ fn words(value: i64) -> [u32; 2] {
     [value as u32, (value >> 32) as u32]
 }
 
-/// The reverse of [`words`].
-fn from_words([low, high]: [u32; 2]) -> i64 {
-    i64::from(high) << 32 | i64::from(low)
-}
-
 /// The nodes that a search reached and their depths, in order of depth and then of number. Each
 /// node's `visit` is its depth plus 1, or 0.
 fn by_depth(visits: impl Iterator<Item = u32>) -> (Vec<Node>, Vec<u32>) {

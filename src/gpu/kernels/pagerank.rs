@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{from_words, words};
+use super::words;
 use crate::algo::centrality::pagerank::{Config, Ranked, Until, normalize};
 use crate::error::{Result, invalid};
 use crate::gpu::job::Job;
@@ -67,12 +67,8 @@ impl Precision {
 
     fn read(self, job: &mut Job, array: &Array) -> Result<Vec<f64>> {
         Ok(match self {
-            Self::Single => array.read::<f32>(job)?.into_iter().map(f64::from).collect(),
-            Self::Double => array
-                .read(job)?
-                .into_iter()
-                .map(|it| f64::from_bits(from_words(it) as u64))
-                .collect(),
+            Self::Single => job.read::<f32>(array)?.into_iter().map(f64::from).collect(),
+            Self::Double => job.read(array)?,
         })
     }
 }
@@ -113,15 +109,15 @@ pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
     let is_stranded = |&(_, outflow): &(&f64, &Outflow)| outflow.scale == 0.0;
     let stranded: f64 = start.iter().zip(&flows.outflows).filter(is_stranded).map(|it| it.0).sum();
 
-    let fixed = |value: f64| words((value * ONE).ceil() as i64);
-    let [low, high] = fixed(tolerance);
+    let fixed = |value: f64| (value * ONE).ceil() as i64;
+    let [low, high] = words(fixed(tolerance));
     let reals = [config.damping, 1.0 - config.damping, everywhere].map(|it| precision.words(it));
     // What a step changed, and the rank that it left at nodes with no way out.
-    let mut last = [words(i64::MAX), fixed(stranded)];
+    let mut last = [i64::MAX, fixed(stranded)];
     let (mut iterations, mut residual) = (0, f64::INFINITY);
     while parts.len > 0 && !config.until.is_met(iterations, residual)? {
         let steps = if job.is_paging() { 1 } else { STEPS_PER_READ.min(most_steps - iterations) };
-        let totals = Page::of(&[vec![last], vec![[[0; 2]; 2]; steps]].concat());
+        let totals = Page::of(&[vec![last], vec![[0; 2]; steps]].concat());
         for step in 0..steps as u32 {
             let parameters = [low, high, step, config.weighted.into()];
             tiles.pull(job, &pull, &parameters, |row, column| {
@@ -132,9 +128,9 @@ pub fn pagerank(job: &mut Job, config: &Config) -> Result<Ranked> {
                 [&flows.scales[it], &restarts[it], &pulled[it], &ranks[it], &shares[it], &totals]
             })?;
         }
-        for &totals in &job.read::<[[u32; 2]; 2]>(&totals)?[1..] {
+        for &totals in &job.read::<[i64; 2]>([&totals])?[1..] {
             if residual >= tolerance {
-                (last, residual) = (totals, from_words(totals[0]) as f64 / ONE);
+                (last, residual) = (totals, totals[0] as f64 / ONE);
                 iterations += 1;
             }
         }
@@ -199,14 +195,14 @@ fn lay_out(
         [edge.target, low, high]
     };
     let edges = |node| graph.steps(node, towards).map(with_fraction);
-    let (key, count) = (("fractions", towards), step_count(job, towards));
+    let (key, count) = (Some(("fractions", towards)), step_count(job, towards));
     let tiles = match precision {
         _ if !weighted => Tiles::of_steps(job, towards, parts, work)?,
         Precision::Single => {
             let edges = |node| edges(node).map(|[target, fraction, _]| [target, fraction]);
-            Tiles::kept(job, key, parts, work, count, edges)?
+            Tiles::new(job, key, parts, work, count, edges)?
         }
-        Precision::Double => Tiles::kept(job, key, parts, work, count, edges)?,
+        Precision::Double => Tiles::new(job, key, parts, work, count, edges)?,
     };
     Ok((flows, tiles))
 }

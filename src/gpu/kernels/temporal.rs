@@ -1,6 +1,6 @@
 //! Earliest arrivals, a hop at a time. Times keep all 64 bits, as pairs of words.
 
-use super::{by_depth, from_words, words};
+use super::{by_depth, words};
 use crate::algo::temporal::{Mode, Reached, Rules, UNREACHED};
 use crate::error::Result;
 use crate::gpu::job::Job;
@@ -24,7 +24,7 @@ pub fn reach(job: &mut Job, rules: &Rules, start: Node) -> Result<Reached> {
         true => [words(rules.start), [1, 1]],
         false => [words(UNREACHED), [0, 0]],
     });
-    let offers = parts.array(|_| words(UNREACHED));
+    let offers = parts.array(|_| UNREACHED);
 
     let limits = [words(rules.first_departure), words(rules.deadline)].concat();
     job.until_quiet(rules.query.max_depth, |job, round, status| {
@@ -35,16 +35,16 @@ pub fn reach(job: &mut Job, rules: &Rules, start: Node) -> Result<Reached> {
         parts.each(job, &SETTLE, 1, &[round], |part| [&offers[part], &arrivals[part], status])
     })?;
 
-    let found: Vec<[[u32; 2]; 2]> = arrivals.read(job)?;
+    let found: Vec<[[u32; 2]; 2]> = job.read(&arrivals)?;
     let (nodes, depths) = by_depth(found.iter().map(|&[_, [first_visit, _]]| first_visit));
-    let arrivals = nodes.iter().map(|&node| from_words(found[node as usize][0])).collect();
+    let arrivals = nodes.iter().map(|&node| bytemuck::cast(found[node as usize][0])).collect();
     Ok(Reached { nodes, arrivals, depths })
 }
 
 /// Each row has the edges that lead to it, with their times.
 fn lay_out(job: &mut Job, parts: Parts, rules: &Rules, has_ends: bool) -> Result<Tiles> {
     let (graph, towards) = (job.graph, rules.query.direction.reversed());
-    let (key, work, count) = (("times", towards), Work::single(8), step_count(job, towards));
+    let (key, work, count) = (Some(("times", towards)), Work::single(8), step_count(job, towards));
     let instant = |edge: Edge| {
         let [low, high] = words(edge.time);
         [edge.target, low, high]
@@ -54,8 +54,8 @@ fn lay_out(job: &mut Job, parts: Parts, rules: &Rules, has_ends: bool) -> Result
         [target, low, high, end_low, end_high]
     };
     if has_ends {
-        Tiles::kept(job, key, parts, work, count, |node| graph.steps(node, towards).map(interval))
+        Tiles::new(job, key, parts, work, count, |node| graph.steps(node, towards).map(interval))
     } else {
-        Tiles::kept(job, key, parts, work, count, |node| graph.steps(node, towards).map(instant))
+        Tiles::new(job, key, parts, work, count, |node| graph.steps(node, towards).map(instant))
     }
 }

@@ -54,7 +54,7 @@ fn count(job: &mut Job, ranked: &Ranked, links: Links) -> Result<Vec<u32>> {
         for middle in &blocks[..=nth] {
             low.meet(job, middle, &credits, WORK_PER_DISPATCH / longest.max(32))?;
         }
-        let credits: Vec<u32> = job.read(&credits)?;
+        let credits: Vec<u32> = job.read([&credits])?;
         let of_rows = low.rows.clone().zip(&credits);
         let of_entries = above.items[low.entries.clone()].iter().copied();
         for (rank, credit) in of_rows.chain(of_entries.zip(&credits[low.entry_words()])) {

@@ -1,5 +1,7 @@
 //! The edges that overlap a window of time. The device answers with a bit for each edge.
 
+use fixedbitset::FixedBitSet;
+
 use super::words;
 use crate::error::Result;
 use crate::gpu::job::Job;
@@ -25,14 +27,10 @@ pub fn overlapping(job: &mut Job, (first, last): (Tick, Tick)) -> Result<Vec<u32
     parts.each(job, &SCAN, 1, &window, |part| [&starts[part], &ends[part], &bitmaps[part]])?;
 
     let mut positions = Vec::new();
-    for part in 0..parts.count() {
-        let firsts = (parts.range(part).start as u32..).step_by(32);
-        for (mut bits, first) in job.read::<u32>(&bitmaps[part])?.into_iter().zip(firsts) {
-            while bits != 0 {
-                positions.push(first + bits.trailing_zeros());
-                bits &= bits - 1;
-            }
-        }
+    for (part, bitmap) in bitmaps.iter().enumerate() {
+        let edges = parts.range(part);
+        let found = FixedBitSet::with_capacity_and_blocks(edges.len(), job.read([bitmap])?);
+        positions.extend(found.ones().map(|nth| (edges.start + nth) as u32));
     }
     positions.sort_by_key(|&position| times[position as usize]);
     Ok(positions)
