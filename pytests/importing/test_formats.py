@@ -10,11 +10,15 @@ import networkx as nx
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import scipy.io
 import scipy.sparse
 
 from sqlite_adjacency import from_pandas, to_networkx
+from sqlite_adjacency._parquet import unpacking
+from sqlite_adjacency._parquet.dataset import Dataset
 
 GRAPHML = '<graphml><graph edgedefault="{}">{}</graph></graphml>'
 
@@ -251,6 +255,52 @@ def test_a_small_workbook_cannot_fill_memory(load, tmp_path):
         for name in book.namelist():
             big.writestr(name, b"<t>" + b"a" * 60_000_000 if "sheet1" in name else book.read(name))
     assert peak_of_refusal(load, tmp_path / "big.xlsx") < 50e6
+
+
+def test_a_small_parquet_file_cannot_fill_memory(load, db, tmp_path, monkeypatch):
+    monkeypatch.setattr(unpacking, "MOST_BYTES", 4 << 20)
+    long, path = "b" * (5 << 20), tmp_path / "e.parquet"
+    repeated = pa.DictionaryArray.from_arrays([0] * 100, ["b" * 100_000])
+    for note, options in [
+        ([long], {}),
+        ([long], {"use_dictionary": False, "data_page_version": "2.0"}),
+        ([[0] * 200_000], {}),
+        (pa.ListArray.from_arrays([0, 100], repeated), {}),
+    ]:
+        pq.write_table(
+            pa.table({"src": [1], "dst": [2], "note": note}), path, compression="zstd", **options
+        )
+        assert path.stat().st_size < 3000
+        with pytest.raises(ValueError, match=r"e.parquet: its row group 1 could unpack to \d+ MB"):
+            load(path)
+        assert not db("SELECT * FROM sqlite_master")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"compression": it} for it in ["none", "snappy", "gzip", "brotli", "lz4", "zstd"]),
+        {"use_dictionary": False, "column_encoding": {"note": "DELTA_BYTE_ARRAY"}},
+        {"data_page_version": "2.0", "write_page_checksum": True},
+    ],
+)
+def test_parquet_text_that_is_stored_once_is_read_a_few_rows_at_a_time(
+    tmp_path, monkeypatch, options
+):
+    monkeypatch.setattr(unpacking, "BATCH_BYTES", 1 << 20)
+    notes = ["a", *["b" * 10_000] * 999]
+    pq.write_table(pa.table({"note": notes}), path := tmp_path / "e.parquet", **options)
+    batches = [it["note"] for it in Dataset(path).batches(is_trusted=False)]
+    assert [note for batch in batches for note in batch] == notes
+    assert len(batches[0]) == 64
+
+
+def test_a_parquet_page_with_a_damaged_header_is_named(load, tmp_path):
+    pq.write_table(pa.table({"src": [1], "dst": [2]}), path := tmp_path / "e.parquet")
+    whole = path.read_bytes()
+    for start in [b"\0", b"\x15\x04\x15\x01", b"\x1c" * 20, b"\x18\xff\xff\xff\x7f"]:
+        with pytest.raises(ValueError, match=r"is damaged, or not Parquet .*page"):
+            load(whole[:4] + start + whole[4 + len(start) :])
 
 
 def test_a_dataframe_keeps_its_values(db):

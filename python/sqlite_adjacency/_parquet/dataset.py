@@ -14,6 +14,7 @@ from urllib.parse import unquote
 from .._index import key
 from .arrow import declared_type, pyarrow, sqlite_values
 from .layout import BATCH_ROWS
+from .unpacking import rows_at_a_time
 
 #: Some rows, as the values of each field.
 Batch: TypeAlias = dict[str, list[Any]]
@@ -57,10 +58,13 @@ class Dataset:
             values[name] = int(values[name])
         return "INTEGER"
 
-    def batches(self) -> Iterator[Batch]:
-        """Every row, with every field. One that a part lacks is NULL."""
+    def batches(self, *, is_trusted: bool = True) -> Iterator[Batch]:
+        """Every row, with every field. One that a part lacks is NULL.
+
+        Unless the files are trusted, they are checked not to unpack to far more than their size.
+        """
         for file, partitions in self._parts.items():
-            for batch, coarse in _read(file):
+            for batch, coarse in _read(file, is_trusted):
                 values = map(sqlite_values, batch.columns, coarse.columns)
                 own = dict(zip(batch.schema.names, values, strict=True))
                 yield {it: own.get(it) or [partitions.get(it)] * len(batch) for it in self.types}
@@ -76,11 +80,17 @@ def _open(file: Path, int96_unit: str) -> Any:
     return pyarrow("pyarrow.parquet").ParquetFile(file, coerce_int96_timestamp_unit=int96_unit)
 
 
-def _read(file: Path) -> Iterator[tuple[Any, Any]]:
+def _read(file: Path, is_trusted: bool) -> Iterator[tuple[Any, Any]]:
     """Each batch in the two forms that `sqlite_values` takes."""
     with _open(file, "ns") as fine, _open(file, "s") as coarse:
-        batches = fine.iter_batches(BATCH_ROWS)
-        if fine.schema_arrow == coarse.schema_arrow:
-            yield from ((batch, batch) for batch in batches)
-        else:
-            yield from zip(batches, coarse.iter_batches(BATCH_ROWS), strict=True)
+        checked = (
+            (rows_at_a_time(file, fine.metadata, group), [group])
+            for group in range(fine.num_row_groups)
+        )
+        are_same = fine.schema_arrow == coarse.schema_arrow
+        for rows, groups in [(BATCH_ROWS, None)] if is_trusted else checked:
+            batches = fine.iter_batches(rows, groups)
+            if are_same:
+                yield from ((batch, batch) for batch in batches)
+            else:
+                yield from zip(batches, coarse.iter_batches(rows, groups), strict=True)

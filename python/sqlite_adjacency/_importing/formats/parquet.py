@@ -9,6 +9,7 @@ from pathlib import Path
 from ..._parquet.arrow import pyarrow
 from ..._parquet.dataset import Dataset
 from ..._parquet.layout import EDGES
+from ..._parquet.unpacking import TooLargeError
 from ..._words import printable
 from ..job import Job, UnreadableError
 from ..table import Batch, Table
@@ -32,6 +33,8 @@ def _explained(name: str) -> Iterator[None]:
     errors = (pyarrow().ArrowException, OSError)
     try:
         yield
+    except TooLargeError as error:
+        raise UnreadableError(f"{name}: {error}") from None
     except errors as error:
         raise UnreadableError(
             f"{name} is damaged, or not Parquet ({error}); get it again"
@@ -45,7 +48,7 @@ def _table(path: Path, name: str, job: Job) -> Table:
     def batches() -> Iterator[Batch]:
         done = 0
         with _explained(name):
-            for batch in dataset.batches():
+            for batch in dataset.batches(is_trusted=False):
                 columns = list(batch.values())
                 places = range(done + 1, done + 1 + len(columns[0]))
                 done += len(places)
