@@ -38,7 +38,7 @@ test-python: all $(VENV)/test.stamp
 
 # The two runs of clippy see both sides of each feature. What the fuzzers run is in the crate, under
 # cfg(fuzzing), and a flag after `--` rebuilds no dependency.
-lint: $(VENV)/test.stamp
+lint: $(VENV)/test.stamp node_modules/.package-lock.json
 	cargo fmt --all --check
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cargo clippy --locked --all-targets -- -D warnings --cfg fuzzing
@@ -47,11 +47,15 @@ lint: $(VENV)/test.stamp
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/python scripts/check_imports.py
+	npm run --silent lint
 
 # ROWS picks some, as in `make bench ROWS="pagerank bfs"`. GRAPH_DATA_DIR has the real graphs.
 bench: all $(VENV)/bench.stamp
 	$(if $(ROWS),,cargo bench --locked --no-default-features --bench kernels)
 	GRAPH_DATA_DIR="$(GRAPH_DATA_DIR)" PYTHONPATH=python:benches $(BIN)/python -m suite $(ROWS)
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --silent --no-audit --no-fund --ignore-scripts
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
@@ -68,4 +72,4 @@ $(VENV)/bench.stamp: benches/requirements.txt | $(VENV)/pyvenv.cfg
 	@touch $@
 
 clean:
-	rm -rf $(TARGET) dist $(VENV)
+	rm -rf $(TARGET) dist $(VENV) node_modules

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import browsers
 from hosts import HOSTS, Database
 from imports import Importer
 
@@ -60,6 +61,16 @@ def data():
     if not folder:
         pytest.skip("set GRAPH_DATA_DIR to the folder of public graphs")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium. Playwright holds an event loop, which other modules must not meet."""
+    pytest.importorskip("playwright", reason="optional: pip install playwright")
+    if not browsers.CHROMIUM:
+        pytest.skip("install chromium, or set CHROMIUM to its path")
+    with browsers.chromium() as it:
+        yield it
 
 
 @pytest.fixture

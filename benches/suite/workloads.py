@@ -137,6 +137,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "small": lambda rng: _erdos_renyi(rng, 500, 2_000),
     "medium": lambda rng: _barabasi_albert(rng, 10_000),
     "medium-weighted": lambda rng: _weighted(rng, "medium"),
+    "drawn": lambda rng: _barabasi_albert(rng, 2_500, links=8),
     "large": lambda rng: _barabasi_albert(rng, 100_000),
     "million": lambda rng: _barabasi_albert(rng, 200_000),
     "rmat18": lambda rng: _kronecker(rng, 18),

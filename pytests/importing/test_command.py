@@ -120,6 +120,9 @@ def test_a_terminal_is_shown_how_much_is_done(run, monkeypatch):
         ("query g.db BEGIN", "end it with COMMIT"),
         ("export e.csv e.csv", "is what is being read"),
         ("export g.db out.png", "graphml"),
+        ("explore g.db --html g.db", "is what is being read"),
+        ("explore g.db --html no/g.html", "there is no folder no"),
+        ("explore g.db --port 70000", "there is no port 70000"),
     ],
 )
 def test_a_mistake_is_named_and_leaves_nothing_behind(run, arguments, message):
@@ -177,9 +180,12 @@ def test_a_report_says_what_it_sampled_or_left_out(run, monkeypatch):
         monkeypatch.setattr(_report, f"MOST_EDGES_{name}", 1)
     monkeypatch.setattr(_report, "BETWEENNESS_STEPS", 4)
     monkeypatch.setattr(_report, "FEWEST_SAMPLES", 1)
+    monkeypatch.setattr(_report, "LEADING_NODES", 2)
     body, notes = run("report", "e.csv").split("Notes")
-    assert not re.search("triangles|parallel|Communities", body)
-    assert re.search(r"(?s)parallel edges.*triangles.*betweenness from 2 nodes.*communities", notes)
+    assert not re.search("triangles|parallel", body)
+    assert body.split()[-4:] == ["2", "nodes", "c,", "b"]
+    said = r"(?s)parallel edges.*triangles.*betweenness from 2 nodes.*communities among only the 2"
+    assert re.search(said, notes)
 
 
 def test_an_empty_graph_has_a_report_and_the_file_is_not_written(run):

@@ -1,6 +1,7 @@
 """A graph index and graph algorithms for SQLite, as virtual tables."""
 
 from ._codegraph import CodeGraph, CodeNode
+from ._explore import show
 from ._importing import from_file, from_pandas
 from ._loading import connect, load, loadable_path
 from ._networkx import from_networkx, to_networkx
@@ -17,6 +18,7 @@ __all__ = [
     "from_parquet",
     "load",
     "loadable_path",
+    "show",
     "table_from_parquet",
     "to_networkx",
     "to_parquet",

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._sql import Row, batches, declared_types, quote
+from ._sql import Row, batches, declared_types, query, quote
 
 #: The options that name a column of the edge table, other than its keys, or give an expression.
 ROLES = ["weight_col", "type_col", "timestamp_col", "valid_to_col"]
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_BLOB = re.compile(r"x'((?:[0-9a-f]{2})*)'")
+_NAMES = [["name"], ["label"], ["firstname", "lastname"], ["title"]]
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,16 @@ class Clause:
         return [name for name in self.table.types if name not in self.keys]
 
     @property
+    def name_columns(self) -> list[str]:
+        """The columns that most likely say what a node is called."""
+        properties = (it for it in self.properties if it != self.options.get("label_col"))
+        columns = {it.lower().replace("_", "").replace(" ", ""): it for it in properties}
+        choices = [*_NAMES, *([it] for it in columns if it.endswith(("name", "title")))]
+        return next(
+            ([columns[it] for it in its] for its in choices if set(its) <= set(columns)), []
+        )
+
+    @property
     def expressions(self) -> list[str]:
         terms = [self.options[it] for it in ["where", *ROLES] if it in self.options]
         return [term for term in terms if term not in self.table.types]
@@ -78,3 +92,22 @@ class Clause:
     def batches(self, conn: Any, terms: Iterable[str], size: int = 10_000) -> Iterator[list[Row]]:
         """These columns or expressions, for the rows that count."""
         return batches(conn, self.select(map(self.table.sql, terms)), size=size)
+
+    def find(self, conn: Any, terms: Iterable[str], key: Sequence[Any]) -> list[Row]:
+        """The same, for the first row whose key is these parts of an ID, if there is one."""
+        spellings = list(map(_spellings, key))
+        found = "".join(
+            f" AND {quote(name)} IN ({', '.join('?' * len(its))})"
+            for name, its in zip(self.keys, spellings, strict=True)
+        )
+        sql = f"{self.select(map(self.table.sql, terms))}{found} LIMIT 1"
+        return query(conn, sql, [it for its in spellings for it in its])
+
+
+def _spellings(part: Any) -> list[Any]:
+    """How a column without affinity may hold a part of an ID."""
+    if not isinstance(part, str):
+        return [part, str(part)] if isinstance(part, int) else [part]
+    if blob := _BLOB.fullmatch(part):
+        return [part, bytes.fromhex(blob[1])]
+    return [part, int(part)] if _INTEGER.fullmatch(part) and int(part).bit_length() < 64 else [part]

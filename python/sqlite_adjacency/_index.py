@@ -44,6 +44,11 @@ class Index:
         return cls(schema, found["name"], directed, nodes, edges, is_one_table, collate)
 
     @property
+    def argument(self) -> str:
+        """What to call it in a function's first argument."""
+        return self.name if self.schema == "main" else f"{self.schema}.{self.name}"
+
+    @property
     def columns(self) -> dict[str, str]:
         """A column or an expression for each of the `ROLES` that some edges have."""
         return {
@@ -95,6 +100,11 @@ def key(node: Any) -> Any:
         if str(number) == node and -(2**63) <= number < 2**63:
             return number
     return node
+
+
+def ids_as_json(ids: Iterable[NodeId]) -> str:
+    """A list of nodes or types, as a function takes it."""
+    return json.dumps(list(ids), default=lambda blob: {"blob": blob.hex()})
 
 
 def id_order(node: NodeId) -> tuple[bool, bool, Any]:

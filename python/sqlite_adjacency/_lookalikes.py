@@ -18,10 +18,14 @@ _TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\
 _ACCENTS = re.compile("[\u0300-\u036f]")
 
 
+def unaccented(text: str) -> str:
+    return text if text.isascii() else _ACCENTS.sub("", unicodedata.normalize("NFKD", text))
+
+
 def _likeness(node: str) -> str:
     """What is left without case, accents, extra spaces, outer punctuation and leading zeros."""
     if not node.isascii():
-        node = _ACCENTS.sub("", unicodedata.normalize("NFKD", node)).translate(_TYPOGRAPHY)
+        node = unaccented(node).translate(_TYPOGRAPHY)
     text = " ".join(node.casefold().split()).strip(".,;:'\" ")
     return text.lstrip("0") or "0" if text.isdigit() else text or node
 

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from ._index import Index, stats
+from ._index import Index, ids_as_json, stats
 from ._lookalikes import check_ids
-from ._sql import atomic, fold, query, quote
+from ._sql import atomic, query, quote
 from ._words import counted
 
 #: How many nodes, components, communities and types are named.
 TOP = 5
 #: With more edges than these, what needs a sort of them or a search among them is left out.
 MOST_EDGES_TO_SORT = 500_000
-MOST_EDGES_FOR_TRIANGLES = 5_000_000
-MOST_EDGES_FOR_COMMUNITIES = 10_000_000
+MOST_EDGES_FOR_TRIANGLES = 1_500_000
+#: With more edges than this, communities are found among just this many of the leading nodes.
+MOST_EDGES_FOR_COMMUNITIES, LEADING_NODES = 1_500_000, 10_000
 #: Betweenness starts from as many nodes as let it follow this many edges, unless that is too few.
-BETWEENNESS_STEPS, FEWEST_SAMPLES = 200_000_000, 32
+BETWEENNESS_STEPS, FEWEST_SAMPLES = 48_000_000, 32
 
 
 def report(conn: Any, graph: str) -> dict[str, Any]:
@@ -53,7 +54,8 @@ class _Report:
         self.conn.execute("CREATE TEMP TABLE adjacency_ranks(node PRIMARY KEY, rank) WITHOUT ROWID")
         self.rows(
             "INSERT INTO adjacency_ranks SELECT node, rank FROM graph_pagerank(:g) "
-            "WHERE weighted = :weighted ORDER BY rank DESC, node LIMIT 10000"
+            "WHERE weighted = :weighted ORDER BY rank DESC, node LIMIT :leading",
+            leading=LEADING_NODES,
         )
         figures = {
             "graph": self.index.name,
@@ -171,20 +173,29 @@ class _Report:
         return leading | {"betweenness": top("centrality", rows, samples=samples)}
 
     def communities(self) -> dict[str, Any] | None:
-        if not self.nodes or not self.within(MOST_EDGES_FOR_COMMUNITIES, "communities"):
+        if not self.nodes:
             return None
+        among = None
+        if self.edges > MOST_EDGES_FOR_COMMUNITIES and self.nodes > LEADING_NODES:
+            among = ids_as_json(node for (node,) in self.rows("SELECT node FROM adjacency_ranks"))
+            self.notes.append(
+                f"Found communities among only the {LEADING_NODES:,} nodes of highest PageRank, "
+                f"as there are over {MOST_EDGES_FOR_COMMUNITIES:,} edges."
+            )
         # One run gives the sizes, and the best-ranked members of each.
         rows = self.rows(
             """WITH found AS (
                  SELECT c.node, community_id AS id, modularity, rank
                  FROM graph_leiden(:g) AS c LEFT JOIN adjacency_ranks AS r ON r.node = +c.node
-                 WHERE weighted = :weighted)
+                 WHERE weighted = :weighted AND include_nodes = :among)
                SELECT id, count(*), modularity, NULL, NULL FROM found GROUP BY id
                UNION ALL
                SELECT id, NULL, NULL, node, rank FROM found WHERE id < :top AND rank IS NOT NULL
-               ORDER BY 5 DESC, 4, 1"""
+               ORDER BY 5 DESC, 4, 1""",
+            among=among,
         )
-        sizes = [row for row in rows if row[1]]
+        if not (sizes := [row for row in rows if row[1]]):
+            return None
         largest = []
         for community, size, *_ in sizes[:TOP]:
             members = [node for it, _, _, node, _ in rows if it == community and node is not None]
@@ -192,16 +203,10 @@ class _Report:
         return {"count": len(sizes), "modularity": sizes[0][2], "largest": largest}
 
     def node(self, node: Any) -> dict[str, Any]:
-        """Its ID, and its label or name if the node table has one."""
+        """Its ID, and its name if the node table has one."""
         clause, key = self.index.split(node)
-        columns = [
-            it for it in (clause.properties if clause else []) if fold(it) in (b"label", b"name")
-        ]
-        if not clause or not columns:
+        if not clause or not clause.name_columns:
             return {"node": node}
-        found = "".join(f" AND {quote(name)} = ?" for name in clause.keys)
-        sql = f"{clause.select([quote(columns[0])])}{found} LIMIT 1"
-        labels = [label for (label,) in query(self.conn, sql, key) if label not in (None, "")]
-        return {"node": node} | (
-            {"label": labels[0]} if labels and str(labels[0]) != str(node) else {}
-        )
+        rows = clause.find(self.conn, clause.name_columns, key)
+        label = " ".join(str(it) for row in rows for it in row if it is not None).strip()
+        return {"node": node} | ({"label": label} if label not in ("", str(node)) else {})

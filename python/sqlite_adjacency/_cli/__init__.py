@@ -15,9 +15,16 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from .._loading import connect
-from . import export, import_, index, query, report, terminal
+from . import explore, export, import_, index, query, report, terminal
 
-COMMANDS = {"import": import_, "index": index, "report": report, "query": query, "export": export}
+COMMANDS = {
+    "import": import_,
+    "index": index,
+    "report": report,
+    "query": query,
+    "explore": explore,
+    "export": export,
+}
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
