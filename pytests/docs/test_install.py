@@ -51,19 +51,24 @@ def check_install(python, folder, *what):
     (folder / "e.csv").write_text("source,target\na,b\n")
     printed = run(python.with_name("sqlite-adjacency"), "report", "e.csv", "--json", cwd=folder)
     assert json.loads(printed)["size"]["nodes"] == 2
+    run(python.with_name("sqlite-adjacency"), "explore", "e.csv", "--html", "e.html", cwd=folder)
+    run(python.with_name("sqlite-adjacency"), "export", "e.csv", "e.svg", cwd=folder)
+    assert all((folder / it).stat().st_size for it in ["e.html", "e.svg"])
     for page in {"README.md", "docs/install.md", "docs/codegraph.md"} & set(pages_with("python")):
         first = examples(PAGES[page], "python")[0]
         (empty := folder / Path(page).stem).mkdir()
         check_output(page, first, run(python, "-c", first.code, cwd=empty))
 
 
-def test_the_wheel_is_typed_and_holds_the_library_and_the_schema(wheel, db):
+def test_the_wheel_is_typed_and_holds_the_library_the_schema_and_the_explorer(wheel, db):
     assert wheel.name.startswith(f"sqlite_adjacency-{db.value('SELECT graph_version()')}-py3-none-")
     assert not wheel.name.endswith("any.whl")
     package = zipfile.Path(wheel, "sqlite_adjacency/")
     assert (package / "py.typed").exists()
     assert (package / Path(sqlite_adjacency.loadable_path()).name).exists()
     assert (package / "codegraph.sql").read_bytes() == (ROOT / "sql/codegraph.sql").read_bytes()
+    for file in (ROOT / "python/sqlite_adjacency/_explore/web").iterdir():
+        assert (package / "_explore/web" / file.name).read_bytes() == file.read_bytes()
 
 
 def test_an_install_from_the_wheel_runs_the_first_examples(wheel, python, tmp_path):

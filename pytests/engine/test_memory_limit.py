@@ -63,7 +63,7 @@ CALLS = {
     "similarity": f"{START} AND k = 3",
 }
 NEED_A_DIRECTION = {"select", "toposort", "transitive_reduction"}
-FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples", "gexf", "mermaid"]
+FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples", "gexf", "mermaid", "svg"]
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ import rdflib
 from graphs import id_order, random_rows, read_rows
 from hosts import Database, fails
 
-FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples", "gexf", "mermaid"]
+FORMATS = ["dot", "json", "graphml", "nodes_csv", "edges_csv", "ntriples", "gexf", "mermaid", "svg"]
 AWKWARD = [
     'say "hi"',
     "it's",

@@ -17,7 +17,7 @@ from processes import in_new_process
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it looks into /proc")
 
 TOO_SMALL = "stack of .* kB is too small for the query"
-FORMATS = ["json", "dot", "graphml", "ntriples", "nodes_csv", "edges_csv"]
+FORMATS = ["json", "dot", "graphml", "ntriples", "nodes_csv", "edges_csv", "svg"]
 #: Between them, these use every part of the library that starts threads.
 STATEMENTS = [
     "SELECT * FROM graph_backends",

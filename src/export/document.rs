@@ -6,6 +6,7 @@ use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::cell::{Cell, distinct, rank};
+use super::legend::Section;
 use crate::error::{Result, invalid};
 use crate::runtime::Stop;
 
@@ -26,6 +27,10 @@ pub struct Looks {
     pub size: Option<Vec<Cell>>,
     pub group: Option<Vec<Cell>>,
     pub edge_label: Option<Vec<Cell>>,
+    /// The weight of each edge, for the formats that draw it.
+    pub weight: Option<Vec<Cell>>,
+    /// What the colours and the sizes stand for.
+    pub legend: Vec<Section>,
 }
 
 /// A graph with its properties.

@@ -1,23 +1,20 @@
 //! DOT, which Graphviz draws.
 
-use std::cmp::Reverse;
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 
-use super::cell::{distinct, rank};
+use quick_xml::escape::partial_escape;
+
 use super::document::look;
+use super::legend::{Sample, Section};
+use super::pens::{Pens, weight};
+use super::styles::Pen;
 use super::{Cell, Column, Dialect, Document};
-
-/// The line styles that an edge type can be given.
-pub const EDGE_STYLES: [&str; 4] = ["solid", "dashed", "dotted", "bold"];
-
-/// Seven colours and four styles repeat only after 28 types.
-const EDGE_COLORS: [&str; 7] =
-    ["#66707a", "#2b7bba", "#c2571a", "#2e8b57", "#8a5fb5", "#b8860b", "#c2407a"];
 
 const FONT_SIZE: f64 = 11.0;
 
-const DEFAULTS: &str = r##"  graph [fontname="Helvetica", fontsize=12, nodesep=0.18, ranksep=0.45, newrank=true];
+const DEFAULTS: &str = r##"  graph [fontname="Helvetica", fontsize=12, nodesep=0.18, ranksep=0.45, newrank=true,
+         outputorder=edgesfirst, overlap=false, sep="+4", pad=0.2];
   node [fontname="Helvetica", fontsize=11, shape=box, style="rounded,filled", height=0.3, width=0.4,
         fillcolor="#e8edf2", color="#66707a", penwidth=0.6];
   edge [fontname="Helvetica", fontsize=9, color="#66707a", arrowsize=0.6];
@@ -29,8 +26,15 @@ const CLUSTER: &str = r##"style="rounded,filled"; fillcolor="#f8f9fb"; color="#c
 pub fn write(out: &mut impl Write, document: &Document, dialect: &Dialect) -> io::Result<()> {
     let kind = if document.directed { "digraph" } else { "graph" };
     write!(out, "{kind} {} {{\n{DEFAULTS}", Quoted::name(&document.name))?;
+    let weights = (0..document.edges.len()).map(|edge| weight(document, edge));
+    let pens = Pens::new(document, &dialect.edge_styles, weights);
     write_nodes(out, document)?;
-    write_edges(out, document, dialect)?;
+    write_edges(out, document, &pens)?;
+    let mut legend = document.looks.legend.clone();
+    legend.extend(pens.legend(document.weight_property.as_deref().unwrap_or_default()));
+    if dialect.legend && !legend.is_empty() {
+        write_legend(out, &legend)?;
+    }
     writeln!(out, "}}")
 }
 
@@ -66,17 +70,17 @@ fn write_node(
     finish(out, &document.node_properties, node)
 }
 
-fn write_edges(out: &mut impl Write, document: &Document, dialect: &Dialect) -> io::Result<()> {
+fn write_edges(out: &mut impl Write, document: &Document, pens: &Pens) -> io::Result<()> {
     let arrow = if document.directed { "->" } else { "--" };
-    let cells = document.edge_types.as_ref().map_or(&[][..], |types| &types.cells);
-    let types = distinct(cells);
-    let pens = pens(&types, cells, dialect);
     for (edge, ends) in document.edges.iter().enumerate() {
         let [src, dst] = ends.map(|end| document.ids[end].text());
-        write!(out, "  {} {arrow} {} [", Quoted::name(&src), Quoted::name(&dst))?;
-        match rank(&types, document.edge_type(edge)).map(|code| pens[code]) {
-            Some((style, color)) => write!(out, r#"style={style}, color="{color}""#)?,
-            None => write!(out, "style=solid")?,
+        let Pen { style, color, width } = pens.of(edge, weight(document, edge));
+        write!(out, "  {} {arrow} {} [style={style}", Quoted::name(&src), Quoted::name(&dst))?;
+        if !document.edge_type(edge).is_null() {
+            write!(out, r#", color="{color}""#)?;
+        }
+        if width != 1.0 {
+            write!(out, ", penwidth={width:.1}")?;
         }
         if let Some(label) = look(&document.looks.edge_label, edge) {
             write!(out, ", label={}", Quoted::label(&label.text()))?;
@@ -86,20 +90,54 @@ fn write_edges(out: &mut impl Write, document: &Document, dialect: &Dialect) -> 
     Ok(())
 }
 
-/// The style and colour of each of `types`. The commonest gets the plainest.
-fn pens(types: &[&Cell], cells: &[Cell], dialect: &Dialect) -> Vec<(&'static str, &'static str)> {
-    let mut counts = vec![0usize; types.len()];
-    cells.iter().filter_map(|cell| rank(types, cell)).for_each(|code| counts[code] += 1);
-    let mut by_count: Vec<_> = (0..types.len()).collect();
-    by_count.sort_by_key(|&code| Reverse(counts[code]));
-
-    let mut pens = vec![("", ""); types.len()];
-    for (nth, code) in by_count.into_iter().enumerate() {
-        let choice = dialect.edge_styles.iter().find(|(name, _)| *name == types[code].text());
-        let style = choice.map_or(EDGE_STYLES[nth % EDGE_STYLES.len()], |&(_, style)| style);
-        pens[code] = (style, EDGE_COLORS[nth % EDGE_COLORS.len()]);
+/// It is a table in the graph's label, so that a program which reads the file finds no extra nodes.
+fn write_legend(out: &mut impl Write, legend: &[Section]) -> io::Result<()> {
+    // Graphviz expands escapes such as `\G` here too, and refuses markup around no text.
+    let text = |words: &str| partial_escape(words).replace('\\', "\\\\") + " ";
+    let heading = |Section { title, .. }: &Section| {
+        format!(r#"<td colspan="2" align="left"><b>{}</b></td><td width="16"></td>"#, text(title))
+    };
+    writeln!(out, r#"  label=<<table border="0" cellspacing="0" cellpadding="2">"#)?;
+    writeln!(out, r#"    <tr><td height="16"></td></tr>"#)?;
+    writeln!(out, "    <tr>{}</tr>", legend.iter().map(heading).collect::<String>())?;
+    for row in 0..legend.iter().map(|it| it.entries.len()).max().unwrap_or(0) {
+        let cells = |section: &Section| {
+            let entry = section.entries.get(row).map(|(sample, it)| (drawn(sample), text(it)));
+            let (sample, caption) = entry.unwrap_or_default();
+            format!(r#"<td>{sample}</td><td align="left">{caption}</td><td></td>"#)
+        };
+        writeln!(out, "    <tr>{}</tr>", legend.iter().map(cells).collect::<String>())?;
     }
-    pens
+    writeln!(out, "  </table>>;")
+}
+
+/// A sample, for a cell of a table. A line is a row of bars, as a table can have no other.
+fn drawn(sample: &Sample) -> String {
+    let bars = |count: usize, gap: usize, [width, height]: [usize; 2], color: &str| {
+        let bar = format!(
+            r#"<td fixedsize="true" width="{width}" height="{height}" bgcolor="{color}"></td>"#
+        );
+        let (all_width, all_height) = (count * (width + gap) + gap, height + 2 * gap);
+        format!(
+            r#"<table border="0" cellpadding="0" cellspacing="{gap}" fixedsize="true" width="{all_width}" height="{all_height}"><tr>{}</tr></table>"#,
+            bar.repeat(count)
+        )
+    };
+    match *sample {
+        Sample::Color(ref color) => bars(1, 0, [22, 12], color),
+        Sample::Size(factor) => {
+            format!(r#"<font point-size="{:.1}">Aa</font>"#, FONT_SIZE * factor)
+        }
+        Sample::Line(Pen { style, color, width }) => {
+            let height = width.ceil() as usize;
+            match style {
+                "dashed" => bars(3, 3, [6, height], color),
+                "dotted" => bars(7, 3, [1, height], color),
+                _ => bars(1, 0, [26, height], color),
+            }
+        }
+        Sample::Nothing => String::new(),
+    }
 }
 
 /// Ends a list of attributes with the properties. Without the prefix, Graphviz would obey a column

@@ -9,15 +9,19 @@ mod dot;
 mod gexf;
 mod graphml;
 mod json;
+mod legend;
 mod mermaid;
 mod ntriples;
+mod pens;
 mod sink;
 mod styles;
+mod svg;
 
 pub use cell::Cell;
 pub use document::{Column, Document, sort_edges};
-pub use dot::EDGE_STYLES;
+pub use legend::Section;
 pub use ntriples::is_iri;
+pub use pens::EDGE_STYLES;
 pub use sink::Room;
 pub use styles::{colors, sizes};
 
@@ -36,11 +40,12 @@ pub enum Format {
     NTriples,
     Gexf,
     Mermaid,
+    Svg,
 }
 
 impl Format {
     /// Each format and what users call it, in the order of their discriminants.
-    pub const ALL: [(&str, Format); 8] = [
+    pub const ALL: [(&str, Format); 9] = [
         ("dot", Format::Dot),
         ("json", Format::Json),
         ("graphml", Format::GraphMl),
@@ -49,7 +54,18 @@ impl Format {
         ("ntriples", Format::NTriples),
         ("gexf", Format::Gexf),
         ("mermaid", Format::Mermaid),
+        ("svg", Format::Svg),
     ];
+
+    /// Whether it draws weights as widths, and has a legend.
+    pub fn is_picture(self) -> bool {
+        matches!(self, Format::Dot | Format::Svg)
+    }
+
+    /// The memory that writing a graph of this size takes, beside its document and its text.
+    pub fn scratch_bytes(self, nodes: usize, edges: usize) -> usize {
+        if self == Format::Svg { svg::bytes(nodes, edges) } else { 0 }
+    }
 
     /// Whether the format has no way to spell `character`.
     fn lacks(self, character: char) -> bool {
@@ -70,8 +86,10 @@ pub struct Dialect {
     pub edges_key: String,
     /// N-Triples: what every IRI starts with.
     pub base: String,
-    /// DOT: the line style of some edge types, by their text.
+    /// DOT and SVG: the line style of some edge types, by their text.
     pub edge_styles: Vec<(String, &'static str)>,
+    /// DOT and SVG: whether to draw the legend.
+    pub legend: bool,
 }
 
 /// `document` as text, if there is `room` for it.
@@ -84,7 +102,9 @@ pub fn write(
 ) -> Result<Vec<u8>> {
     check_characters(document, format)?;
     document.check_ids_differ()?;
-    let mut sink = Sink::new(room, stop);
+    let scratch = format.scratch_bytes(document.ids.len(), document.edges.len());
+    room.budget.check("the export", room.held, scratch)?;
+    let mut sink = Sink::new(Room { held: room.held + scratch, ..room }, stop);
     let outcome = match format {
         Format::Dot => dot::write(&mut sink, document, dialect),
         Format::Json => json::write(&mut sink, document, dialect),
@@ -94,6 +114,7 @@ pub fn write(
         Format::NTriples => ntriples::write(&mut sink, document, &dialect.base),
         Format::Gexf => gexf::write(&mut sink, document),
         Format::Mermaid => mermaid::write(&mut sink, document),
+        Format::Svg => svg::write(&mut sink, &svg::Picture::new(document, dialect, stop)?),
     };
     sink.finish(outcome)
 }

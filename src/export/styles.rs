@@ -11,22 +11,30 @@ const PALETTE: [&str; 10] = [
 /// How many times as large the highest score is drawn as the lowest.
 const LARGEST: f64 = 2.5;
 
+/// How a line is drawn.
+#[derive(Clone, Copy, Debug)]
+pub struct Pen {
+    pub style: &'static str,
+    pub color: &'static str,
+    pub width: f64,
+}
+
 /// A colour for each distinct value, unless the values are all `#rrggbb` already.
-pub fn colors(cells: Vec<Cell>) -> Vec<Cell> {
+pub fn colors(cells: &[Cell]) -> Vec<Cell> {
     let is_color = |cell: &&Cell| {
         let digits = cell.as_str().and_then(|text| text.strip_prefix('#'));
         digits.is_some_and(|it| it.len() == 6 && it.bytes().all(|byte| byte.is_ascii_hexdigit()))
     };
-    let values = distinct(&cells);
+    let values = distinct(cells);
     if values.iter().all(is_color) {
-        return cells;
+        return cells.to_vec();
     }
     let color = |cell| rank(&values, cell).map_or(Cell::Null, |n| Cell::Text(nth_color(n).into()));
     cells.iter().map(color).collect()
 }
 
 /// Past the palette, hues are a golden angle apart, so that any run of them is well spread.
-fn nth_color(n: usize) -> String {
+pub fn nth_color(n: usize) -> String {
     use std::f64::consts::{PI, TAU};
     if let Some(&color) = PALETTE.get(n) {
         return color.to_owned();

@@ -13,6 +13,7 @@ use crate::store::source::{Field, Table};
 
 /// About the length of a label, a type, a weight or a time, with its name.
 const DERIVED_BYTES: usize = 48;
+const LEGEND_BYTES: usize = 1 << 15;
 
 /// A limit under which every stage fits, unless most of the text has to be escaped.
 pub fn whole(
@@ -26,6 +27,7 @@ pub fn whole(
     let (markup, spellings) = match format {
         Format::NodesCsv | Format::EdgesCsv => (0, 1),
         Format::Dot | Format::Json => (8, 1),
+        Format::Svg => (128, 2),
         Format::GraphMl | Format::Mermaid => (32, 1),
         Format::Gexf => (64, 2),
         Format::NTriples => (96 + 2 * dialect.base.len(), 4),
@@ -43,7 +45,8 @@ pub fn whole(
     let kinds: [(Vec<_>, _); 2] =
         [(nodes.collect(), Format::EdgesCsv), (edges.collect(), Format::NodesCsv)];
     // These are read for their roles, as well as for being properties.
-    let again = [source.get(Field::Type), options.edge_label.as_deref()];
+    let weights = source.get(Field::Weight).filter(|_| format.is_picture());
+    let again = [source.get(Field::Type), weights, options.edge_label.as_deref()];
     let longest_label = source.naming.labels.iter().map(|it| it.name.len() + 4).max().unwrap_or(0);
 
     for (clauses, _) in kinds.iter().filter(|(_, left_out_of)| format != *left_out_of) {
@@ -74,7 +77,9 @@ pub fn whole(
         cells += names.len() * all_rows;
         text += if markup == 0 && !source.is_one_table { names.len() * all_rows } else { 0 };
     }
-    held += cells * size_of::<Cell>();
+    held += cells * size_of::<Cell>() + format.scratch_bytes(size.nodes, size.edges);
+    // A legend and a frame are there however small the graph is.
+    text += if format.is_picture() { LEGEND_BYTES } else { 0 };
     let filtered_copy = if options.edge_types.is_some() { size.bytes } else { 0 };
     Ok((size.bytes + filtered_copy).max(held + held.max(2 * (text + text / 8))))
 }

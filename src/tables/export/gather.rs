@@ -7,7 +7,7 @@ use super::selection::Selection;
 use super::sheet::{Held, Sheet, cell};
 use crate::engine::Session;
 use crate::error::{Error, Result, invalid};
-use crate::export::{self, Cell, Column, Document, Format};
+use crate::export::{self, Cell, Column, Document, Format, Section};
 use crate::graph::IdRef;
 use crate::sqlite::{Statement, Value, quote};
 use crate::store::source::{Field, Item, RowReader, Table, id_value, value_id};
@@ -52,22 +52,23 @@ impl<'a> Gatherer<'a> {
             ..Document::default()
         };
         if format != Format::EdgesCsv {
-            self.add_nodes(&mut document)?;
+            self.add_nodes(&mut document, format)?;
         }
         if format == Format::NTriples && source.naming.needs_node_rows {
             document.node_labels = self.own_column(LABELS, None)?.cells;
         }
         if format != Format::NodesCsv {
-            self.add_edges(&mut document)?;
+            self.add_edges(&mut document, format)?;
         }
         Ok(document)
     }
 
-    fn add_nodes(&self, document: &mut Document) -> Result<()> {
+    fn add_nodes(&self, document: &mut Document, format: Format) -> Result<()> {
         let Options { node_properties, label, color, size, group, .. } = self.options;
         let read = |wanted| self.node_column(wanted);
         document.node_properties = match node_properties {
             Some(wanted) => wanted.iter().map(read).collect::<Result<_>>()?,
+            None if format == Format::Svg => Vec::new(),
             None => {
                 let mut sheet = self.node_sheet(&[])?;
                 sheet.add_defaults(&self.nodes)?;
@@ -78,8 +79,14 @@ impl<'a> Gatherer<'a> {
         let look = |wanted: &'a Option<NodeColumn>| wanted.as_ref().map(read).transpose();
         let looks = &mut document.looks;
         looks.label = look(label)?.map(|column| column.cells);
-        looks.color = look(color)?.map(|column| export::colors(column.cells));
-        looks.size = look(size)?.map(|column| self.sizes(&column)).transpose()?;
+        if let Some(Column { name, cells }) = look(color)? {
+            let colors = looks.color.insert(export::colors(&cells));
+            looks.legend.extend(Section::of_colors(&name, &cells, colors));
+        }
+        if let Some(column) = look(size)? {
+            let sizes = looks.size.insert(self.sizes(&column)?);
+            looks.legend.extend(Section::of_sizes(&column.name, &column.cells, sizes));
+        }
         looks.group = look(group)?.map(|column| column.cells);
         Ok(())
     }
@@ -183,15 +190,16 @@ impl<'a> Gatherer<'a> {
         ))
     }
 
-    fn add_edges(&self, document: &mut Document) -> Result<()> {
+    fn add_edges(&self, document: &mut Document, format: Format) -> Result<()> {
         let (source, Options { edge_label, edge_properties, .. }) =
             (&*self.selection.source, self.options);
         let (clauses, types) = (Properties::of_edges(source), type_property(source));
         let asked = edge_label.iter().chain(edge_properties.iter().flatten()).map(String::as_str);
         let all: Vec<_> = clauses.iter().collect();
-        let names = types.into_iter().chain(asked).map(|name| spelled(name, &all));
+        let weights = weight_property(source).filter(|_| format.is_picture());
+        let names = types.into_iter().chain(weights).chain(asked).map(|name| spelled(name, &all));
         let mut sheet = Sheet::new(&self.held, &names.collect::<Result<Vec<_>>>()?, 0)?;
-        if edge_properties.is_none() {
+        if edge_properties.is_none() && format != Format::Svg {
             sheet.add_defaults(&clauses)?;
         }
 
@@ -219,6 +227,7 @@ impl<'a> Gatherer<'a> {
 
         let mut columns = columns.into_iter();
         document.edge_types = types.and_then(|_| columns.next());
+        document.looks.weight = weights.and_then(|_| columns.next()).map(|column| column.cells);
         document.looks.edge_label =
             edge_label.as_ref().and_then(|_| columns.next()).map(|column| column.cells);
         document.edge_properties = columns.collect();

@@ -85,6 +85,7 @@ fn dialect(given: &mut Given) -> Result<Dialect> {
     let base = |json: &Json| text(json).filter(|base| is_iri(base));
     Ok(Dialect {
         edge_styles: given.take("edge_styles", &styles, edge_styles)?.unwrap_or_default(),
+        legend: given.take("legend", A_FLAG, flag)?.unwrap_or(true),
         raw: given.take("raw", A_FLAG, flag)?.unwrap_or(false),
         edges_key: given
             .take("edges_key", r#""edges" or "links""#, edges_key)?
