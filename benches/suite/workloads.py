@@ -140,6 +140,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "drawn": lambda rng: _barabasi_albert(rng, 2_500, links=8),
     "large": lambda rng: _barabasi_albert(rng, 100_000),
     "million": lambda rng: _barabasi_albert(rng, 200_000),
+    "two-million": lambda rng: _barabasi_albert(rng, 400_000),
     "rmat18": lambda rng: _kronecker(rng, 18),
     "groups": _groups,
     "dense": _dense,
