@@ -67,8 +67,9 @@ impl Algorithm {
     pub fn signature(&self) -> Rc<Signature> {
         let hidden = self.hidden_outputs().map(|it| (it.column, it.derivation.map(|it| it.reads)));
         let mut signature = Signature::new(self.name, self.parameters, self.columns, hidden);
-        signature.parameters.extend(self.later_parameters);
-        Rc::new(Signature { measures_paths: self.measures_paths, ..signature })
+        signature.add(self.later_parameters);
+        signature.measures_paths = self.measures_paths;
+        Rc::new(signature)
     }
 
     /// Checks the call's arguments, and works out its answer.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use serde_json::{Map, Value as Json};
+use serde_json::Value as Json;
 
 use super::arguments::Arguments;
 use super::backend::{self, Attempt, gpu};
@@ -16,7 +16,7 @@ use crate::graph::Graph;
 use crate::runtime::Stop;
 
 /// How a run went, as `graph_stats` shows it.
-pub type Figures = Map<String, Json>;
+pub type Figures = Vec<(&'static str, Json)>;
 
 /// The threads and the GPU, as one call may use them.
 pub struct Run<'a> {
@@ -27,8 +27,12 @@ pub struct Run<'a> {
 
 impl Run<'_> {
     /// Records a figure for `graph_stats`.
-    pub fn note(&self, name: &str, figure: impl Into<Json>) {
-        self.figures.borrow_mut().insert(name.to_owned(), figure.into());
+    pub fn note(&self, name: &'static str, figure: impl Into<Json>) {
+        let mut figures = self.figures.borrow_mut();
+        match figures.iter_mut().find(|(other, _)| *other == name) {
+            Some((_, earlier)) => *earlier = figure.into(),
+            None => figures.push((name, figure.into())),
+        }
     }
 
     /// Records the backend, which stands if there turns out to be nothing to compute.

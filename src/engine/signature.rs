@@ -1,5 +1,7 @@
 //! The columns of a function, and every parameter that it takes.
 
+use foldhash::HashMap;
+
 use super::param::{AnyParam, COMMON, LEADING};
 
 /// The shape of one function in SQL.
@@ -12,6 +14,8 @@ pub struct Signature {
     pub own: &'static [&'static dyn AnyParam],
     /// Those and the common ones, in the order of their positions.
     pub parameters: Vec<&'static dyn AnyParam>,
+    /// The position of each, by its name. A call asks for a score of them.
+    positions: HashMap<&'static str, usize>,
     /// Each output's name and SQL type: the visible ones, the hidden ones that the body gives too,
     /// and the derived ones.
     pub outputs: Vec<&'static str>,
@@ -41,24 +45,35 @@ impl Signature {
         let mut signature = Self {
             name,
             own,
-            parameters: [&LEADING, own].concat(),
+            parameters: Vec::new(),
+            positions: HashMap::default(),
             outputs: columns.iter().chain(hidden).copied().collect(),
             visible: columns.len(),
             stored: columns.len() + stored.len(),
             measures_paths: false,
             reads: derived.iter().filter_map(|(_, reads)| *reads).collect(),
         };
+        signature.add(&LEADING);
+        signature.add(own);
         for common in COMMON {
             if signature.column(common.name()).or(signature.position(common.name())).is_none() {
-                signature.parameters.push(common);
+                signature.add(&[common]);
             }
         }
         signature
     }
 
+    /// Gives these parameters the next positions.
+    pub fn add(&mut self, parameters: &[&'static dyn AnyParam]) {
+        for &parameter in parameters {
+            self.positions.entry(parameter.name()).or_insert(self.parameters.len());
+            self.parameters.push(parameter);
+        }
+    }
+
     /// The position of a parameter.
     pub fn position(&self, name: &str) -> Option<usize> {
-        self.parameters.iter().position(|parameter| parameter.name() == name)
+        self.positions.get(name).copied()
     }
 
     /// The position of an output.

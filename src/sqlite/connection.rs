@@ -1,5 +1,6 @@
 //! A borrowed connection, and what can be asked of it without running SQL.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::ffi::{CStr, CString, c_char, c_int};
 
@@ -50,12 +51,23 @@ impl Connection {
     /// The size to which `schema` may grow, if it is an image in memory, such as
     /// `sqlite3_deserialize` makes. A `limit` that is not negative changes it.
     pub(super) fn image_limit(&self, schema: &str, mut limit: i64) -> Option<i64> {
-        let (schema, control) = (CString::new(schema).ok()?, ffi::SQLITE_FCNTL_SIZE_LIMIT);
+        let (schema, control) = (c_schema(schema)?, ffi::SQLITE_FCNTL_SIZE_LIMIT);
         // SAFETY: the connection is open, and this control reads and writes one i64.
         let code = unsafe {
             (self.api.file_control)(self.raw, schema.as_ptr(), control, (&raw mut limit).cast())
         };
         (code == ffi::SQLITE_OK).then_some(limit)
+    }
+
+    /// A number that rises with each commit to `schema`. One by another connection shows once a
+    /// transaction has been opened here.
+    pub(super) fn commit_count(&self, schema: &str) -> Option<u32> {
+        let (schema, control, mut count) = (c_schema(schema)?, ffi::SQLITE_FCNTL_DATA_VERSION, 0);
+        // SAFETY: the connection is open, and this control writes one u32.
+        let code = unsafe {
+            (self.api.file_control)(self.raw, schema.as_ptr(), control, (&raw mut count).cast())
+        };
+        (code == ffi::SQLITE_OK).then_some(count)
     }
 
     /// Whether `sqlite3_deserialize` has replaced `schema` since its epoch was last asked for.
@@ -137,6 +149,12 @@ impl Connection {
             Error::Sqlite { code, message }
         }
     }
+}
+
+/// A schema's name as SQLite takes it. Every query asks about `main` several times.
+#[inline]
+pub(super) fn c_schema(name: &str) -> Option<Cow<'static, CStr>> {
+    if name == "main" { Some(c"main".into()) } else { CString::new(name).ok().map(Cow::Owned) }
 }
 
 /// # Safety

@@ -47,7 +47,20 @@ impl Deref for Db {
 pub(super) struct SincePlanning {
     /// For each schema that has been read, whether a view or trigger has a COLLATE inside an IN.
     pub collated_lists: HashMap<String, bool>,
-    pub has_attachments: Option<bool>,
+    has_attachments: Option<bool>,
+    reads_uncommitted: Option<bool>,
+    /// The schemas whose epoch has been found, each with its revision at the time. Whatever else
+    /// moves an epoch, such as a DETACH or a change to the temp schema, expires every statement.
+    watched: Vec<(String, Revision)>,
+}
+
+/// What a reader sees of one schema, in a form that takes no SQL to find. Within one
+/// [`schema_epoch`](Db::schema_epoch), equal revisions have the same rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Revision {
+    commits: u32,
+    /// With no journal, a rollback leaves its rows behind.
+    total_changes: u32,
 }
 
 impl Db {
@@ -74,6 +87,18 @@ impl Db {
 
     pub(super) fn since_planning(&self) -> &RefCell<SincePlanning> {
         &self.shared.since_planning
+    }
+
+    /// The revision of `schema`, if it is open for reading and shows only committed rows.
+    pub fn revision(&self, schema: &str) -> Result<Option<Revision>> {
+        if self.is_writing() || !self.has_open(schema) || self.has_new_image(schema) {
+            return Ok(None);
+        }
+        let known = self.since_planning().borrow().reads_uncommitted;
+        let reads_uncommitted = known.map_or_else(|| self.reads_uncommitted(), Ok)?;
+        self.since_planning().borrow_mut().reads_uncommitted = Some(reads_uncommitted);
+        let commits = self.commit_count(schema).filter(|_| !reads_uncommitted);
+        Ok(commits.map(|commits| Revision { commits, total_changes: self.total_changes() }))
     }
 
     /// The work that waits for the running statement to end.
@@ -123,6 +148,19 @@ impl Db {
     /// connection or by a rollback. `PRAGMA schema_version` would repeat after a rollback. It also
     /// rises after a panic, so that what is remembered under it is read afresh.
     pub fn schema_epoch(&self, schema: &str) -> Result<u64> {
+        let now = self.revision(schema)?;
+        let is_now = |(name, then): &(String, Revision)| name == schema && Some(*then) == now;
+        if !self.since_planning().borrow().watched.iter().any(is_now) {
+            self.watch(schema)?;
+            let watched = &mut self.since_planning().borrow_mut().watched;
+            watched.retain(|(name, _)| name != schema);
+            watched.extend(now.map(|now| (schema.to_owned(), now)));
+        }
+        Ok(self.shared.schema_epoch.get() + super::barrier::panics_caught())
+    }
+
+    /// Raises the epoch if SQLite has had to compile a kept statement on `schema` again.
+    fn watch(&self, schema: &str) -> Result<()> {
         let is_new_image = self.has_new_image(schema);
         if is_new_image {
             self.statements.finalize_idle();
@@ -137,7 +175,7 @@ impl Db {
             self.shared.schema_epoch.set(self.shared.schema_epoch.get() + 1);
             self.learn_encoding()?;
         }
-        Ok(self.shared.schema_epoch.get() + super::barrier::panics_caught())
+        Ok(())
     }
 
     /// Fails if the host has interrupted the query, and gives its progress handler a turn.

@@ -31,7 +31,7 @@ mod vtab;
 
 pub use array::Array;
 pub use barrier::guard;
-pub use db::Db;
+pub use db::{Db, Revision};
 pub use function::{Compare, Safety};
 pub use heap::release_freed_memory;
 pub use module::Modules;

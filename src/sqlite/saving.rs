@@ -1,11 +1,12 @@
 //! Writing on behalf of a read, in a way that can harm neither the file nor the user's work.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 
 use rusqlite::ffi;
 
 use super::api::Api;
 use super::barrier::guard;
+use super::connection::c_schema;
 use super::db::Db;
 use super::disk::has_room;
 use super::tokens::quote;
@@ -34,7 +35,7 @@ impl Db {
     /// Never inside the user's transaction: a read transaction must not become a write, and a
     /// write that hits a full disk or an interrupt would roll back the user's own changes.
     pub fn may_save(&self, schema: &str) -> bool {
-        let Ok(schema) = CString::new(schema) else { return false };
+        let Some(schema) = c_schema(schema) else { return false };
         // SAFETY: the connection is open, and the name ends in NUL.
         let free = unsafe {
             (self.api().get_autocommit)(self.raw()) != 0

@@ -1,11 +1,11 @@
 //! The connection's transaction state.
 
-use std::ffi::CString;
 use std::ptr;
 
 use rusqlite::ffi;
 
 use super::barrier::guard;
+use super::connection::c_schema;
 use super::db::Db;
 use super::tokens::quote;
 use crate::error::Result;
@@ -58,7 +58,7 @@ impl Db {
 
     /// Whether a transaction has `schema` open. Reading it then takes no new lock or snapshot.
     pub(super) fn has_open(&self, schema: &str) -> bool {
-        let Ok(schema) = CString::new(schema) else { return false };
+        let Some(schema) = c_schema(schema) else { return false };
         // SAFETY: the connection is open, and the name ends in NUL.
         unsafe { (self.api().txn_state)(self.raw(), schema.as_ptr()) > ffi::SQLITE_TXN_NONE }
     }

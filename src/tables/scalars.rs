@@ -78,7 +78,7 @@ fn index_stats(session: &Session, index: &Rc<Index>, name: &str) -> Result<Json>
         "verified_by": it.verified_by,
         "memory_bytes": it.memory_bytes,
         "layout_bytes": it.layout_bytes,
-        "last_call": (!last_call.is_empty()).then_some(last_call),
+        "last_call": (!last_call.is_empty()).then(|| Json::from_iter(last_call)),
         "warnings": warnings::find(index, session.resources())?,
         "directed": it.directed,
     });

@@ -35,7 +35,7 @@ use crate::store::read::shared_graph::FlatKey;
 pub struct Index {
     pub shadows: Shadows,
     /// How the last function call on it went, for `graph_stats`.
-    pub last_call: RefCell<serde_json::Map<String, serde_json::Value>>,
+    pub last_call: RefCell<Vec<(&'static str, serde_json::Value)>>,
     state: RefCell<Option<State>>,
     flat: RefCell<Option<(FlatKey, Arc<Graph>)>>,
     /// Every set of blocks that has been lent to a cursor.

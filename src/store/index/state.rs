@@ -14,7 +14,7 @@ use std::rc::Rc;
 use super::snapshot::Content;
 use crate::error::{Error, Result};
 use crate::runtime::{Budget, Resources};
-use crate::sqlite::{Moment, guard};
+use crate::sqlite::{Moment, Revision, guard};
 use crate::store::Shadows;
 use crate::store::capture::inspection::{Coverage, Inspection};
 use crate::store::format::block_tables;
@@ -37,9 +37,8 @@ pub struct State {
     /// The blocks and as much of the log as has been read. `None` until they are first needed.
     pub layered: Option<Rc<Layered>>,
     pub log: LogReader,
-    /// The connection's count of rows written when the config was last checked, and the moment too
-    /// if that count had stood still.
-    config_checked: (u32, Option<Moment>),
+    /// When `layered` was last found to be the whole truth.
+    verified: Option<Revision>,
     /// The last count of each table's rows that was found right.
     counted: Vec<Option<Counted>>,
     /// The last scan, if it was of committed rows.
@@ -60,7 +59,7 @@ impl State {
         let meta = Meta::salvage(shadows, &definition)?;
         let inspection = Inspection::of(shadows, &definition.clauses, &meta)?;
         let base = base.filter(|base| base.meta.stamp == meta.stamp);
-        let (shadows, (layered, log, config_checked, counted, scanned)) =
+        let (shadows, (layered, log, verified, counted, scanned)) =
             (shadows.clone(), Default::default());
         let mut state = Self {
             shadows,
@@ -70,7 +69,7 @@ impl State {
             meta,
             layered,
             log,
-            config_checked,
+            verified,
             counted,
             scanned,
         };
@@ -106,7 +105,12 @@ impl State {
     /// The graph from the blocks and the log, unless they fall short, or the log has more than
     /// `most_rows` to read.
     pub fn stored(&mut self, most_rows: usize, budget: Budget) -> Result<Option<Rc<Layered>>> {
-        self.refresh_meta_if_written()?;
+        let now = self.shadows.db.revision(&self.shadows.schema)?;
+        if now.is_some() && now == self.verified {
+            return Ok(self.layered.clone());
+        }
+        self.verified = None;
+        self.refresh_meta()?;
         if !self.are_blocks_usable() {
             return Ok(None);
         }
@@ -119,7 +123,7 @@ impl State {
             Some(Obstacle::Invalid(error)) => Err(error.clone()),
             Some(Obstacle::NeedsScan) => Ok(None),
             None => {
-                self.scanned = None;
+                (self.scanned, self.verified) = (None, now);
                 Ok(Some(layered))
             }
         }
@@ -170,20 +174,6 @@ impl State {
         Ok(())
     }
 
-    /// Checking the config is a third of a point query, so a run of reads does it only once.
-    fn refresh_meta_if_written(&mut self) -> Result<()> {
-        let Shadows { db, schema, .. } = &self.shadows;
-        let (written, (written_then, then)) = (db.total_changes(), self.config_checked);
-        let now =
-            if written == written_then && !db.is_writing() { db.moment(schema)? } else { None };
-        if now.is_none() || now != then {
-            self.config_checked = (written, None);
-            self.refresh_meta()?;
-            self.config_checked = (written, now);
-        }
-        Ok(())
-    }
-
     fn is_abandoned(&self) -> Result<bool> {
         Ok(block_tables::are_empty(&self.shadows)? || Config::salvage(&self.shadows)?.has_repeats())
     }
@@ -205,6 +195,7 @@ impl State {
     }
 
     fn restart(&mut self, base: Option<Rc<Base>>) {
+        self.verified = None;
         self.layered = base.map(|base| Rc::new(Layered::new(base)));
         (self.log, self.counted) = (LogReader::default(), vec![None; self.inspection.tables.len()]);
     }

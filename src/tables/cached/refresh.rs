@@ -306,7 +306,7 @@ impl Cache {
         let call = Call::new(&self.session, &input, &self.arguments, self.algorithm.memory);
         let call = Call { previous, ..call };
         let chunk = collect::rows(self.algorithm, &call)?;
-        let figures = serde_json::Value::Object(call.run.figures.take()).to_string();
+        let figures = serde_json::Value::from_iter(call.run.figures.take()).to_string();
         let provenance = Provenance { version, generation: snapshot.generation, figures };
         Ok(Rc::new(chunk.into_rows(&self.shadows, self.columns(), provenance)))
     }
