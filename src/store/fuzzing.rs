@@ -1,11 +1,9 @@
 //! Ways in for the fuzzers in `fuzz/`, to the code that reads untrusted bytes.
 
 use super::Definition;
-use super::format::block::{
-    Compression, CsrRules, NodeBlock, decode_csr, encode_csr, ids_checksum,
-};
-use super::format::encoding::decode_values;
-use super::source::value_id;
+use super::format::block::{Compression, CsrRules, decode_csr, encode_csr};
+use super::format::degrees::Degrees;
+use super::format::{ids, patch};
 use super::{Declared, Options};
 use crate::graph::{Attributes, Clock, IdList, Shape};
 use crate::sqlite::{Value, tokenize};
@@ -34,11 +32,10 @@ pub fn block(data: &[u8]) {
         attributes: &attributes,
         format: super::FORMAT_VERSION,
         compression,
-        nodes,
         slots,
         edges: usize::MAX,
     };
-    if let Ok(csr) = decode_csr(&row, &rules) {
+    if let Ok(csr) = decode_csr(&row, nodes, &rules) {
         for edge in (0..csr.node_count() as u32).flat_map(|node| csr.edges(node).iter()) {
             assert!((edge.target as usize) < slots && edge.weight.is_finite());
             attributes.type_name(edge.type_code);
@@ -49,16 +46,28 @@ pub fn block(data: &[u8]) {
         }
         let again = encode_csr(&csr.offsets, csr.edges.all(), Compression::None);
         assert_eq!(
-            decode_csr(&again, &CsrRules { compression: Compression::None, ..rules }).as_ref(),
+            decode_csr(&again, nodes, &CsrRules { compression: Compression::None, ..rules })
+                .as_ref(),
             Ok(&csr)
         );
+        if let Some(changes) = patch::decode(&Value::blob(rest), 0..nodes as u32, &rules) {
+            let patched = patch::apply(csr, 0..nodes as u32, &changes);
+            assert!(
+                patched.is_none_or(|it| it.edges.targets.iter().all(|&to| (to as usize) < slots))
+            );
+        }
     }
 
-    let ids: IdList = decode_values(rest).unwrap_or_default().iter().filter_map(value_id).collect();
-    row.insert(6, ids_checksum(&ids));
-    if let Ok(block) = NodeBlock::decode(ids, &row, shape, compression) {
-        assert_eq!(block.tallies.len(), block.ids.len());
-        assert_eq!(block.weights.len(), if shape.weights { block.ids.len() } else { 0 });
+    row.extend([Value::blob(rest), Value::Null].map(|it| if flag(0) { it } else { Value::Null }));
+    if let Ok(degrees) = Degrees::decode(&row, 0..nodes as u32, &rules) {
+        assert_eq!(degrees.weights[0].len(), if shape.weights { nodes } else { 0 });
+        assert!(degrees.patches[0].iter().all(|it| (it.owner as usize) < nodes));
+    }
+
+    let (mut keys, mut again) = (IdList::default(), IdList::default());
+    if ids::take_ids(rest, &mut keys).is_some() {
+        ids::take_ids(&ids::encode(0, keys.iter())[size_of::<i64>()..], &mut again);
+        assert!(keys.iter().eq(again.iter()));
     }
 }
 

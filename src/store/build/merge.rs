@@ -1,77 +1,67 @@
-//! Folding the log into the blocks that it touches.
+//! Moving the log into the blocks that it touches.
+//!
+//! A few thousand scattered changes touch every block, and rewriting all their edges would stall the
+//! read that does it. So changed edges go into their block's patch, beside its degrees. Only the
+//! segments whose part of the patch has grown long are folded, and only so many in one merge.
 
-use std::cell::OnceCell;
-use std::sync::Arc;
-
-use foldhash::HashMap;
+use std::ops::Range;
 
 use crate::error::Result;
-use crate::graph::{Csr, Edges, Id, IdRef, NO_NODE, Node, Side, Tally, Topology, check_size};
+use crate::graph::{Csr, Edge, Id, IdRef, NO_NODE, Node, Side, Topology, check_size};
 use crate::store::capture::audit::Audit;
 use crate::store::capture::inspection::Inspection;
 use crate::store::capture::log;
-use crate::store::format::block::NodeBlock;
-use crate::store::format::block_tables::{self, id_bytes};
-use crate::store::read::base::{Base, Loaded, edges_in};
+use crate::store::format::degrees::Degrees;
+use crate::store::format::meta::Meta;
+use crate::store::format::patch::{self, Change};
+use crate::store::format::{block_tables, ids};
+use crate::store::read::base::{Base, Loaded};
 use crate::store::read::layered::Layered;
 use crate::store::read::overlay::NodeChange;
 
-/// Folds the log into the blocks that it touches, and empties it.
-pub fn merge(inspection: &Inspection, audit: &Audit, layered: &Layered) -> Result<Base> {
+/// A segment is worth folding once it has a change for this many edges. A merge may rewrite as many
+/// edges for each change that it takes in, so it can always fold as fast as the patches grow.
+const EDGES_PER_CHANGE_FOLDED: usize = 32;
+
+/// Which patches a merge folds into their segments.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Folding {
+    All,
+    /// The long ones, in a time that goes by the length of the log.
+    Bounded,
+}
+
+/// Moves the log into the blocks that it touches, and empties it.
+pub fn merge(
+    inspection: &Inspection,
+    audit: &Audit,
+    layered: &Layered,
+    folding: Folding,
+) -> Result<Base> {
     let (base, overlay) = (&layered.base, layered.overlay());
     let shadows = &base.shadows;
-    let mut meta = base.meta.clone();
 
-    // Every look-up of a slot comes first. After that, a block is read only to be replaced.
-    let mut touched: HashMap<usize, Vec<Touched>> = HashMap::default();
-    let has_changes = layered.fingerprint() != meta.fingerprint;
-    for (number, change) in (0..).zip(&overlay.changes).filter(|_| has_changes) {
-        let node = layered.node_of(number)?;
-        let slot = layered.slot_after_merge(node)?;
-        if slot != NO_NODE {
-            meta.slots = meta.slots.max(slot as usize + 1);
-            touched.entry(base.locate(slot).0).or_default().push(Touched {
-                node,
-                slot,
-                key: overlay.keys.ids().get(number),
-                change,
-            });
-        }
-    }
-    let mut touched = Vec::from_iter(touched);
-    touched.sort_unstable_by_key(|&(block, _)| block);
-    check_size(meta.slots, layered.edge_count())?;
-    meta.size = layered.size()?;
+    // Every look-up of a slot comes first. After that, a part is read only to be replaced.
+    let has_changes = layered.fingerprint() != base.meta.fingerprint;
+    let touched = if has_changes { Touched::all(layered)? } else { Vec::new() };
+    let slots = touched.last().map_or(0, |it| it.slot as usize + 1).max(base.meta.slots);
+    check_size(slots, layered.edge_count())?;
+    let meta = Meta { slots, size: layered.size()?, blocks_written: 0, ..base.meta.clone() };
 
     base.meta.clone().suspend(shadows, &inspection.source)?;
-    let mut blocks = base.loaded().to_vec();
-    blocks.resize(meta.block_count(), Loaded::default());
-    meta.blocks_written = touched.len();
-    for (block, touched) in touched {
-        let Rewrite { nodes, sides, renamed } = Rewrite::prepare(layered, block, touched)?;
-        block_tables::write_ids(
-            shadows,
-            renamed.iter().map(|&slot| (slot, nodes.ids.get(base.locate(slot).1))),
-        )?;
-        for &slot in renamed.iter().filter(|&&slot| slot as usize >= base.meta.slots) {
-            let id = nodes.ids.get(base.locate(slot).1);
-            block_tables::write_appended(shadows, id, slot)?;
-            meta.id_bytes += 2 * id_bytes(id);
+    let changes: usize = touched.iter().flat_map(|it| &it.change.edges).map(Vec::len).sum();
+    let (loaded, edges_left) = (base.loaded.grown(&meta), EDGES_PER_CHANGE_FOLDED * changes);
+    let mut merger = Merger { layered, base, folding, meta, loaded, edges_left };
+    let (blocks, mut rest) = (merger.meta.blocks(), &touched[..]);
+    for block in 0..blocks.count() {
+        let (touched, later) =
+            rest.split_at(rest.partition_point(|it| it.slot < blocks.slots(block).end));
+        if !touched.is_empty() || (folding == Folding::All && merger.meta.patched_edges > 0) {
+            merger.rewrite(block, touched)?;
         }
-        block_tables::write_degrees(shadows, block, &nodes)?;
-        replace_if_loaded(&mut blocks[block].nodes, || base.share(block, nodes));
-        for (side, csr) in Side::BOTH.into_iter().zip(sides) {
-            let Some(csr) = csr else { continue };
-            block_tables::write_csr(
-                shadows,
-                side,
-                block,
-                (&csr, 0..csr.node_count()),
-                base.compression,
-            )?;
-            replace_if_loaded(&mut blocks[block].sides[side as usize], || base.share(block, csr));
-        }
+        rest = later;
     }
+    let Merger { mut meta, loaded, .. } = merger;
     if overlay.attributes.types.ids().len() > base.attributes.types.ids().len() {
         block_tables::write_labels(shadows, &overlay.attributes)?;
     }
@@ -89,14 +79,7 @@ pub fn merge(inspection: &Inspection, audit: &Audit, layered: &Layered) -> Resul
     meta.odd_numerals |= overlay.odd_numerals;
     meta.schema = inspection.facts();
     meta.resume(shadows, &inspection.source)?;
-    Ok(Base::with_blocks(shadows, meta, overlay.attributes.clone(), base.compression, blocks))
-}
-
-/// What no query had loaded does not stay in memory for having been merged.
-fn replace_if_loaded<T>(cell: &mut OnceCell<Arc<T>>, part: impl FnOnce() -> Arc<T>) {
-    if let Some(loaded) = cell.get_mut() {
-        *loaded = part();
-    }
+    Ok(Base::with_parts(shadows, meta, overlay.attributes.clone(), base.compression, loaded))
 }
 
 /// A node that the log names.
@@ -107,86 +90,156 @@ struct Touched<'a> {
     change: &'a NodeChange,
 }
 
-/// One block, as the merge will leave it.
-struct Rewrite {
-    nodes: NodeBlock,
-    /// `None` for a side that stays as it is.
-    sides: [Option<Csr>; 2],
-    /// The slots whose row in `_nodes` is new, or changes its type.
-    renamed: Vec<Node>,
+impl<'a> Touched<'a> {
+    /// Those that will have a slot, in that order.
+    fn all(layered: &'a Layered) -> Result<Vec<Self>> {
+        let overlay = layered.overlay();
+        let mut all = Vec::with_capacity(overlay.changes.len());
+        for ((number, change), key) in (0..).zip(&overlay.changes).zip(overlay.keys.ids().iter()) {
+            let node = layered.node_of(number)?;
+            let slot = layered.slot_after_merge(node)?;
+            all.extend((slot != NO_NODE).then_some(Self { node, slot, key, change }));
+        }
+        all.sort_unstable_by_key(|it| it.slot);
+        Ok(all)
+    }
 }
 
-impl Rewrite {
-    fn prepare(layered: &Layered, block: usize, mut touched: Vec<Touched>) -> Result<Self> {
-        let base = &layered.base;
-        touched.sort_unstable_by_key(|it| it.slot);
-        let is_stored = block < base.meta.block_count();
-        let old = if is_stored { base.read_nodes(block)? } else { Arc::default() };
-        let at = |it: &Touched| base.locate(it.slot).1;
-        let len = touched.last().map_or(0, |last| at(last) as usize + 1).max(old.ids.len());
+/// A merge that is under way.
+struct Merger<'a> {
+    layered: &'a Layered,
+    base: &'a Base,
+    folding: Folding,
+    /// The config and the parts in memory, as the merge will leave them.
+    meta: Meta,
+    loaded: Loaded,
+    /// How many more edges a bounded merge may rewrite.
+    edges_left: usize,
+}
 
-        let mut ids: Vec<IdRef> = old.ids.iter().collect();
-        let (mut tallies, mut weights, mut renamed) =
-            (old.tallies.clone(), old.weights.clone(), Vec::new());
-        let mut spellings = old.spellings.clone();
-        ids.resize(len, Id::Int(0));
-        tallies.resize(len, Tally::default());
-        weights.resize(if layered.attributes().shape.weights { len } else { 0 }, [0.0; 2]);
-        for it in &touched {
-            let (at, tally) = (
-                at(it) as usize,
-                layered.changed_tally(it.node, tallies[at(it) as usize], it.change)?,
-            );
-            let id = tally.key(it.key, &layered.attributes().naming);
-            if at >= old.ids.len() || id != ids[at] {
-                renamed.push(it.slot);
-            }
-            (ids[at], tallies[at]) = (id, tally);
-            if !it.change.spellings.is_empty() {
-                it.change.respell(spellings.entry(at as Node).or_default());
-            }
+impl Merger<'_> {
+    fn rewrite(&mut self, block: usize, touched: &[Touched]) -> Result<()> {
+        let (base, slots) = (self.base, self.meta.blocks().slots(block));
+        let mut degrees = match self.loaded.degrees.get(block) {
+            Some(degrees) => Degrees::clone(degrees),
+            None if block < base.meta.block_count() => base.read_degrees(block)?,
+            None => Degrees::default(),
+        };
+        if touched.is_empty() && degrees.patched() == 0 {
+            return Ok(());
         }
-        spellings.retain(|_, spellings| !spellings.is_empty());
-
-        let mut sides = [None, None];
+        degrees.grow(slots.len(), self.meta.shape);
+        self.recount(&mut degrees, slots.start, touched)?;
+        self.meta.patched_edges = self.meta.patched_edges.saturating_sub(degrees.patched());
         for side in Side::BOTH {
-            if is_stored && touched.iter().all(|it| it.change.edges[side as usize].is_empty()) {
-                continue;
-            }
-            let stored = is_stored.then(|| base.read_csr(side, block)).transpose()?;
-            let mut csr = Csr::with_capacity(
-                layered.attributes().shape,
-                len,
-                stored.as_ref().map_or(0, |csr| csr.edge_count()),
-            );
-            let mut touched = touched.iter().peekable();
-            for position in 0..len as Node {
-                let edges = stored.as_ref().map_or(Edges::none(), |csr| edges_in(csr, position));
-                let Some(it) = touched.next_if(|it| at(it) == position) else {
-                    csr.edges.append(edges);
-                    csr.end_node();
-                    continue;
-                };
-                let start = csr.edge_count();
-                layered.patch(it.node, edges, &it.change.edges[side as usize], &mut csr.edges)?;
-                // New nodes get their slots in the order of their numbers, so the list stays sorted.
-                for target in &mut csr.edges.targets[start..] {
-                    *target = layered.slot_after_merge(*target)?;
-                    if *target == NO_NODE {
-                        return Err(layered.unmatched(it.node));
-                    }
-                }
-                csr.end_node();
-                if let Some(totals) = weights.get_mut(position as usize) {
-                    totals[side as usize] = csr.edges(position).total_weight();
-                }
-            }
-            sides[side as usize] = Some(csr);
+            self.extend_patch(&mut degrees.patches[side as usize], side, touched)?;
+            self.fold(&mut degrees, side, slots.clone())?;
         }
-        Ok(Self {
-            nodes: NodeBlock { ids: ids.into_iter().collect(), tallies, weights, spellings },
-            sides,
-            renamed,
-        })
+        self.meta.patched_edges += degrees.patched();
+        self.meta.blocks_written += 1;
+        block_tables::write_degrees(&base.shadows, &self.meta, block, &degrees)?;
+        // What no query had loaded does not stay in memory for having been merged.
+        if self.loaded.degrees.remove(block) {
+            self.loaded.degrees.keep(block, base.share(block, degrees));
+        }
+        Ok(())
+    }
+
+    /// Changes the tallies of the block that starts at `first`, and writes the keys that are new or
+    /// change their type.
+    fn recount(&mut self, degrees: &mut Degrees, first: Node, touched: &[Touched]) -> Result<()> {
+        let (naming, mut renamed) = (&self.layered.attributes().naming, Vec::new());
+        for &Touched { node, slot, key, change } in touched {
+            let (at, before) = (slot - first, degrees.tally(slot - first));
+            let tally = self.layered.changed_tally(node, before, change)?;
+            degrees.set_tally(at, tally);
+            if self.is_new(slot) || tally.key(key, naming) != before.key(key, naming) {
+                renamed.push((slot, tally.key(key, naming)));
+            }
+            if !change.spellings.is_empty() {
+                change.respell(degrees.spellings.entry(at).or_default());
+            }
+        }
+        degrees.spellings.retain(|_, spellings| !spellings.is_empty());
+        let cut = self.meta.id_segments();
+        let mut segments = renamed.chunk_by(|a, b| cut.locate(a.0).0 == cut.locate(b.0).0);
+        segments.try_for_each(|renamed| self.rename(cut.locate(renamed[0].0).0, renamed))
+    }
+
+    fn rename(&mut self, segment: usize, renamed: &[(Node, IdRef)]) -> Result<()> {
+        let (base, slots) = (self.base, self.meta.id_segments().slots(segment));
+        let read = || base.read_ids(base.meta.id_segments().slots(segment));
+        let stored = (!self.is_new(slots.start)).then(read).transpose()?.unwrap_or_default();
+        let mut keys: Vec<_> = stored.iter().collect();
+        keys.resize(slots.len(), Id::Int(0));
+        for &(slot, id) in renamed {
+            keys[(slot - slots.start) as usize] = id;
+            if self.is_new(slot) {
+                ids::write_appended(&base.shadows, id, slot)?;
+                self.meta.id_bytes += 2 * ids::id_bytes(id);
+            }
+        }
+        self.loaded.ids.remove(segment);
+        ids::write(&base.shadows, &self.meta, segment, keys.into_iter())
+    }
+
+    /// Adds what the log does to one side of the `touched` nodes.
+    fn extend_patch(
+        &mut self,
+        patch: &mut Vec<Change>,
+        side: Side,
+        touched: &[Touched],
+    ) -> Result<()> {
+        let (layered, shelf) = (self.layered, &mut self.loaded.sides[side as usize]);
+        let mut changes = std::mem::take(patch);
+        for it in touched {
+            for &(edge, sign) in &it.change.edges[side as usize] {
+                let target = layered.slot_after_merge(layered.node_of(edge.target)?)?;
+                changes.push(Change { owner: it.slot, edge: Edge { target, ..edge }, sign });
+                shelf.remove(shelf.cut.locate(it.slot).0);
+            }
+        }
+        *patch = patch::tidy(changes);
+        // A node that came and went has no slot, and the changes to its edges must have cancelled.
+        let stray = patch.iter().find(|it| it.edge.target == NO_NODE);
+        let owner = stray.and_then(|stray| touched.iter().find(|it| it.slot == stray.owner));
+        owner.map_or(Ok(()), |it| Err(layered.unmatched(it.node)))
+    }
+
+    /// Writes those segments on one side of a block that are new, or due to be folded.
+    fn fold(&mut self, degrees: &mut Degrees, side: Side, block: Range<Node>) -> Result<()> {
+        let (base, cut) = (self.base, self.meta.edge_segments());
+        for segment in cut.covering(block.clone()) {
+            let slots = cut.slots(segment);
+            let nodes = slots.start - block.start..slots.end - block.start;
+            let changes = patch::positions(&degrees.patches[side as usize], slots.clone());
+            let edges = || degrees.edge_count(side, nodes.clone());
+            let stored = if self.is_new(slots.start) {
+                Csr::with_capacity(self.meta.shape, 0, 0)
+            } else if !changes.is_empty() && self.is_due(changes.len(), edges()) {
+                base.read_csr(side, segment)?
+            } else {
+                continue;
+            };
+            let csr = base.patched(stored, slots, &degrees.patches[side as usize])?;
+            let all = (&csr, 0..csr.node_count());
+            block_tables::write_csr(&base.shadows, side, segment, all, base.compression)?;
+            self.edges_left = self.edges_left.saturating_sub(csr.edge_count());
+            degrees.patches[side as usize].drain(changes);
+            let totals = degrees.weights[side as usize].iter_mut().skip(nodes.start as usize);
+            for (total, at) in totals.zip(0..csr.node_count() as Node) {
+                *total = csr.edges(at).total_weight();
+            }
+        }
+        Ok(())
+    }
+
+    fn is_due(&self, changes: usize, edges: usize) -> bool {
+        self.folding == Folding::All
+            || (self.edges_left > 0 && EDGES_PER_CHANGE_FOLDED * changes >= edges)
+    }
+
+    fn is_new(&self, slot: Node) -> bool {
+        slot as usize >= self.base.meta.slots
     }
 }

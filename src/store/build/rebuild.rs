@@ -12,10 +12,10 @@ use crate::runtime::Resources;
 use crate::sqlite::{Db, quote};
 use crate::store::Shadows;
 use crate::store::capture::inspection::Inspection;
-use crate::store::format::block::NodeBlock;
-use crate::store::format::block_tables::{self, id_bytes};
 use crate::store::format::definition::Definition;
+use crate::store::format::degrees::Degrees;
 use crate::store::format::meta::{Meta, StoredSize};
+use crate::store::format::{block_tables, ids};
 use crate::store::read::scanned::ScannedGraph;
 use crate::store::source::{Source, SourceTable, is_odd_numeral};
 
@@ -86,7 +86,7 @@ pub fn write(
         },
         counts: supply.counts().clone(),
         odd_numerals: keys.clone().any(is_odd_numeral),
-        id_bytes: keys.clone().map(id_bytes).sum(),
+        id_bytes: keys.map(ids::id_bytes).sum(),
         schema: inspection.facts(),
         ..Meta::default()
     };
@@ -97,39 +97,47 @@ pub fn write(
         .filter(|suffix| **suffix != "config")
         .try_for_each(|suffix| shadows.clear(suffix))?;
     block_tables::write_labels(shadows, attributes)?;
-    block_tables::fill_ids(shadows, keys)?;
+    let (blocks, id_segments, segments) = (meta.blocks(), meta.id_segments(), meta.edge_segments());
+    for segment in 0..id_segments.count() {
+        ids::write(shadows, &meta, segment, id_segments.slots(segment).map(|it| supply.key(it)))?;
+    }
 
-    let size = definition.block_size as usize;
-    let blocks = |len: usize| (0..len).step_by(size).map(move |start| start..len.min(start + size));
-    let mut weights = vec![[0.0; 2]; if attributes.shape.weights { node_count } else { 0 }];
+    let mut weights =
+        Side::BOTH.map(|_| vec![0.0; if meta.shape.weights { node_count } else { 0 }]);
     meta.fingerprint = supply.deliver(&mut |side, first, csr| {
         if side == Side::Out {
             meta.negative_edges += csr.edges.negative_weights();
             meta.size.hidden_edges += count_hidden(csr, first, &missing);
         }
-        for (totals, node) in weights.iter_mut().skip(first).zip(0..csr.node_count() as Node) {
-            totals[side as usize] = csr.edges(node).total_weight();
+        let totals = weights[side as usize].iter_mut().skip(first);
+        for (total, node) in totals.zip(0..csr.node_count() as Node) {
+            *total = csr.edges(node).total_weight();
         }
-        blocks(csr.node_count()).try_for_each(|nodes| {
-            block_tables::write_csr(
-                shadows,
-                side,
-                (first + nodes.start) / size,
-                (csr, nodes),
-                definition.compression,
-            )
-        })
+        segments.covering(first as Node..(first + csr.node_count()) as Node).try_for_each(
+            |segment| {
+                let slots = segments.slots(segment);
+                let nodes = slots.start as usize - first..slots.end as usize - first;
+                block_tables::write_csr(
+                    shadows,
+                    side,
+                    segment,
+                    (csr, nodes),
+                    definition.compression,
+                )
+            },
+        )
     })?;
-    for (block, slots) in blocks(node_count).enumerate() {
-        let nodes = slots.start as Node..slots.end as Node;
-        let spellings = |(at, node)| Some((at, supply.spellings().get(&node)?.clone()));
-        let nodes = NodeBlock {
-            ids: nodes.clone().map(|node| supply.key(node)).collect(),
-            tallies: nodes.clone().map(|node| supply.tally(node)).collect(),
-            weights: weights.get(slots).unwrap_or_default().to_vec(),
-            spellings: (0..).zip(nodes).filter_map(spellings).collect(),
-        };
-        block_tables::write_degrees(shadows, block, &nodes)?;
+    for block in 0..blocks.count() {
+        let (slots, mut degrees) = (blocks.slots(block), Degrees::default());
+        degrees.grow(slots.len(), meta.shape);
+        for (at, node) in (0..).zip(slots.clone()) {
+            degrees.set_tally(at, supply.tally(node));
+            degrees.spellings.extend(supply.spellings().get(&node).map(|it| (at, it.clone())));
+        }
+        let range = slots.start as usize..slots.end as usize;
+        degrees.weights =
+            weights.each_ref().map(|it| it.get(range.clone()).unwrap_or_default().to_vec());
+        block_tables::write_degrees(shadows, &meta, block, &degrees)?;
     }
     meta.blocks_written = meta.block_count();
     meta.resume(shadows, &inspection.source)

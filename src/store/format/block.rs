@@ -1,22 +1,14 @@
-//! The bytes of one block, and the checks that stored bytes must pass. `docs/storage.md` is the
+//! The bytes of stored edges, and the checks that they must pass. `docs/storage.md` is the
 //! specification.
-//!
-//! A block is `block_size` consecutive nodes. It has a row in each of `_csr_fwd`, `_csr_rev` and
-//! `_degree`, and a row for each node in `_nodes`.
 
 use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::encoding::{array_value, decode_values, encode_values, value_array};
-use super::fingerprint;
+use super::encoding::{array_value, value_array};
 use super::packing::{from_gaps, pack, to_gaps, unpack};
-use crate::graph::{
-    ALWAYS, Attributes, Csr, EdgeList, Edges, IdList, OPEN, Shape, Side, Spelling, Spellings,
-    Tally, UNTYPED,
-};
+use crate::graph::{ALWAYS, Attributes, Csr, EdgeList, Edges, Node, OPEN, UNTYPED};
 use crate::sqlite::Value;
-use crate::store::source::{id_value, value_id};
 
 /// What is wrong with a block.
 pub type Flaw = &'static str;
@@ -30,14 +22,14 @@ pub enum Compression {
 }
 
 impl Compression {
-    fn encode(self, numbers: &[u32]) -> Value<'static> {
+    pub(super) fn encode(self, numbers: &[u32]) -> Value<'static> {
         match self {
             Compression::None => array_value(Some(numbers)).into_owned(),
             Compression::Delta => Value::Blob(pack(numbers).into()),
         }
     }
 
-    fn decode(self, value: &Value) -> Option<Vec<u32>> {
+    pub(super) fn decode(self, value: &Value) -> Option<Vec<u32>> {
         match self {
             Compression::None => value_array(value),
             Compression::Delta => unpack(value.as_blob()?),
@@ -52,18 +44,6 @@ fn lists(offsets: &[u32]) -> impl Iterator<Item = Range<usize>> {
 /// The columns of a CSR table, between `block_id` and `checksum`. Format 1 lacks the last.
 pub const CSR_COLUMNS: [&str; 7] =
     ["offsets", "targets", "weights", "types", "times", "ends", "rowids"];
-
-/// The columns of the degree table, between `block_id` and `checksum`. Format 1 lacks the last.
-pub const DEGREE_COLUMNS: [&str; 8] = [
-    "out_degrees",
-    "in_degrees",
-    "out_weights",
-    "in_weights",
-    "listed",
-    "as_digits",
-    "ids_checksum",
-    "spellings",
-];
 
 /// Encodes the edges of a run of nodes. `offsets` need not start from 0.
 pub fn encode_csr<'a>(
@@ -84,9 +64,13 @@ pub fn encode_csr<'a>(
             (compression.encode(&degrees), compression.encode(&targets))
         }
     };
+    let [weights, types, times, ends, rowids] = encode_attributes(edges);
+    [offsets, targets, weights, types, times, ends, rowids]
+}
+
+/// The values of the [`CSR_COLUMNS`] that follow `targets`.
+pub fn encode_attributes(edges: Edges<'_>) -> [Value<'_>; 5] {
     [
-        offsets,
-        targets,
         array_value(edges.weights()),
         edges.types().map(pack_types).into(),
         array_value(edges.times()),
@@ -104,44 +88,44 @@ fn unpack_types(value: &Value) -> Option<Vec<u32>> {
     Some(Compression::Delta.decode(value)?.into_iter().map(|code| code.wrapping_sub(1)).collect())
 }
 
-/// What a stored CSR block must agree with.
+/// What stored edges must agree with.
 pub struct CsrRules<'a> {
     pub attributes: &'a Attributes,
     pub format: i64,
     pub compression: Compression,
-    /// The most nodes in the block. Those that it leaves out have no edges.
-    pub nodes: usize,
     /// Every target is below this.
     pub slots: usize,
-    /// The most edges in the block.
+    /// The most edges in one row.
     pub edges: usize,
 }
 
-/// Decodes and checks the values of [`CSR_COLUMNS`].
-pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
-    let [offsets, targets, weights, types, times, ends, rowids] = row else {
-        return Err("has the wrong columns");
-    };
-    let Attributes { shape, types: type_names, clock, .. } = rules.attributes;
-
+/// Decodes and checks the values of [`CSR_COLUMNS`], for a segment of so many `nodes`. Those that
+/// it leaves out have no edges.
+pub fn decode_csr(row: &[Value], nodes: usize, rules: &CsrRules) -> Result<Csr, Flaw> {
+    let ([offsets, targets], attributes) =
+        row.split_first_chunk().ok_or("has the wrong columns")?;
     let is_packed = rules.compression == Compression::Delta;
     let mut offsets = rules.compression.decode(offsets).ok_or("has unreadable offsets")?;
     if is_packed {
         from_gaps(&mut offsets);
     }
     let len = *offsets.last().ok_or("has no offsets")? as usize;
-    if offsets[0] != 0
-        || !offsets.is_sorted()
-        || offsets.len() > rules.nodes + 1
-        || len > rules.edges
-    {
+    if offsets[0] != 0 || !offsets.is_sorted() || offsets.len() > nodes + 1 || len > rules.edges {
         return Err("has impossible offsets");
     }
     let targets = rules.compression.decode(targets).filter(|targets| targets.len() == len);
     let mut targets = targets.ok_or("has the wrong number of targets")?;
-    if is_packed && !shape.times {
+    if is_packed && !rules.attributes.shape.times {
         lists(&offsets).for_each(|list| from_gaps(&mut targets[list]));
     }
+    Ok(Csr { offsets, edges: decode_edges(targets, attributes, rules)? })
+}
+
+/// Decodes and checks what [`encode_attributes`] gave for the edges that have these `targets`.
+pub fn decode_edges(targets: Vec<Node>, row: &[Value], rules: &CsrRules) -> Result<EdgeList, Flaw> {
+    let [weights, types, times, ends, rowids] = row else { return Err("has the wrong columns") };
+    let (Attributes { shape, types: type_names, clock, .. }, len) =
+        (rules.attributes, targets.len());
     let edges = EdgeList {
         targets,
         weights: array(weights, shape.weights, len)?,
@@ -154,9 +138,7 @@ pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
         rowids: checked(rowids, Compression::Delta.decode(rowids), shape.rowids, len)?,
     };
 
-    if len > 0
-        && edges.targets.iter().fold(0, |most, &target| target.max(most)) as usize >= rules.slots
-    {
+    if !are_below(&edges.targets, rules.slots) {
         return Err("has an edge to a node that does not exist");
     }
     let (ticks, type_count) = (clock.ticks(), type_names.ids().len());
@@ -164,7 +146,14 @@ pub fn decode_csr(row: &[Value], rules: &CsrRules) -> Result<Csr, Flaw> {
         && all(&edges.types, |code| code == UNTYPED || (code as usize) < type_count)
         && all(&edges.times, |tick| ticks.contains(&tick) || (tick == ALWAYS && shape.ends))
         && all(&edges.ends, |tick| tick == OPEN || ticks.contains(&tick));
-    if valid { Ok(Csr { offsets, edges }) } else { Err("has an impossible weight, type or time") }
+    if valid { Ok(edges) } else { Err("has an impossible weight, type or time") }
+}
+
+/// Whether every target is below `bound`, which is a number of nodes.
+pub fn are_below(targets: &[Node], bound: usize) -> bool {
+    // A target is in range just when it and its gap to the last node lack the top bit.
+    let last = (bound as Node).wrapping_sub(1);
+    targets.iter().fold(0, |bits, &target| bits | target | last.wrapping_sub(target)) >> 31 == 0
 }
 
 /// Without an early exit, so that it is vectorised.
@@ -172,7 +161,8 @@ fn all<T: Copy>(array: &Option<Vec<T>>, valid: impl Fn(T) -> bool) -> bool {
     array.as_deref().unwrap_or_default().iter().fold(true, |all, &item| all & valid(item))
 }
 
-fn array<T: Pod>(value: &Value, expected: bool, len: usize) -> Result<Option<Vec<T>>, Flaw> {
+/// The array in `value`, if one is `expected` and it has this length.
+pub fn array<T: Pod>(value: &Value, expected: bool, len: usize) -> Result<Option<Vec<T>>, Flaw> {
     checked(value, value_array(value), expected, len)
 }
 
@@ -190,123 +180,21 @@ fn checked<T>(
     }
 }
 
-/// The keys and degrees of one block's nodes.
-#[derive(Clone, Debug, Default)]
-pub struct NodeBlock {
-    pub ids: IdList,
-    pub tallies: Vec<Tally>,
-    /// The total weight on each [`Side`]. Empty where the graph has no weights.
-    pub weights: Vec<[f64; 2]>,
-    /// By each node's position in the block.
-    pub spellings: Spellings,
-}
-
-impl NodeBlock {
-    /// The values of [`DEGREE_COLUMNS`]. Counts that are all zero are NULL.
-    pub fn encode(&self) -> [Value<'static>; 8] {
-        let counts = |count: fn(&Tally) -> u32| {
-            let counts: Vec<u32> = self.tallies.iter().map(count).collect();
-            counts.iter().any(|&count| count > 0).then(|| Compression::Delta.encode(&counts)).into()
-        };
-        let weights = |side: Side| {
-            let weights: Vec<f64> = self.weights.iter().map(|both| both[side as usize]).collect();
-            array_value((!weights.is_empty()).then_some(&weights[..])).into_owned()
-        };
-        [
-            counts(|tally| tally.degrees[0]),
-            counts(|tally| tally.degrees[1]),
-            weights(Side::Out),
-            weights(Side::In),
-            counts(|tally| tally.listed),
-            counts(|tally| tally.as_digits),
-            ids_checksum(&self.ids),
-            encode_spellings(&self.spellings),
-        ]
-    }
-
-    /// Decodes and checks the values of [`DEGREE_COLUMNS`], for the nodes with these keys.
-    /// Only format 1 may have counts with no `compression`.
-    pub fn decode(
-        ids: IdList,
-        row: &[Value],
-        shape: Shape,
-        compression: Compression,
-    ) -> Result<Self, Flaw> {
-        let [out, into, out_weights, in_weights, listed, as_digits, checksum, spellings] = row
-        else {
-            return Err("has the wrong columns");
-        };
-        if *checksum != ids_checksum(&ids) {
-            return Err("does not match the stored IDs");
-        }
-        let len = ids.len();
-        let counts = |value: &Value| {
-            let counts =
-                if value.is_null() { Some(vec![0; len]) } else { compression.decode(value) };
-            counts.filter(|counts| counts.len() == len).ok_or("has the wrong number of counts")
-        };
-        let (out, into, listed, as_digits) =
-            (counts(out)?, counts(into)?, counts(listed)?, counts(as_digits)?);
-        let tally = |i: usize| Tally {
-            degrees: [out[i], into[i]],
-            listed: listed[i],
-            as_digits: as_digits[i],
-        };
-        let weights =
-            |value| array::<f64>(value, shape.weights, len).map(Option::unwrap_or_default);
-        let weights =
-            weights(out_weights)?.into_iter().zip(weights(in_weights)?).map(Into::into).collect();
-        let spellings = decode_spellings(spellings, len).ok_or("has unreadable spellings")?;
-        Ok(Self { tallies: (0..len).map(tally).collect(), weights, ids, spellings })
-    }
-
-    /// The memory held.
-    pub fn bytes(&self) -> usize {
-        let spellings = self.spellings.values().flatten();
-        let spellings: usize =
-            spellings.map(|it| 2 * size_of_val(it) + it.id.as_ref().text_len()).sum();
-        self.ids.bytes()
-            + size_of_val(&self.tallies[..])
-            + size_of_val(&self.weights[..])
-            + spellings
-    }
-}
-
-/// A list of values, with four for each spelling: its node's position, itself, and its two counts.
-fn encode_spellings(spellings: &Spellings) -> Value<'static> {
-    let mut nodes: Vec<_> = spellings.iter().collect();
-    nodes.sort_unstable_by_key(|(at, _)| **at);
-    let values = nodes.into_iter().flat_map(|(&at, spellings)| {
-        spellings.iter().flat_map(move |Spelling { id, counts }| {
-            [i64::from(at).into(), id_value(id.as_ref()), counts[0].into(), counts[1].into()]
-        })
-    });
-    (!spellings.is_empty()).then(|| Value::Blob(encode_values(values).into())).into()
-}
-
-fn decode_spellings(value: &Value, len: usize) -> Option<Spellings> {
-    let mut spellings = Spellings::default();
-    let values = if value.is_null() { Vec::new() } else { decode_values(value.as_blob()?)? };
-    let (fours, []) = values.as_chunks() else { return None };
-    for [at, id, in_edges, in_rows] in fours {
-        let count = |value: &Value| u32::try_from(value.as_int()?).ok();
-        let at = count(at).filter(|&at| (at as usize) < len)?;
-        let counts = [count(in_edges)?.into(), count(in_rows)?.into()];
-        Spelling::add(spellings.entry(at).or_default(), value_id(id)?, counts);
-    }
-    Some(spellings)
-}
-
-/// The checksum of a block's IDs, which guards its rows in `_nodes`.
-pub fn ids_checksum(ids: &IdList) -> Value<'static> {
-    let hashes: Vec<u64> = ids.iter().map(fingerprint::of_id).collect();
-    Value::Int(fingerprint::mix(&hashes) as i64)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::algo::testing::Sample;
+    use crate::graph::Side;
+
+    #[test]
+    fn no_target_at_or_past_the_bound_is_let_through() {
+        for bound in [0, 1, 5, crate::graph::MAX_NODES as Node] {
+            for target in [0, 4, 5, bound.wrapping_sub(1), bound, 1 << 31, (1 << 31) + 5, Node::MAX]
+            {
+                assert_eq!(are_below(&[target], bound as usize), target < bound);
+            }
+        }
+    }
 
     #[test]
     fn blocks_round_trip_and_any_truncation_is_refused() {
@@ -319,18 +207,17 @@ mod tests {
                 format: crate::store::FORMAT_VERSION,
                 attributes: graph.attributes(),
                 compression,
-                nodes,
                 slots: nodes,
                 edges: 1000,
             };
             let row = encode_csr(&csr.offsets, csr.edges.all(), compression);
-            assert_eq!(decode_csr(&row, &rules).as_ref(), Ok(csr));
+            assert_eq!(decode_csr(&row, nodes, &rules).as_ref(), Ok(csr));
             for column in 1..3 {
                 let bytes = row[column].as_blob().unwrap();
                 for len in 0..bytes.len() {
                     let mut cut = row.clone();
                     cut[column] = Value::blob(&bytes[..len]);
-                    assert!(decode_csr(&cut, &rules).is_err());
+                    assert!(decode_csr(&cut, nodes, &rules).is_err());
                 }
             }
         }

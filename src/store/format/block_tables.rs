@@ -3,15 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Shadows;
-use super::block::{
-    CSR_COLUMNS, Compression, CsrRules, DEGREE_COLUMNS, Flaw, NodeBlock, decode_csr, encode_csr,
-};
+use super::block::{CSR_COLUMNS, Compression, CsrRules, Flaw, decode_csr, encode_csr};
 use super::config::Config;
+use super::degrees::{self, Degrees};
 use super::encoding::{checksum, decode_values, encode_values};
 use super::meta::Meta;
-use crate::error::{Error, Result};
-use crate::graph::{Attributes, Clock, Csr, Id, IdList, IdRef, Interner, Naming, Node, Side};
+use super::{Shadows, ids};
+use crate::error::Result;
+use crate::graph::{Attributes, Clock, Csr, IdList, Interner, Naming, Node, Side};
 use crate::sqlite::Value;
 use crate::store::source::{id_value, time_value, value_id, value_time};
 
@@ -24,29 +23,33 @@ pub const SUFFIXES: [&str; 8] =
 pub const PROTECTED: &[&str] = SUFFIXES.split_at(5).0;
 pub const GUARDED: [&str; 2] = [CSR[0].suffix, CSR[1].suffix];
 
-/// A table with one checksummed row for each block.
+/// A table with one checksummed row for each block, or for each segment.
 #[derive(Clone, Copy)]
 struct BlockTable {
     suffix: &'static str,
     columns: &'static [&'static str],
-    /// How many of them format 1 has.
-    format_1_width: usize,
+    /// How many of them format 1 has, and a last column that it alone has.
+    format_1: (usize, Option<&'static str>),
 }
 
-const DEGREE: BlockTable =
-    BlockTable { suffix: "degree", columns: &DEGREE_COLUMNS, format_1_width: 7 };
+const DEGREE: BlockTable = BlockTable {
+    suffix: "degree",
+    columns: &degrees::COLUMNS,
+    format_1: (degrees::FORMAT_1_WIDTH, Some("ids_checksum")),
+};
 const CSR: [BlockTable; 2] = [
-    BlockTable { suffix: "csr_fwd", columns: &CSR_COLUMNS, format_1_width: 6 },
-    BlockTable { suffix: "csr_rev", columns: &CSR_COLUMNS, format_1_width: 6 },
+    BlockTable { suffix: "csr_fwd", columns: &CSR_COLUMNS, format_1: (6, None) },
+    BlockTable { suffix: "csr_rev", columns: &CSR_COLUMNS, format_1: (6, None) },
 ];
 /// One row: the names of the edge types, and the clock.
 const LABELS: BlockTable =
-    BlockTable { suffix: "labels", columns: &["types", "clock", "times"], format_1_width: 3 };
+    BlockTable { suffix: "labels", columns: &["types", "clock", "times"], format_1: (3, None) };
 const BLOCK_TABLES: [BlockTable; 4] = [DEGREE, CSR[0], CSR[1], LABELS];
 
 impl BlockTable {
-    fn columns(self, format: i64) -> &'static [&'static str] {
-        if format == 1 { &self.columns[..self.format_1_width] } else { self.columns }
+    fn columns(self, format: i64) -> Vec<&'static str> {
+        let (width, last) = if format == 1 { self.format_1 } else { (self.columns.len(), None) };
+        self.columns[..width].iter().copied().chain(last).collect()
     }
 
     /// The checksum also covers the row's place, so that swapped rows are noticed.
@@ -55,15 +58,7 @@ impl BlockTable {
     }
 
     fn write(self, shadows: &Shadows, block: usize, values: &[Value]) -> Result<()> {
-        let bytes: usize = values.iter().filter_map(Value::as_blob).map(<[u8]>::len).sum();
-        let limit = shadows.db.length_limit();
-        if bytes + 100 > limit {
-            return Err(Error::Limit(format!(
-                "block {block} of \"{}\" needs {bytes} bytes, and SQLite's limit for a row is {limit}; \
-                 create the index with a smaller block_size",
-                shadows.name
-            )));
-        }
+        shadows.check_length(values.iter().filter_map(Value::as_blob).map(<[u8]>::len).sum())?;
         let row = [block.into()].into_iter().chain(values.iter().map(Value::borrowed));
         let row: Vec<_> = row.chain([self.checksum(block, values).into()]).collect();
         let sql = format!(
@@ -74,21 +69,21 @@ impl BlockTable {
         shadows.statement(sql)?.execute(&row)
     }
 
+    /// `decode` is given the format's columns.
     fn read<T>(
         self,
         shadows: &Shadows,
         format: i64,
         block: usize,
-        decode: impl FnOnce(&[Value]) -> Result<T, Flaw>,
+        decode: impl FnOnce(Vec<Value>) -> Result<T, Flaw>,
     ) -> Result<T> {
         let (columns, table) = (self.columns(format).join(", "), shadows.sql(self.suffix));
         let mut row = shadows
-            .statement(format!("SELECT checksum, {columns} FROM {table} WHERE block_id = ?"))?;
+            .statement(format!("SELECT {columns}, checksum FROM {table} WHERE block_id = ?"))?;
         let decoded = if row.find(&[block.into()])? {
             let mut values: Vec<_> = row.row().collect();
-            let whole = values[0] == self.checksum(block, &values[1..]).into();
-            values.resize(1 + self.columns.len(), Value::Null);
-            if whole { decode(&values[1..]) } else { Err("does not match its checksum") }
+            let whole = values.pop() == Some(self.checksum(block, &values).into());
+            if whole { decode(values) } else { Err("does not match its checksum") }
         } else {
             Err("is missing")
         };
@@ -97,14 +92,19 @@ impl BlockTable {
                 .corrupt(format_args!("block {block} of {} {flaw}", shadows.name_of(self.suffix)))
         })
     }
+
+    /// The `values` of a row of this `format`, as the newest one has them.
+    fn widened(self, format: i64, mut values: Vec<Value>) -> Vec<Value> {
+        values.truncate(if format == 1 { self.format_1.0 } else { values.len() });
+        values.resize(self.columns.len(), Value::Null);
+        values
+    }
 }
 
 /// Creates those of the tables that are missing, apart from the log.
 pub fn create(shadows: &Shadows) -> Result<()> {
     Config::create(shadows)?;
-    // The rowids count from 1 with no gaps, so VACUUM and dumps keep them, and they need no index.
-    shadows.create("nodes", "idx, id")?;
-    shadows.create("late", "id UNIQUE, idx")?;
+    ids::create(shadows)?;
     BLOCK_TABLES.iter().try_for_each(|table| {
         let columns = table.columns.join(", ");
         shadows.create(table.suffix, &format!("block_id INTEGER UNIQUE, {columns}, checksum"))
@@ -116,16 +116,16 @@ pub fn are_empty(shadows: &Shadows) -> Result<bool> {
     Ok(shadows.find(LABELS.suffix)?.is_none() || shadows.measure("count(*)", LABELS.suffix)? == 0)
 }
 
-/// The rowid in `_nodes` of a slot.
-fn rowid_of(slot: usize, format: i64) -> usize {
-    slot + usize::from(format != 1)
-}
-
-/// Whether `_nodes` and `_degree` end where `meta` says.
-pub fn have_sizes(shadows: &Shadows, meta: &Meta) -> Result<bool> {
-    let end = if meta.slots == 0 { 0 } else { rowid_of(meta.slots, meta.format) };
-    Ok(shadows.measure("max(rowid) + 1", "nodes")? == end
-        && shadows.measure("max(block_id) + 1", DEGREE.suffix)? == meta.block_count())
+/// Fails unless `_nodes` and `_degree` end where `meta` says.
+pub fn check_sizes(shadows: &Shadows, meta: &Meta) -> Result<()> {
+    let end = if meta.slots == 0 { 0 } else { ids::rowids(meta, 0..meta.slots as Node).end };
+    let fit = shadows.measure("max(rowid) + 1", "nodes")? == end
+        && shadows.measure("max(block_id) + 1", DEGREE.suffix)? == meta.block_count();
+    if fit {
+        Ok(())
+    } else {
+        Err(shadows.corrupt("its IDs and degrees are not the size that its config says"))
+    }
 }
 
 /// The bytes in the blocks' BLOBs. SQLite knows their lengths without reading them.
@@ -141,136 +141,64 @@ pub fn blob_bytes(shadows: &Shadows, format: i64) -> Result<usize> {
     BLOCK_TABLES.iter().map(of_table).sum()
 }
 
-/// Writes the edges of the nodes in `nodes` as a block.
+/// Writes the edges of the nodes in `nodes` as a segment.
 pub fn write_csr(
     shadows: &Shadows,
     side: Side,
-    block: usize,
+    segment: usize,
     (csr, nodes): (&Csr, Range<usize>),
     compression: Compression,
 ) -> Result<()> {
     let offsets = &csr.offsets[nodes.start..=nodes.end];
     let edges = csr.edges.slice(offsets[0] as usize..offsets[nodes.len()] as usize);
-    CSR[side as usize].write(shadows, block, &encode_csr(offsets, edges, compression))
+    CSR[side as usize].write(shadows, segment, &encode_csr(offsets, edges, compression))
 }
 
-/// Reads one side of a block.
+/// Reads one side of a segment.
 pub fn read_csr(
     shadows: &Shadows,
-    format: i64,
+    meta: &Meta,
     side: Side,
-    block: usize,
+    segment: usize,
     rules: &CsrRules,
 ) -> Result<Csr> {
-    CSR[side as usize].read(shadows, format, block, |row| decode_csr(row, rules))
-}
-
-/// Writes a block's row in the degree table. Its IDs go in through [`write_ids`].
-pub fn write_degrees(shadows: &Shadows, block: usize, nodes: &NodeBlock) -> Result<()> {
-    DEGREE.write(shadows, block, &nodes.encode())
-}
-
-/// Reads the keys and degrees of the block that has these slots.
-pub fn read_nodes(
-    shadows: &Shadows,
-    &Meta { format, shape, .. }: &Meta,
-    block: usize,
-    slots: Range<usize>,
-    compression: Compression,
-) -> Result<NodeBlock> {
-    let sql = format!(
-        "SELECT id FROM {} WHERE rowid >= ? AND rowid < ? ORDER BY rowid",
-        shadows.sql("nodes")
-    );
-    let mut rows = shadows.statement(sql)?;
-    rows.bind(&[slots.start, slots.end].map(|slot| rowid_of(slot, format).into()))?;
-    let mut ids = IdList::default();
-    while rows.step()? {
-        value_id(&rows.get(0)).into_iter().for_each(|id| ids.push(id));
-    }
-    if ids.len() != slots.len() {
-        return Err(shadows
-            .corrupt(format_args!("{} lacks IDs in block {block}", shadows.name_of("nodes"))));
-    }
-    ids.shrink_to_fit();
-    let compression = if format == 1 { compression } else { Compression::Delta };
-    DEGREE.read(shadows, format, block, |row| NodeBlock::decode(ids, row, shape, compression))
-}
-
-/// Writes rows of `_nodes`, over any that are there.
-pub fn write_ids<'a>(
-    shadows: &Shadows,
-    ids: impl Iterator<Item = (Node, IdRef<'a>)>,
-) -> Result<()> {
-    let row = |at: usize| format!("(?{0} + 1, ?{0}, ?{1})", 2 * at + 1, 2 * at + 2);
-    insert_ids(shadows, format!("REPLACE INTO {}(rowid, idx, id)", shadows.sql("nodes")), row, ids)
-}
-
-/// Fills an empty `_nodes`. Left to choose the rowids, SQLite appends each row without a search.
-pub fn fill_ids<'a>(shadows: &Shadows, ids: impl Iterator<Item = IdRef<'a>>) -> Result<()> {
-    let start = format!("INSERT INTO {}(idx, id)", shadows.sql("nodes"));
-    insert_ids(shadows, start, |_| "(?, ?)".into(), (0..).zip(ids))
-}
-
-fn insert_ids<'a>(
-    shadows: &Shadows,
-    start: String,
-    row: fn(usize) -> String,
-    ids: impl Iterator<Item = (Node, IdRef<'a>)>,
-) -> Result<()> {
-    // Starting a statement costs more than the row that it inserts.
-    const ROWS_PER_STATEMENT: usize = 128;
-
-    let insert = |rows| {
-        let rows = (0..rows).map(row).collect::<Vec<_>>().join(", ");
-        shadows.statement(format!("{start} VALUES {rows}"))
-    };
-    let (mut many, mut values) = (None, Vec::new());
-    for (slot, id) in ids {
-        values.extend([i64::from(slot).into(), id_value(id)]);
-        if values.len() == 2 * ROWS_PER_STATEMENT {
-            let statement = match &mut many {
-                Some(statement) => statement,
-                none => none.insert(insert(ROWS_PER_STATEMENT)?),
-            };
-            statement.execute(&values)?;
-            values.clear();
-        }
-    }
-    values.chunks(2).try_for_each(|row| insert(1)?.execute(row))
-}
-
-/// About what a node's row in `_nodes` takes.
-pub fn id_bytes(id: IdRef) -> usize {
-    8 + match id {
-        Id::Int(_) | Id::Digits(_) => 4,
-        Id::Text(bytes) | Id::Blob(bytes) => bytes.len(),
-    }
-}
-
-/// One ID from `_nodes`, unverified.
-pub fn peek_id(shadows: &Shadows, format: i64, slot: usize) -> Result<Value<'static>> {
-    let mut row =
-        shadows.statement(format!("SELECT id FROM {} WHERE rowid = ?", shadows.sql("nodes")))?;
-    Ok(if row.find(&[rowid_of(slot, format).into()])? {
-        row.get(0).into_owned()
-    } else {
-        Value::Null
+    let (table, nodes) = (CSR[side as usize], meta.edge_segments().slots(segment).len());
+    table.read(shadows, meta.format, segment, |row| {
+        decode_csr(&table.widened(meta.format, row), nodes, rules)
     })
 }
 
-/// Records the slot of a node that a merge has appended, and so out of order.
-pub fn write_appended(shadows: &Shadows, id: IdRef, slot: Node) -> Result<()> {
-    let mut insert =
-        shadows.statement(format!("REPLACE INTO {} VALUES (?, ?)", shadows.sql("late")))?;
-    insert.execute(&[id_value(id.key()), i64::from(slot).into()])
+/// Writes a block's row in the degree table.
+pub fn write_degrees(
+    shadows: &Shadows,
+    meta: &Meta,
+    block: usize,
+    degrees: &Degrees,
+) -> Result<()> {
+    DEGREE.write(shadows, block, &degrees.encode(meta.blocks().slots(block).start, meta.shape))
 }
 
-/// The slot that [`write_appended`] recorded, unverified.
-pub fn peek_appended(shadows: &Shadows, id: IdRef) -> Result<Option<i64>> {
-    let mut row =
-        shadows.statement(format!("SELECT idx FROM {} WHERE id = ?", shadows.sql("late")))?;
-    Ok(row.find(&[id_value(id.key())])?.then(|| row.get(0).as_int().unwrap_or(-1)))
+/// Reads what [`write_degrees`] wrote.
+pub fn read_degrees(
+    shadows: &Shadows,
+    meta: &Meta,
+    block: usize,
+    rules: &CsrRules,
+) -> Result<Degrees> {
+    DEGREE.read(shadows, meta.format, block, |row| {
+        Degrees::decode(&DEGREE.widened(meta.format, row), meta.blocks().slots(block), rules)
+    })
+}
+
+/// Reads and verifies the keys in `slots`, which are a segment or a block.
+pub fn read_ids(shadows: &Shadows, meta: &Meta, slots: Range<Node>) -> Result<IdList> {
+    let (keys, (block, _)) =
+        (ids::read(shadows, meta, slots.clone())?, meta.blocks().locate(slots.start));
+    let vouches = |row: Vec<Value>| Ok(row.last() == Some(&ids::format_1_checksum(&keys).into()));
+    if meta.format == 1 && !DEGREE.read(shadows, 1, block, vouches)? {
+        return Err(ids::damaged(shadows, slots.start));
+    }
+    Ok(keys)
 }
 
 const CLOCKS: [(&str, Clock); 4] = [
@@ -313,5 +241,5 @@ pub fn read_labels(
         };
         Some(Attributes { shape, types: Arc::new(types), clock, naming: Arc::clone(naming) })
     };
-    LABELS.read(shadows, format, 0, |row| decode(row).ok_or("cannot be read"))
+    LABELS.read(shadows, format, 0, |row| decode(&row).ok_or("cannot be read"))
 }

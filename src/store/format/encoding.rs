@@ -63,6 +63,29 @@ pub fn decode_values(mut bytes: &[u8]) -> Option<Vec<Value<'_>>> {
     std::iter::from_fn(|| (!bytes.is_empty()).then(|| take_value(&mut bytes))).collect()
 }
 
+/// Appends a number seven bits at a time, from the lowest. Each byte but the last has its top bit set.
+pub fn put_varint(out: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    out.push(number as u8);
+}
+
+/// Takes one such number off the front of `bytes`, unless they are malformed.
+#[inline]
+pub fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
+    let (mut number, mut shift) = (0, 0);
+    loop {
+        let byte = *bytes.split_off_first()?;
+        number |= u64::from(byte & 0x7f).checked_shl(shift)?;
+        if byte < 0x80 {
+            return Some(number);
+        }
+        shift += 7;
+    }
+}
+
 /// An array as a BLOB, or NULL where there is none.
 pub fn array_value<T: Pod>(array: Option<&[T]>) -> Value<'_> {
     array.map_or(Value::Null, |array| Value::blob(bytemuck::cast_slice(array)))

@@ -3,6 +3,7 @@
 //! Whatever writes blocks calls [`Meta::suspend`] first and [`Meta::resume`] last.
 
 use super::config::Config;
+use super::cut::Cut;
 use super::definition::Definition;
 use super::encoding::{array_value, value_array};
 use super::{FORMAT_VERSION, Shadows};
@@ -36,6 +37,8 @@ pub struct Meta {
     pub size: StoredSize,
     /// How many edges weigh less than zero, which a search that stops early must know.
     pub negative_edges: usize,
+    /// How many changes the blocks' patches hold, on both sides.
+    pub patched_edges: usize,
     pub counts: RowCounts,
     /// Whether some text ID, such as '007', can equal a number in SQL.
     pub odd_numerals: bool,
@@ -145,6 +148,7 @@ impl Meta {
             RowCounts { rows, nulls: list("null_columns")?, skipped: any("rows_without_ends")? };
         meta.size.missing_nodes = config.count("missing_nodes", nodes)?;
         meta.size.hidden_edges = config.count("hidden_edges", edges)?;
+        meta.patched_edges = config.count("patched_edges", isize::MAX as usize / 64)?;
         let bits = config.integer("shape")?;
         let [weights, types, times, ends, rowids] = [0, 1, 2, 3, 4].map(|bit| bits >> bit & 1 == 1);
         meta.shape = Shape { weights, types, times, ends, rowids };
@@ -209,6 +213,7 @@ impl Meta {
             ("missing_nodes", self.size.missing_nodes.into()),
             ("hidden_edges", self.size.hidden_edges.into()),
             ("negative_edges", self.negative_edges.into()),
+            ("patched_edges", self.patched_edges.into()),
             ("table_rows", array_value(Some(&rows))),
             ("null_columns", array_value(Some(&self.counts.nulls))),
             ("rows_without_ends", self.counts.skipped.into()),
@@ -242,7 +247,22 @@ impl Meta {
 
     /// How many blocks the slots fill.
     pub fn block_count(&self) -> usize {
-        self.slots.div_ceil(self.block_size.max(1) as usize)
+        self.blocks().count()
+    }
+
+    /// The slots, in blocks. Each has a row of `_degree`.
+    pub fn blocks(&self) -> Cut {
+        Cut::new(self.slots, self.block_size)
+    }
+
+    /// The slots, in the segments that have a row of each CSR table. Format 1 has whole blocks.
+    pub fn edge_segments(&self) -> Cut {
+        if self.format == 1 { self.blocks() } else { self.blocks().for_edges() }
+    }
+
+    /// The slots, in the segments whose IDs are verified together.
+    pub fn id_segments(&self) -> Cut {
+        if self.format == 1 { self.blocks() } else { self.blocks().for_ids() }
     }
 }
 

@@ -3,11 +3,15 @@
 pub mod block;
 pub mod block_tables;
 pub mod config;
+pub mod cut;
 pub mod definition;
+pub mod degrees;
 pub mod encoding;
 pub mod fingerprint;
+pub mod ids;
 pub mod meta;
 mod packing;
+pub mod patch;
 mod shadows;
 
 pub use shadows::Shadows;

@@ -66,6 +66,19 @@ impl Shadows {
         Ok(row.get(0).to_count().unwrap_or(0))
     }
 
+    /// Fails if a row with BLOBs of this many bytes would be too long for SQLite.
+    pub fn check_length(&self, bytes: usize) -> Result<()> {
+        let limit = self.db.length_limit();
+        if bytes + 100 <= limit {
+            return Ok(());
+        }
+        Err(Error::Limit(format!(
+            "a block of \"{}\" needs {bytes} bytes, and SQLite's limit for a row is {limit}; \
+             create the index with a smaller block_size",
+            self.name
+        )))
+    }
+
     /// The error for damage, with its cure.
     #[cold]
     pub fn corrupt(&self, what: impl Display) -> Error {

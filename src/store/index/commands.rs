@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::Index;
 use crate::error::{Error, Result, invalid};
 use crate::runtime::Resources;
-use crate::store::build::{merge, rebuild};
+use crate::store::build::merge::{self, Folding};
+use crate::store::build::rebuild;
 use crate::store::capture::inspection::Inspection;
 use crate::store::capture::{log, triggers};
 use crate::store::format::block_tables::{self, SUFFIXES};
@@ -51,7 +52,7 @@ impl Index {
         self.build(&self.definition()?, None, resources)
     }
 
-    /// Merges the log, and makes the triggers again if that would help.
+    /// Merges the log, folds every patch, and makes the triggers again if that would help.
     pub fn merge(&self, resources: Resources) -> Result<()> {
         let mut state = self.state()?;
         if state.stored(usize::MAX, resources.budget)?.is_none()
@@ -61,10 +62,10 @@ impl Index {
             return self.rebuild(resources);
         }
         let has_news = state.meta.was_renumbered || state.meta.schema != state.inspection.facts();
-        if state.log.len() > 0 || has_news {
+        if state.log.len() > 0 || state.meta.patched_edges > 0 || has_news {
             self.in_use(Some(&state)).iter().try_for_each(|base| base.pin())?;
             drop(state);
-            let merged = self.merge_log()?;
+            let merged = self.merge_log(Folding::All)?;
             state = self.state()?;
             merged.into_iter().for_each(|base| state.adopt(base));
         }
@@ -180,11 +181,12 @@ impl Index {
         Definition::parse(&self.shadows.declared()?.arguments)
     }
 
-    /// Folds the log, as it has been read, into the blocks. The result is for `State::adopt`.
-    pub(super) fn merge_log(&self) -> Result<Option<Base>> {
+    /// Moves the log, as it has been read, into the blocks. The result is for `State::adopt`.
+    pub(super) fn merge_log(&self, folding: Folding) -> Result<Option<Base>> {
         let state = self.state()?;
         rebuild::check_visible(&self.shadows.db, &state.inspection.source)?;
-        let merge = |layered: &Rc<_>| merge::merge(&state.inspection, &state.log.audit, layered);
+        let merge =
+            |layered: &Rc<_>| merge::merge(&state.inspection, &state.log.audit, layered, folding);
         state.layered.as_ref().map(merge).transpose()
     }
 

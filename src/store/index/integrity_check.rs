@@ -4,13 +4,12 @@ use super::Index;
 use super::snapshot::Content;
 use super::state::State;
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Graph, Node, Side, Topology};
+use crate::graph::{Graph, Node, Side};
 use crate::runtime::Resources;
-use crate::store::format::block_tables;
-use crate::store::format::fingerprint;
-use crate::store::read::base::{Base, edges_in};
+use crate::store::format::patch::edges_in;
+use crate::store::format::{fingerprint, ids};
+use crate::store::read::base::Base;
 use crate::store::read::flatten::flatten;
-use crate::store::read::layered::Layered;
 use crate::store::read::scanned::ScannedGraph;
 
 impl Index {
@@ -65,20 +64,23 @@ fn check_stored(state: &mut State) -> Result<()> {
     }
     let base =
         Base::open(shadows, meta.clone(), definition.compression, &inspection.source.naming)?;
-    check_blocks(&Layered::new(base.into()))
+    check_counts(&base)?;
+    let patched: Result<usize> = (0..meta.block_count()).map(|it| check_block(&base, it)).sum();
+    if patched? != meta.patched_edges {
+        return Err(shadows.corrupt("its patches are not the size that its config says"));
+    }
+    Ok(())
 }
 
-/// Checks that the IDs, the degrees and the CSRs agree with each other.
-fn check_blocks(stored: &Layered) -> Result<()> {
-    let base = &stored.base;
-    let (shadows, meta) = (&base.shadows, &base.meta);
-    let blocks = meta.block_count();
+/// Checks that each table has the rows that it should.
+fn check_counts(base @ Base { shadows, meta, .. }: &Base) -> Result<()> {
+    base.check_sizes()?;
     let expected = [
-        ("nodes", meta.slots),
+        ("nodes", ids::rowids(meta, 0..meta.slots as Node).len()),
         ("late", meta.slots - meta.sorted_slots),
-        ("degree", blocks),
-        ("csr_fwd", blocks),
-        ("csr_rev", blocks),
+        ("degree", meta.block_count()),
+        ("csr_fwd", meta.edge_segments().count()),
+        ("csr_rev", meta.edge_segments().count()),
     ];
     for (suffix, expected) in expected {
         let count = shadows.measure("count(*)", suffix)?;
@@ -89,31 +91,39 @@ fn check_blocks(stored: &Layered) -> Result<()> {
             );
         }
     }
-    for block in 0..blocks {
-        let nodes = base.read_nodes(block)?;
-        let sides = [base.read_csr(Side::Out, block)?, base.read_csr(Side::In, block)?];
-        for (at, slot) in (0..).zip(base.slots(block)) {
-            let id = nodes.ids.get(at);
-            let agrees = |side: usize| {
-                let edges = edges_in(&sides[side], at);
-                let weight = nodes.weights.get(at as usize).map(|totals| totals[side]);
-                edges.len() == nodes.tallies[at as usize].degrees[side] as usize
-                    && weight.is_none_or(|weight| weight == edges.total_weight())
-                    && edges.iter().is_sorted_by(|a, b| a.order(b).is_le())
-            };
-            if !agrees(0) || !agrees(1) {
+    Ok(())
+}
+
+/// Checks that a block's IDs, degrees and edges agree. Returns how many changes its patches have.
+fn check_block(base @ Base { shadows, meta, .. }: &Base, block: usize) -> Result<usize> {
+    let (slots, cut) = (meta.blocks().slots(block), meta.edge_segments());
+    let (keys, degrees) = base.block(block)?;
+    for (side, segment) in
+        cut.covering(slots.clone()).flat_map(|it| Side::BOTH.map(|side| (side, it)))
+    {
+        let (stored, own) = (base.read_csr(side, segment)?, cut.slots(segment));
+        let patched = base.patched(stored.clone(), own.clone(), &degrees.patches[side as usize])?;
+        for (nth, at) in (0..).zip(own.map(|slot| slot - slots.start)) {
+            let (edges, weight) =
+                (edges_in(&stored, nth), degrees.weights[side as usize].get(at as usize));
+            let agrees = edges_in(&patched, nth).len()
+                == degrees.tally(at).degrees[side as usize] as usize
+                && weight.is_none_or(|&weight| weight == edges.total_weight())
+                && edges.iter().is_sorted_by(|a, b| a.order(b).is_le());
+            if !agrees {
+                let id = keys.get(at);
                 return Err(
                     shadows.corrupt(format_args!("the degrees of {id} do not match its edges"))
                 );
             }
-            if slot as Node >= stored.sorted_bound()
-                && block_tables::peek_appended(shadows, id)? != Some(slot as i64)
-            {
-                return Err(shadows.corrupt(format_args!("it cannot find the slot of {id}")));
-            }
         }
     }
-    Ok(())
+    for (slot, id) in slots.zip(keys.iter()).filter(|it| it.0 as usize >= meta.sorted_slots) {
+        if ids::peek_appended(shadows, id)? != Some(slot.into()) {
+            return Err(shadows.corrupt(format_args!("it cannot find the slot of {id}")));
+        }
+    }
+    Ok(degrees.patched())
 }
 
 fn first_difference(stored: &Graph, source: &Graph) -> Option<String> {

@@ -12,13 +12,18 @@ use super::state::State;
 use crate::error::{Error, Result};
 use crate::runtime::Resources;
 use crate::sqlite::Extent;
+use crate::store::build::merge::Folding;
 use crate::store::format::meta::Meta;
+use crate::store::read::flatten;
+use crate::store::read::layered::Layered;
 use crate::store::{FORMAT_VERSION, Shadows};
 
 /// A shorter log is left alone: a new connection reads it in a millisecond or two.
 const LEAST_ROWS_MERGED: usize = 4096;
-/// Scattered changes rewrite every block, so on a large graph more of them share a merge.
+/// Scattered changes touch every block, so on a large graph more of them share a merge.
 const EDGES_PER_ROW_MERGED: usize = 1024;
+/// Once the log is half that long, each read does this much of the next merge's work.
+const NODES_LOOKED_UP_AHEAD: usize = 8;
 /// With a row in the log for this many edges, a rebuild is about as quick as a merge.
 const EDGES_PER_ROW_REBUILT: usize = 10;
 const LEAST_ROWS_REBUILT: usize = 1024;
@@ -56,7 +61,10 @@ impl Index {
         let most_rows = if last.has_failed { usize::MAX } else { rows_rebuilt(&state.meta) };
         let content = state.content(most_rows, resources);
         let due = match &content {
-            Ok(Content::Stored(_)) => due(&state),
+            Ok(Content::Stored(layered)) => {
+                prepare_merge(&state, layered, resources)?;
+                due(&state)
+            }
             Ok(Content::Scanned(_)) | Err(Error::Limit(_) | Error::Refused(_)) => {
                 (!state.meta.suspended).then_some(Save::Rebuild)
             }
@@ -107,7 +115,7 @@ impl Index {
             started = Some(Instant::now());
             match save {
                 Save::Record => self.record(),
-                Save::Merge => self.merge_log().map(|base| merged = base),
+                Save::Merge => self.merge_log(Folding::Bounded).map(|base| merged = base),
                 Save::Refit => self.merge(resources),
                 Save::Rebuild => self.build(&self.definition()?, scanned.take(), resources),
             }?;
@@ -133,6 +141,27 @@ impl Index {
     }
 }
 
+/// Finding the changed nodes' slots would be most of a merge, so it is spread over the reads before.
+fn prepare_merge(
+    state: &State,
+    layered: &Layered,
+    Resources { budget, .. }: Resources,
+) -> Result<()> {
+    let has_room = || budget.limit.is_none_or(|limit| 2 * flatten::bytes(layered) < limit);
+    if 2 * state.log.len() < rows_merged(&state.meta) || !has_room() {
+        return Ok(());
+    }
+    // Damage to a part that this read does not need is no reason for it to fail.
+    match layered.look_ahead(NODES_LOOKED_UP_AHEAD) {
+        Err(Error::Interrupted) => Err(Error::Interrupted),
+        _ => Ok(()),
+    }
+}
+
+fn rows_merged(meta: &Meta) -> usize {
+    LEAST_ROWS_MERGED.max(meta.size.edges / EDGES_PER_ROW_MERGED)
+}
+
 fn rows_rebuilt(meta: &Meta) -> usize {
     LEAST_ROWS_REBUILT.max(meta.size.edges / EDGES_PER_ROW_REBUILT)
 }
@@ -146,7 +175,7 @@ fn due(state: &State) -> Option<Save> {
         Save::Rebuild
     } else if inspection.are_triggers_outdated {
         Save::Refit
-    } else if log.len() >= LEAST_ROWS_MERGED.max(meta.size.edges / EDGES_PER_ROW_MERGED) {
+    } else if log.len() >= rows_merged(meta) {
         Save::Merge
     } else {
         return (meta.format == FORMAT_VERSION && is_worth_recording(state))
@@ -178,7 +207,9 @@ fn extent(state: &State, save: Save) -> Extent {
     let blocks = meta.block_count().max(1);
     let bytes = match save {
         Save::Record => 0,
-        Save::Merge | Save::Refit => whole / blocks * blocks.min(2 * log.len()),
+        Save::Merge | Save::Refit => {
+            whole / blocks * blocks.min(2 * log.len() + meta.patched_edges)
+        }
         Save::Rebuild => whole,
     };
     let is_new_schema = inspection.wants_new_triggers() || meta.format != FORMAT_VERSION;

@@ -124,6 +124,7 @@ impl State {
             Some(Obstacle::NeedsScan) => Ok(None),
             None => {
                 (self.scanned, self.verified) = (None, now);
+                layered.base.confirm(now);
                 Ok(Some(layered))
             }
         }

@@ -8,26 +8,28 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
-use super::base::edges_in;
 use super::layered::Layered;
 use super::overlay::NodeChange;
 use crate::error::Result;
 use crate::graph::{
-    Csr, Edges, Graph, IdBuf, IdList, IdRef, NO_NODE, Node, Side, Spelling, Tally, Topology,
-    check_size,
+    Csr, Graph, IdBuf, IdList, IdRef, NO_NODE, Node, Side, Spelling, Tally, Topology, check_size,
 };
 use crate::runtime::Budget;
+use crate::store::format::block::are_below;
+use crate::store::format::patch::{Change, append_lists, edges_in};
 
 /// About how much memory [`flatten`] takes.
 pub fn bytes(layered: &Layered) -> usize {
     2 * layered.attributes().shape.edge_bytes() * layered.edge_count()
         + 42 * layered.node_bound()
         + 2 * layered.base.meta.id_bytes
+        + size_of::<Change>() * layered.base.meta.patched_edges
 }
 
 /// Loads the whole graph, if there is room for it and `spare` bytes more.
 pub fn flatten(layered: &Layered, budget: Budget, spare: usize) -> Result<Graph> {
     check_size(layered.node_bound(), layered.edge_count())?;
+    layered.base.check_sizes()?;
     let what = if spare == 0 { "loading the whole graph" } else { "this job on the whole graph" };
     budget.check(what, 0, bytes(layered) + spare)?;
 
@@ -53,6 +55,8 @@ struct Nodes<'a> {
     listed: FixedBitSet,
     changed: FixedBitSet,
     changes: HashMap<Node, &'a NodeChange>,
+    /// Every block's patch, for each side.
+    patches: [Vec<Change>; 2],
     /// The nodes that some row names, in the order of their keys.
     order: Vec<Node>,
     /// Each node's place in `order`, or `NO_NODE`.
@@ -63,13 +67,24 @@ impl<'a> Nodes<'a> {
     fn read(layered: &'a Layered) -> Result<Self> {
         let (base, overlay, bound) = (&layered.base, layered.overlay(), layered.node_bound());
         let bits = || FixedBitSet::with_capacity(bound);
-        let (ids, spelled, changes, order, renumbered) = Default::default();
-        let mut nodes =
-            Self { ids, spelled, listed: bits(), changed: bits(), changes, order, renumbered };
+        let (ids, spelled, changes, patches, renumbered) = Default::default();
+        let order = Vec::with_capacity(bound);
+        let mut nodes = Self {
+            ids,
+            spelled,
+            listed: bits(),
+            changed: bits(),
+            changes,
+            patches,
+            order,
+            renumbered,
+        };
         for block in 0..base.meta.block_count() {
-            let block = base.read_nodes(block)?;
-            for ((id, &tally), at) in block.ids.iter().zip(&block.tallies).zip(0..) {
-                let spellings = block.spellings.get(&at).map_or(&[][..], Vec::as_slice);
+            let (ids, degrees) = base.block(block)?;
+            nodes.patches.iter_mut().zip(&degrees.patches).for_each(|(all, it)| all.extend(it));
+            for (id, at) in ids.iter().zip(0..) {
+                let tally = degrees.tally(at);
+                let spellings = degrees.spellings.get(&at).map_or(&[][..], Vec::as_slice);
                 let number =
                     if overlay.changes.is_empty() { None } else { overlay.keys.get(id.key()) };
                 let change = number.map(|number| &overlay.changes[number as usize]);
@@ -122,61 +137,73 @@ impl<'a> Nodes<'a> {
 
     fn read_side(&self, layered: &Layered, side: Side) -> Result<Csr> {
         let (base, sorted_bound) = (&layered.base, layered.sorted_bound());
-        let mut csr =
-            Csr::with_capacity(layered.attributes().shape, self.order.len(), layered.edge_count());
-        let keeps_numbers = self.order.len() == base.meta.slots
-            && self.order.iter().copied().eq(0..base.meta.slots as Node);
-        // Sorted nodes pass through their blocks in turn, but appended ones come in any order.
+        let (shape, cut) = (layered.attributes().shape, base.meta.edge_segments());
+        let mut csr = Csr::with_capacity(shape, self.order.len(), layered.edge_count());
+        let keeps_numbers = self.order.iter().copied().eq(0..base.meta.slots as Node);
+        let read = |segment| base.segment(side, segment, &self.patches[side as usize]);
+        // Sorted nodes pass through their segments in turn, but appended ones come in any order.
         let mut current: Option<(usize, Arc<Csr>)> = None;
         let mut appended: HashMap<usize, Arc<Csr>> = HashMap::default();
+        let (unstored, mut rest) = (Csr::with_capacity(shape, 0, 0), &self.order[..]);
 
-        for &node in &self.order {
-            let (block, at) = base.locate(node);
-            let stored = if node < sorted_bound {
-                if current.as_ref().is_none_or(|(current, _)| *current != block) {
-                    current = Some((block, base.read_csr(side, block)?));
-                }
-                current.as_ref().map_or(Edges::none(), |(_, csr)| edges_in(csr, at))
+        while let Some(&node) = rest.first() {
+            let (segment, at) = cut.locate(node);
+            let stored: &Csr = if node < sorted_bound {
+                let held = current.take().filter(|it| it.0 == segment).map(|it| it.1);
+                &current.insert((segment, held.map_or_else(|| read(segment), Ok)?)).1
             } else if (node as usize) < base.meta.slots {
-                match appended.entry(block) {
-                    Entry::Occupied(entry) => edges_in(entry.into_mut(), at),
-                    Entry::Vacant(entry) => edges_in(entry.insert(base.read_csr(side, block)?), at),
+                match appended.entry(segment) {
+                    Entry::Occupied(entry) => entry.into_mut(),
+                    Entry::Vacant(entry) => entry.insert(read(segment)?),
                 }
             } else {
-                Edges::none()
+                &unstored
             };
 
-            let start = csr.edge_count();
+            let first = csr.node_count();
             if self.changed.contains(node as usize) {
-                layered.patch(
-                    node,
-                    stored,
-                    &self.changes[&node].edges[side as usize],
-                    &mut csr.edges,
-                )?;
+                let changes = &self.changes[&node].edges[side as usize];
+                layered.patch(node, edges_in(stored, at), changes, &mut csr.edges)?;
+                csr.end_node();
             } else {
-                csr.edges.append(stored);
+                let len = self.run_length(rest, cut.slots(segment).end);
+                append_lists(&mut csr, stored, at..at + len);
+            }
+            if csr.edge_count() > layered.edge_count() {
+                break;
             }
             if !keeps_numbers {
-                let has_appended_target =
-                    csr.edges.targets[start..].iter().any(|&target| target >= sorted_bound);
-                csr.edges.targets[start..]
-                    .iter_mut()
-                    .for_each(|target| *target = self.renumbered[*target as usize]);
-                if has_appended_target {
-                    csr.edges.sort_from(start);
-                }
+                (first..csr.node_count())
+                    .for_each(|it| self.renumber(&mut csr, it as Node, sorted_bound));
             }
-            csr.end_node();
+            rest = &rest[csr.node_count() - first..];
         }
 
-        // Kernels index by targets without checking them.
-        let last_target = csr.edges.targets.iter().copied().max();
+        // Kernels index by targets without checking them. Stored ones are below the count of slots.
+        let are_all_stored = keeps_numbers && layered.overlay().changes.is_empty();
         if csr.edge_count() != layered.edge_count()
-            || last_target.is_some_and(|last| last as usize >= self.order.len())
+            || !(are_all_stored || are_below(&csr.edges.targets, self.order.len()))
         {
             return Err(base.shadows.corrupt("its blocks, its degrees and its log do not add up"));
         }
         Ok(csr)
+    }
+
+    /// How many of `nodes`, from the first, are unchanged and in consecutive slots before `end`.
+    fn run_length(&self, nodes: &[Node], end: Node) -> Node {
+        let follows =
+            |&(slot, &node): &(Node, &Node)| slot == node && !self.changed.contains(node as usize);
+        (nodes[0]..end).zip(nodes).take_while(follows).count() as Node
+    }
+
+    /// Gives the targets of `node` their new numbers.
+    fn renumber(&self, csr: &mut Csr, node: Node, sorted_bound: Node) {
+        let positions = csr.positions(node);
+        let targets = &mut csr.edges.targets[positions.clone()];
+        let has_appended_target = targets.iter().any(|&target| target >= sorted_bound);
+        targets.iter_mut().for_each(|target| *target = self.renumbered[*target as usize]);
+        if has_appended_target {
+            csr.edges.sort(positions);
+        }
     }
 }

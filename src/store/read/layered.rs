@@ -3,7 +3,7 @@
 //! Where nodes need rows of their own, an edge is stored even while one of its nodes has none. It is
 //! hidden as it is read. So a node can go and come back without a search for its edges.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use elsa::FrozenMap;
@@ -14,7 +14,9 @@ use crate::error::{Error, Result};
 use crate::graph::{
     Attributes, Edge, EdgeList, Edges, Id, IdBuf, IdRef, NO_NODE, Node, Side, Tally, Topology,
 };
+use crate::store::format::degrees::Degrees;
 use crate::store::format::meta::StoredSize;
+use crate::store::format::patch::{self, Change};
 use crate::store::source::RowCounts;
 
 /// A base and the changes to it.
@@ -26,6 +28,8 @@ pub struct Layered {
     pub base: Rc<Base>,
     overlay: Overlay,
     found: Found,
+    /// How many of the overlay's nodes [`look_ahead`](Self::look_ahead) has passed.
+    looked_up: Cell<usize>,
 }
 
 /// What has been worked out from the base and the overlay. It goes when the overlay changes.
@@ -48,7 +52,8 @@ impl Clone for Found {
 impl Layered {
     /// A base with no changes.
     pub fn new(base: Rc<Base>) -> Self {
-        Self { overlay: Overlay::new(base.attributes.clone()), base, found: Found::default() }
+        let (found, looked_up) = Default::default();
+        Self { overlay: Overlay::new(base.attributes.clone()), base, found, looked_up }
     }
 
     /// The changes.
@@ -90,7 +95,8 @@ impl Layered {
         let (mut nodes, mut missing_nodes, mut hidden_edges) = (0, 0, 0);
         for (number, change) in (0..).zip(&self.overlay.changes) {
             let node = self.node_of(number)?;
-            let (before, now) = (self.stored_tally(node)?, self.tally(node)?);
+            let before = self.stored_tally(node)?;
+            let now = self.changed_tally(node, before, change)?;
             nodes += i64::from(now.mentions() > 0) - i64::from(before.mentions() > 0);
             missing_nodes += is_missing(now) - is_missing(before);
             hidden_edges +=
@@ -175,6 +181,15 @@ impl Layered {
         Ok(slot.unwrap_or(self.slots() + number))
     }
 
+    /// Looks up the next `count` changed nodes, so that a merge will not have to do them all at once.
+    pub fn look_ahead(&self, count: usize) -> Result<()> {
+        for number in (self.looked_up.get()..self.overlay.changes.len()).take(count) {
+            self.looked_up.set(number + 1);
+            self.stored_tally(self.node_of(number as u32)?)?;
+        }
+        Ok(())
+    }
+
     /// The slot that `node` has, or that a merge would give it.
     #[inline]
     pub fn slot_after_merge(&self, node: Node) -> Result<Node> {
@@ -219,14 +234,15 @@ impl Layered {
         if !self.attributes().shape.weights {
             return Ok(self.degree(node, side)? as f64);
         }
-        if node >= self.slots()
+        let is_changed = node >= self.slots()
             || self.has_changed_edges(node, side)?
-            || self.may_hide_edges(node, side)?
-        {
-            return Ok(self.edges(node, side)?.total_weight());
-        }
-        let (block, at) = self.base.locate(node);
-        self.base.with_nodes(block, |nodes| nodes.weights[at as usize][side as usize])
+            || self.may_hide_edges(node, side)?;
+        let stored = |degrees: &Degrees, at: Node| {
+            let changes = patch::positions(&degrees.patches[side as usize], node..node + 1);
+            changes.is_empty().then(|| degrees.weights[side as usize][at as usize])
+        };
+        let stored = if is_changed { None } else { self.base.with_degrees(node, stored)? };
+        stored.map_or_else(|| Ok(self.edges(node, side)?.total_weight()), Ok)
     }
 
     /// Appends `stored`, the edges of `node` in the base, to `out` with `changes` applied.
@@ -238,27 +254,15 @@ impl Layered {
         out: &mut EdgeList,
     ) -> Result<()> {
         let resolve = |&(edge, sign): &(Edge, i8)| {
-            Ok((Edge { target: self.node_of(edge.target)?, ..edge }, sign))
+            Ok(Change {
+                owner: node,
+                edge: Edge { target: self.node_of(edge.target)?, ..edge },
+                sign,
+            })
         };
         let mut changes = changes.iter().map(resolve).collect::<Result<Vec<_>>>()?;
-        changes.sort_unstable_by(|a, b| a.0.order(&b.0));
-
-        let mut rest = stored;
-        for equal in changes.chunk_by(|a, b| a.0 == b.0) {
-            let edge = equal[0].0;
-            let before = rest.partition_point(|other| other.order(&edge).is_lt());
-            let through = rest.partition_point(|other| other.order(&edge).is_le());
-            let copies = (through - before) as i64
-                + equal.iter().map(|&(_, sign)| i64::from(sign)).sum::<i64>();
-            if copies < 0 {
-                return Err(self.unmatched(node));
-            }
-            out.append(rest.slice(0..before));
-            (0..copies).for_each(|_| out.push(edge));
-            rest = rest.slice(through..rest.len());
-        }
-        out.append(rest);
-        Ok(())
+        changes.sort_unstable_by(Change::order);
+        patch::apply_to_list(stored, &changes, out).ok_or_else(|| self.unmatched(node))
     }
 
     /// The error for a log that deletes what the index does not hold.
@@ -275,9 +279,7 @@ impl Layered {
         if node >= self.slots() || self.attributes().naming.has_spellings() {
             return self.id(node).map(Id::to_buf);
         }
-        let (block, at) = self.base.locate(node);
-        self.base
-            .with_nodes(block, |nodes| self.retyped(node, nodes.ids.get(at)).map(Id::to_buf))?
+        self.base.with_ids(node, |ids, at| self.retyped(node, ids.get(at)).map(Id::to_buf))?
     }
 
     /// The stored `key` of `node`, as an integer or as text, whichever its rows make it now.
@@ -296,13 +298,8 @@ impl Layered {
         }
         let mut spellings = Vec::new();
         if node < self.slots() {
-            let (block, at) = self.base.locate(node);
-            spellings.extend(
-                self.base
-                    .with_nodes(block, |nodes| nodes.spellings.get(&at).cloned())?
-                    .into_iter()
-                    .flatten(),
-            );
+            let stored = self.base.with_degrees(node, |it, at| it.spellings.get(&at).cloned())?;
+            spellings.extend(stored.into_iter().flatten());
         }
         self.change(node)?.into_iter().for_each(|change| change.respell(&mut spellings));
         if spellings.is_empty() {
@@ -321,11 +318,7 @@ impl Layered {
     fn change(&self, node: Node) -> Result<Option<&NodeChange>> {
         let number = match node.checked_sub(self.slots()) {
             None if self.overlay.changes.is_empty() => None,
-            None => {
-                let (block, at) = self.base.locate(node);
-                self.base
-                    .with_nodes(block, |nodes| self.overlay.keys.get(nodes.ids.get(at).key()))?
-            }
+            None => self.base.with_ids(node, |ids, at| self.overlay.keys.get(ids.get(at).key()))?,
             number => number,
         };
         Ok(number.map(|number| &self.overlay.changes[number as usize]))
@@ -343,8 +336,7 @@ impl Layered {
         if node >= self.slots() {
             return Ok(Tally::default());
         }
-        let (block, at) = self.base.locate(node);
-        self.base.with_nodes(block, |nodes| nodes.tallies[at as usize])
+        self.base.with_degrees(node, Degrees::tally)
     }
 
     /// The edges on one side of `node`, with those that are hidden.

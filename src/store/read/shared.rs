@@ -8,9 +8,9 @@ use std::sync::{Arc, Weak};
 use bytemuck::{Pod, cast_slice};
 use foldhash::HashMap;
 
-use crate::graph::Csr;
+use crate::graph::{Csr, IdList};
 use crate::runtime::Lock;
-use crate::store::format::block::NodeBlock;
+use crate::store::format::degrees::Degrees;
 
 /// What connections hold under each key, oldest first.
 pub struct Pool<K, T>(Lock<Entries<K, T>>);
@@ -61,16 +61,19 @@ impl<K: Eq + Hash, T> Entries<K, T> {
     }
 }
 
-/// A build stamp and a block's number. It only says which parts are worth comparing.
+/// A build stamp, and the number of a block or a segment. It only says which parts are worth comparing.
 type Place = (i64, usize);
 
-/// A part of a block: its nodes, or its edges on one side.
+/// What is loaded at once: a block's degrees, or a segment's IDs or edges on one side.
 pub trait Part: Sized + 'static {
     /// Where parts of this kind are listed.
     fn pool() -> &'static Pool<Place, Self>;
 
     /// Whether the two are the same, bit for bit.
     fn is_same(&self, other: &Self) -> bool;
+
+    /// The memory held.
+    fn bytes(&self) -> usize;
 
     /// A copy that another connection holds, or else this one, which others may then take.
     ///
@@ -81,17 +84,38 @@ pub trait Part: Sized + 'static {
     }
 }
 
-impl Part for NodeBlock {
+impl Part for IdList {
     fn pool() -> &'static Pool<Place, Self> {
-        static POOL: Pool<Place, NodeBlock> = Pool::new();
+        static POOL: Pool<Place, IdList> = Pool::new();
         &POOL
     }
 
     fn is_same(&self, other: &Self) -> bool {
-        self.tallies == other.tallies
-            && bits(&self.weights) == bits(&other.weights)
-            && self.spellings == other.spellings
-            && self.ids.iter().eq(other.ids.iter())
+        self.iter().eq(other.iter())
+    }
+
+    /// These are small, so what it takes to list one counts too.
+    fn bytes(&self) -> usize {
+        size_of::<Self>() + self.bytes()
+    }
+}
+
+impl Part for Degrees {
+    fn pool() -> &'static Pool<Place, Self> {
+        static POOL: Pool<Place, Degrees> = Pool::new();
+        &POOL
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        let reals = |it: &Self| {
+            let in_patches = it.patches.iter().flatten().map(|change| change.edge.weight);
+            it.weights.concat().into_iter().chain(in_patches).collect::<Vec<_>>()
+        };
+        self == other && bits(&reals(self)) == bits(&reals(other))
+    }
+
+    fn bytes(&self) -> usize {
+        self.bytes()
     }
 }
 
@@ -104,6 +128,10 @@ impl Part for Csr {
     fn is_same(&self, other: &Self) -> bool {
         self == other
             && self.edges.weights.as_deref().map(bits) == other.edges.weights.as_deref().map(bits)
+    }
+
+    fn bytes(&self) -> usize {
+        self.bytes()
     }
 }
 

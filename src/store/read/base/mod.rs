@@ -1,43 +1,69 @@
-//! The graph as of the last merge, loaded a block at a time.
+//! The graph as of the last merge, loaded a part at a time.
 
 mod search;
+mod shelf;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::Cell;
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use elsa::FrozenMap;
-use foldhash::HashMap;
 
+use self::shelf::{Cells, Shelf};
 use super::shared::Part;
 use crate::error::Result;
-use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdRef, Naming, Node, Side};
+use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdList, IdRef, Naming, Node, Side};
 use crate::runtime::Budget;
+use crate::sqlite::Revision;
 use crate::store::Shadows;
-use crate::store::format::block::{Compression, CsrRules, NodeBlock};
-use crate::store::format::block_tables;
+use crate::store::format::block::{Compression, CsrRules};
 use crate::store::format::config::Config;
+use crate::store::format::degrees::Degrees;
 use crate::store::format::meta::Meta;
+use crate::store::format::patch::{self, Change, edges_in};
+use crate::store::format::{block_tables, ids};
 
-/// The parts of one block that are in memory.
-#[derive(Clone, Default)]
+/// However many slots a forged config claims, this many take little memory.
+const SLOTS_TAKEN_ON_TRUST: usize = 1 << 22;
+
+/// The parts that are in memory.
 pub struct Loaded {
-    pub nodes: OnceCell<Arc<NodeBlock>>,
-    pub sides: [OnceCell<Arc<Csr>>; 2],
+    pub ids: Shelf<IdList>,
+    pub degrees: Shelf<Degrees>,
+    /// With their patches applied.
+    pub sides: [Shelf<Csr>; 2],
+    /// The first key of each segment of IDs that a search has passed. Unverified, so only a guide.
+    fences: Rc<Cells<IdBuf>>,
 }
 
-/// A part of some block, and that block's number.
-type Last<T> = Cell<Option<(usize, Arc<T>)>>;
+impl Loaded {
+    fn new(meta: &Meta) -> Self {
+        Self {
+            ids: Shelf::new(meta.id_segments()),
+            degrees: Shelf::new(meta.blocks()),
+            sides: Side::BOTH.map(|_| Shelf::new(meta.edge_segments())),
+            fences: Rc::new(Cells::new(meta.id_segments().count())),
+        }
+    }
 
-/// What is held once `memory_limit` leaves no room for more whole blocks.
+    /// The same parts, for a merge that leads to `meta` to start from.
+    pub fn grown(&self, meta: &Meta) -> Self {
+        Self {
+            ids: self.ids.grown(meta.id_segments()),
+            degrees: self.degrees.grown(meta.blocks()),
+            sides: self.sides.each_ref().map(|side| side.grown(meta.edge_segments())),
+            fences: Rc::clone(&self.fences),
+        }
+    }
+}
+
+/// Copies of just what queries have borrowed, once `memory_limit` leaves no room for whole parts.
 #[derive(Default)]
 struct Overflow {
-    /// The last block read of each kind. Searches visit nodes in order, so it is often wanted again.
-    nodes: Last<NodeBlock>,
-    sides: [Last<Csr>; 2],
-    /// Copies of just what queries have borrowed.
     ids: FrozenMap<Node, Box<IdBuf>>,
     edges: FrozenMap<(Node, Side), Box<EdgeList>>,
+    bytes: Cell<usize>,
     is_used: Cell<bool>,
 }
 
@@ -48,12 +74,11 @@ pub struct Base {
     pub attributes: Attributes,
     pub compression: Compression,
     pub budget: Cell<Budget>,
-    blocks: Vec<Loaded>,
+    pub loaded: Loaded,
     overflow: Overflow,
-    /// The first ID of each block that a search has passed. Unverified, so only a guide.
-    fences: RefCell<HashMap<usize, IdBuf>>,
-    loaded_bytes: Cell<usize>,
-    /// Every block is in memory, and the tables may since have been rewritten.
+    /// When the tables were last seen to have this stamp.
+    checked_at: Cell<Option<Revision>>,
+    /// Every part is in memory, and the tables may since have been rewritten.
     pinned: Cell<bool>,
 }
 
@@ -65,81 +90,48 @@ impl Base {
         compression: Compression,
         naming: &Arc<Naming>,
     ) -> Result<Self> {
-        // Sizes come from the config, so check them against the tables before allocating by them.
-        if !block_tables::have_sizes(shadows, &meta)? {
-            return Err(
-                shadows.corrupt("its IDs and degrees are not the size that its config says")
-            );
+        if meta.slots > SLOTS_TAKEN_ON_TRUST {
+            block_tables::check_sizes(shadows, &meta)?;
+            Budget::default().check("opening the index", 0, meta.id_segments().count())?;
         }
-        Budget::default().check(
-            "opening the index",
-            0,
-            meta.block_count() * size_of::<Loaded>(),
-        )?;
         let attributes = block_tables::read_labels(shadows, &meta, naming)?;
-        Ok(Self::with_blocks(shadows, meta, attributes, compression, Vec::new()))
+        let loaded = Loaded::new(&meta);
+        Ok(Self::with_parts(shadows, meta, attributes, compression, loaded))
     }
 
-    /// The blocks that `meta` describes, the first of which may be in memory already.
-    pub fn with_blocks(
+    /// The blocks that `meta` describes, some parts of which are `loaded` already.
+    pub fn with_parts(
         shadows: &Shadows,
         meta: Meta,
         attributes: Attributes,
         compression: Compression,
-        mut blocks: Vec<Loaded>,
+        loaded: Loaded,
     ) -> Self {
-        blocks.resize(meta.block_count(), Loaded::default());
-        let bytes = |block: &Loaded| {
-            let sides = block.sides.iter().filter_map(OnceCell::get).map(|csr| csr.bytes());
-            sides.chain(block.nodes.get().map(|nodes| nodes.bytes())).sum::<usize>()
-        };
-        let loaded_bytes = Cell::new(blocks.iter().map(bytes).sum());
-        let (budget, overflow, fences, pinned) = Default::default();
+        let (shadows, (budget, overflow, checked_at, pinned)) =
+            (shadows.clone(), Default::default());
         Self {
-            shadows: shadows.clone(),
+            shadows,
             meta,
             attributes,
             compression,
             budget,
-            blocks,
+            loaded,
             overflow,
-            fences,
-            loaded_bytes,
+            checked_at,
             pinned,
         }
     }
 
-    /// The same blocks, with none in memory.
+    /// The same blocks, with nothing in memory.
     pub fn emptied(&self) -> Self {
-        Self::with_blocks(
-            &self.shadows,
-            self.meta.clone(),
-            self.attributes.clone(),
-            self.compression,
-            Vec::new(),
-        )
-    }
-
-    /// What is in memory, by block.
-    pub fn loaded(&self) -> &[Loaded] {
-        &self.blocks
+        let Self { shadows, meta, attributes, compression, .. } = self;
+        Self::with_parts(shadows, meta.clone(), attributes.clone(), *compression, Loaded::new(meta))
     }
 
     /// The memory held, some of which other connections may hold too.
     pub fn loaded_bytes(&self) -> usize {
-        self.loaded_bytes.get()
-    }
-
-    /// The block of `slot`, and its position there.
-    #[inline]
-    pub fn locate(&self, slot: Node) -> (usize, Node) {
-        ((slot / self.meta.block_size) as usize, slot % self.meta.block_size)
-    }
-
-    /// The slots in a block.
-    pub fn slots(&self, block: usize) -> Range<usize> {
-        let size = self.meta.block_size as usize;
-        (block * size).min(self.meta.slots)..((block + 1) * size).min(self.meta.slots)
+        let Loaded { ids, degrees, sides: [out, into], .. } = &self.loaded;
+        ids.bytes() + degrees.bytes() + out.bytes() + into.bytes() + self.overflow.bytes.get()
     }
 
     /// Whether `memory_limit` calls for letting go of what is in memory.
@@ -147,110 +139,157 @@ impl Base {
         self.overflow.is_used.get() || self.is_past_half(budget, 0)
     }
 
-    /// Looks at a block's IDs and degrees.
+    /// Looks at the segment of IDs that has `slot`, given its position there.
     #[inline]
-    pub fn with_nodes<T>(&self, block: usize, look: impl FnOnce(&NodeBlock) -> T) -> Result<T> {
-        match self.blocks[block].nodes.get() {
-            Some(nodes) => Ok(look(nodes)),
-            None => self.fetch_nodes(block).map(|nodes| look(&nodes)),
+    pub fn with_ids<T>(&self, slot: Node, look: impl FnOnce(&IdList, Node) -> T) -> Result<T> {
+        let (segment, at) = self.loaded.ids.cut.locate(slot);
+        match self.loaded.ids.get(segment) {
+            Some(ids) => Ok(look(ids, at)),
+            None => self.fetch_ids(segment).map(|ids| look(&ids, at)),
         }
     }
 
-    /// A block's IDs and degrees, for a pass over every block that keeps none.
-    pub fn read_nodes(&self, block: usize) -> Result<Arc<NodeBlock>> {
-        if let Some(nodes) = self.blocks[block].nodes.get() {
-            return Ok(Arc::clone(nodes));
+    /// Looks at the degrees of the block that has `slot`, given its position there.
+    #[inline]
+    pub fn with_degrees<T>(&self, slot: Node, look: impl FnOnce(&Degrees, Node) -> T) -> Result<T> {
+        let (shelf, (block, at)) = (&self.loaded.degrees, self.loaded.degrees.cut.locate(slot));
+        match shelf.get(block) {
+            Some(degrees) => Ok(look(degrees, at)),
+            None => self.fetch(shelf, block, || self.read_degrees(block)).map(|it| look(&it, at)),
         }
-        self.check_stamp()?;
-        block_tables::read_nodes(
-            &self.shadows,
-            &self.meta,
-            block,
-            self.slots(block),
-            self.compression,
-        )
-        .map(|nodes| self.share(block, nodes))
-    }
-
-    /// One side of a block, for a pass over every block that keeps none.
-    pub fn read_csr(&self, side: Side, block: usize) -> Result<Arc<Csr>> {
-        if let Some(csr) = self.blocks[block].sides[side as usize].get() {
-            return Ok(Arc::clone(csr));
-        }
-        self.check_stamp()?;
-        let Self { attributes, compression, meta, .. } = self;
-        let nodes = self.slots(block).len();
-        let rules = CsrRules {
-            format: self.meta.format,
-            attributes,
-            compression: *compression,
-            nodes,
-            slots: meta.slots,
-            edges: meta.size.edges,
-        };
-        block_tables::read_csr(&self.shadows, meta.format, side, block, &rules)
-            .map(|csr| self.share(block, csr))
-    }
-
-    /// The process's one copy of a part of a block.
-    pub fn share<T: Part>(&self, block: usize, part: T) -> Arc<T> {
-        part.shared((self.meta.build_stamp, block))
     }
 
     /// The stored edges of `slot`.
     #[inline]
     pub fn edges(&self, slot: Node, side: Side) -> Result<Edges<'_>> {
-        let (block, at) = self.locate(slot);
-        match self.blocks[block].sides[side as usize].get() {
-            Some(csr) => Ok(edges_in(csr, at)),
-            None => self.load_edges(slot, side),
-        }
+        let shelf = &self.loaded.sides[side as usize];
+        let (segment, at) = shelf.cut.locate(slot);
+        shelf.get(segment).map_or_else(|| self.load_edges(slot, side), |csr| Ok(edges_in(csr, at)))
     }
 
     /// The stored ID of `slot`.
     #[inline]
     pub fn id(&self, slot: Node) -> Result<IdRef<'_>> {
-        let (block, at) = self.locate(slot);
-        match self.blocks[block].nodes.get() {
-            Some(nodes) => Ok(nodes.ids.get(at)),
-            None => self.load_id(slot),
-        }
+        let (segment, at) = self.loaded.ids.cut.locate(slot);
+        self.loaded.ids.get(segment).map_or_else(|| self.load_id(slot), |ids| Ok(ids.get(at)))
     }
 
-    /// Loads every block, so that cursors can go on reading after the tables are rewritten.
+    /// Reads the IDs in `slots`, which are a segment or a block. Nothing is kept.
+    pub fn read_ids(&self, slots: Range<Node>) -> Result<IdList> {
+        self.check_stamp()?;
+        block_tables::read_ids(&self.shadows, &self.meta, slots)
+    }
+
+    /// Reads a block's degrees. Nothing is kept.
+    pub fn read_degrees(&self, block: usize) -> Result<Degrees> {
+        self.check_stamp()?;
+        block_tables::read_degrees(&self.shadows, &self.meta, block, &self.rules())
+    }
+
+    /// Reads one side of a segment, as it was last written. Nothing is kept.
+    pub fn read_csr(&self, side: Side, segment: usize) -> Result<Csr> {
+        self.check_stamp()?;
+        block_tables::read_csr(&self.shadows, &self.meta, side, segment, &self.rules())
+    }
+
+    /// `stored`, which has these `slots`, with its part of `patch` applied.
+    pub fn patched(&self, stored: Csr, slots: Range<Node>, patch: &[Change]) -> Result<Csr> {
+        let slot = slots.start;
+        patch::apply(stored, slots, patch).ok_or_else(|| {
+            self.shadows.corrupt(format_args!(
+                "its log and its blocks disagree about the edges from slot {slot} on"
+            ))
+        })
+    }
+
+    /// One side of a segment as it is now, given a `patch` that has its changes. Nothing is kept.
+    pub fn segment(&self, side: Side, segment: usize, patch: &[Change]) -> Result<Arc<Csr>> {
+        let read = || self.read_patched(side, segment, patch).map(Arc::new);
+        self.loaded.sides[side as usize].get(segment).cloned().map_or_else(read, Ok)
+    }
+
+    /// A block's IDs and degrees, from memory or else from the tables. Nothing is kept.
+    pub fn block(&self, block: usize) -> Result<(IdList, Arc<Degrees>)> {
+        let Loaded { ids, degrees, .. } = &self.loaded;
+        let slots = degrees.cut.slots(block);
+        let held: Option<Vec<_>> = ids.cut.covering(slots.clone()).map(|it| ids.get(it)).collect();
+        let ids = match held {
+            Some(segments) => segments.iter().flat_map(|ids| ids.iter()).collect(),
+            None => self.read_ids(slots)?,
+        };
+        let read = || self.read_degrees(block).map(Arc::new);
+        Ok((ids, degrees.get(block).cloned().map_or_else(read, Ok)?))
+    }
+
+    /// Fails unless the tables end where the config says, as they must before it is allocated by.
+    pub fn check_sizes(&self) -> Result<()> {
+        if self.pinned.get() {
+            return Ok(());
+        }
+        block_tables::check_sizes(&self.shadows, &self.meta)
+            .or_else(|error| self.check_stamp().and(Err(error)))
+    }
+
+    /// The process's one copy of the part for a run.
+    pub fn share<T: Part>(&self, run: usize, part: T) -> Arc<T> {
+        part.shared((self.meta.build_stamp, run))
+    }
+
+    /// Loads every part, so that cursors can go on reading after the tables are rewritten.
     pub fn pin(&self) -> Result<()> {
-        for (block, Loaded { nodes, sides }) in self.blocks.iter().enumerate() {
-            if nodes.get().is_none() {
-                let read = self.read_nodes(block)?;
-                self.hold(read.bytes())?;
-                nodes.get_or_init(|| read);
-            }
-            for (side, csr) in Side::BOTH.into_iter().zip(sides) {
-                if csr.get().is_none() {
-                    let read = self.read_csr(side, block)?;
-                    self.hold(read.bytes())?;
-                    csr.get_or_init(|| read);
-                }
-            }
+        let Loaded { ids, degrees, sides, .. } = &self.loaded;
+        self.fill(ids, |segment| self.read_ids(ids.cut.slots(segment)))?;
+        self.fill(degrees, |block| self.read_degrees(block))?;
+        for (side, shelf) in Side::BOTH.into_iter().zip(sides) {
+            self.fill(shelf, |segment| self.read_edges(side, segment))?;
         }
         self.pinned.set(true);
         Ok(())
+    }
+
+    fn fill<T: Part>(&self, shelf: &Shelf<T>, read: impl Fn(usize) -> Result<T>) -> Result<()> {
+        for run in (0..shelf.cut.count()).filter(|&run| shelf.get(run).is_none()) {
+            let part = self.share(run, read(run)?);
+            self.make_room(part.bytes())?;
+            shelf.keep(run, part);
+        }
+        Ok(())
+    }
+
+    fn rules(&self) -> CsrRules<'_> {
+        let Meta { format, slots, size, patched_edges, .. } = self.meta;
+        let (attributes, compression) = (&self.attributes, self.compression);
+        CsrRules { format, attributes, compression, slots, edges: size.edges + patched_edges }
+    }
+
+    fn read_patched(&self, side: Side, segment: usize, patch: &[Change]) -> Result<Csr> {
+        let slots = self.loaded.sides[side as usize].cut.slots(segment);
+        self.patched(self.read_csr(side, segment)?, slots, patch)
+    }
+
+    fn read_edges(&self, side: Side, segment: usize) -> Result<Csr> {
+        if self.meta.patched_edges == 0 {
+            return self.read_csr(side, segment);
+        }
+        let first = self.loaded.sides[side as usize].cut.slots(segment).start;
+        self.with_degrees(first, |it, _| {
+            self.read_patched(side, segment, &it.patches[side as usize])
+        })?
     }
 
     fn load_edges(&self, slot: Node, side: Side) -> Result<Edges<'_>> {
         if let Some(copy) = self.overflow.edges.get(&(slot, side)) {
             return Ok(copy.all());
         }
-        let (block, at) = self.locate(slot);
-        let (kept, last) =
-            (&self.blocks[block].sides[side as usize], &self.overflow.sides[side as usize]);
-        let csr = self.fetch(block, kept, last, || self.read_csr(side, block), Csr::bytes)?;
-        if let Some(csr) = kept.get() {
+        let shelf = &self.loaded.sides[side as usize];
+        let (segment, at) = shelf.cut.locate(slot);
+        let csr = self.fetch(shelf, segment, || self.read_edges(side, segment))?;
+        if let Some(csr) = shelf.get(segment) {
             return Ok(edges_in(csr, at));
         }
         let mut copy = EdgeList::with_capacity(self.attributes.shape, edges_in(&csr, at).len());
         copy.append(edges_in(&csr, at));
-        self.hold(size_of::<EdgeList>() + copy.bytes())?;
+        self.count_copy(size_of::<EdgeList>() + copy.bytes())?;
         Ok(self.overflow.edges.insert((slot, side), Box::new(copy)).all())
     }
 
@@ -258,45 +297,38 @@ impl Base {
         if let Some(copy) = self.overflow.ids.get(&slot) {
             return Ok(copy.as_ref());
         }
-        let (block, at) = self.locate(slot);
-        let nodes = self.fetch_nodes(block)?;
-        if let Some(nodes) = self.blocks[block].nodes.get() {
-            return Ok(nodes.ids.get(at));
+        let (segment, at) = self.loaded.ids.cut.locate(slot);
+        let ids = self.fetch_ids(segment)?;
+        if let Some(ids) = self.loaded.ids.get(segment) {
+            return Ok(ids.get(at));
         }
-        self.hold(2 * size_of::<IdBuf>() + block_tables::id_bytes(nodes.ids.get(at)))?;
-        Ok(self.overflow.ids.insert(slot, Box::new(nodes.ids.get(at).to_buf())).as_ref())
+        self.count_copy(2 * size_of::<IdBuf>() + ids::id_bytes(ids.get(at)))?;
+        Ok(self.overflow.ids.insert(slot, Box::new(ids.get(at).to_buf())).as_ref())
     }
 
-    fn fetch_nodes(&self, block: usize) -> Result<Arc<NodeBlock>> {
-        self.fetch(
-            block,
-            &self.blocks[block].nodes,
-            &self.overflow.nodes,
-            || self.read_nodes(block),
-            NodeBlock::bytes,
-        )
+    fn fetch_ids(&self, segment: usize) -> Result<Arc<IdList>> {
+        let shelf = &self.loaded.ids;
+        self.fetch(shelf, segment, || self.read_ids(shelf.cut.slots(segment)))
     }
 
-    /// Reads part of a block. It is `kept` while that takes under half of `memory_limit`, and
-    /// otherwise stays only as the `last`.
-    fn fetch<T>(
+    /// Reads a part. It is kept while that takes under half of `memory_limit`, and otherwise stays
+    /// only as its shelf's last.
+    fn fetch<T: Part>(
         &self,
-        block: usize,
-        kept: &OnceCell<Arc<T>>,
-        last: &Last<T>,
-        read: impl FnOnce() -> Result<Arc<T>>,
-        bytes: fn(&T) -> usize,
+        shelf: &Shelf<T>,
+        run: usize,
+        read: impl FnOnce() -> Result<T>,
     ) -> Result<Arc<T>> {
-        let part = last
-            .take()
-            .filter(|(last, _)| *last == block)
-            .map_or_else(read, |(_, part)| Ok(part))?;
-        if self.is_past_half(self.budget.get(), bytes(&part)) {
+        let part = match shelf.last.take() {
+            Some((last, part)) if last == run => part,
+            _ => self.share(run, read()?),
+        };
+        if self.is_past_half(self.budget.get(), part.bytes()) {
             self.overflow.is_used.set(true);
-            last.set(Some((block, Arc::clone(&part))));
+            shelf.last.set(Some((run, Arc::clone(&part))));
         } else {
-            self.hold(bytes(&part))?;
-            kept.get_or_init(|| Arc::clone(&part));
+            self.make_room(part.bytes())?;
+            shelf.keep(run, Arc::clone(&part));
         }
         Ok(part)
     }
@@ -305,24 +337,33 @@ impl Base {
         budget.limit.is_some_and(|limit| self.loaded_bytes() + more > limit / 2)
     }
 
-    /// Counts memory that is now held. Each megabyte, it sees that there is room for a few more.
-    fn hold(&self, bytes: usize) -> Result<()> {
+    fn count_copy(&self, bytes: usize) -> Result<()> {
+        self.make_room(bytes).map(|()| self.overflow.bytes.set(self.overflow.bytes.get() + bytes))
+    }
+
+    /// Checks that `bytes` more may be held. Each megabyte, it sees that there is room for a few.
+    fn make_room(&self, bytes: usize) -> Result<()> {
         const WHAT: &str = "holding what this query has visited";
-        let before = self.loaded_bytes.replace(self.loaded_bytes() + bytes);
-        if before >> 20 != self.loaded_bytes() >> 20 {
+        let (before, after) = (self.loaded_bytes(), self.loaded_bytes() + bytes);
+        if before >> 20 != after >> 20 {
             Budget::default().check(WHAT, before, (2 << 20) + 4 * bytes)?;
         }
-        self.budget.get().check_so_far(WHAT, self.loaded_bytes(), 0)
+        self.budget.get().check_so_far(WHAT, after, 0)
     }
 
     fn check_stamp(&self) -> Result<()> {
-        let current = Config::peek(&self.shadows, "stamp")? == Some(self.meta.stamp);
-        if current { Ok(()) } else { Err(self.shadows.replaced()) }
+        let now = self.shadows.db.revision(&self.shadows.schema)?;
+        if now.is_none() || now != self.checked_at.get() {
+            if Config::peek(&self.shadows, "stamp")? != Some(self.meta.stamp) {
+                return Err(self.shadows.replaced());
+            }
+            self.checked_at.set(now);
+        }
+        Ok(())
     }
-}
 
-/// The edges of a block's node. A block need not be rewritten when nodes are added to its end.
-#[inline]
-pub fn edges_in(block: &Csr, at: Node) -> Edges<'_> {
-    if (at as usize) < block.node_count() { block.edges(at) } else { Edges::none() }
+    /// Notes that the config was read at this revision, and had this stamp.
+    pub fn confirm(&self, now: Option<Revision>) {
+        self.checked_at.set(now);
+    }
 }

@@ -1,15 +1,14 @@
 //! From an ID to its slot: a binary search of the sorted slots, and then a look at those that
 //! merges have appended.
 //!
-//! Single rows of `_nodes` have no checksum, so they only say which block to load and verify.
+//! A segment's first key is read without its checksum, so it only says which one to load and verify.
 
 use super::Base;
 use crate::error::Result;
 use crate::graph::{IdRef, Node};
-use crate::store::format::block_tables;
-use crate::store::source::value_id;
+use crate::store::format::ids;
 
-/// With this few appended nodes, a miss in `_late` is confirmed against the checksummed blocks.
+/// With this few appended nodes, a miss in `_late` is confirmed against the checksummed segments.
 const APPENDED_NODES_SEARCHED: usize = 4096;
 
 impl Base {
@@ -22,52 +21,55 @@ impl Base {
     }
 
     fn find_sorted(&self, key: IdRef) -> Result<Option<Node>> {
-        let (sorted, size) = (self.meta.sorted_slots, self.meta.block_size as usize);
-        let block_count = sorted.div_ceil(size);
-        if block_count == 0 {
+        let (cut, sorted) = (self.loaded.ids.cut, self.meta.sorted_slots as Node);
+        if sorted == 0 {
             return Ok(None);
         }
-        let (mut block, mut after) = (0, block_count);
-        while after - block > 1 {
-            let middle = block.midpoint(after);
-            if self.starts_after(middle, key)? { after = middle } else { block = middle }
+        let (mut segment, mut after) = (0, cut.covering(0..sorted).end);
+        while after - segment > 1 {
+            let middle = segment.midpoint(after);
+            if self.fence(middle)? > key { after = middle } else { segment = middle }
         }
-        let len = (sorted - block * size).min(size);
-        match self.with_nodes(block, |nodes| nodes.ids.search(key, len))? {
-            Ok(at) => Ok(Some((block * size) as Node + at)),
-            // Loading the next block verifies the fence that said that the key is not there.
-            Err(at) if at as usize == len && after < block_count => {
-                self.with_nodes(after, |_| None)
-            }
-            Err(_) => Ok(None),
+        let (start, end) = (cut.slots(segment).start, cut.slots(segment).end.min(sorted));
+        let at = match self.with_ids(start, |ids, _| ids.search(key, (end - start) as usize))? {
+            Ok(at) => return Ok(Some(start + at)),
+            Err(at) => at,
+        };
+        // A key that falls between two segments is ruled out by their verified IDs, not their fences.
+        let is_before_next = || self.with_ids(end, |ids, _| key < ids.get(0).key());
+        if (at == 0 && start > 0) || (start + at == end && end < sorted && !is_before_next()?) {
+            return Err(ids::damaged(&self.shadows, start));
         }
+        Ok(None)
     }
 
-    fn starts_after(&self, block: usize, key: IdRef) -> Result<bool> {
-        if let Some(nodes) = self.blocks[block].nodes.get() {
-            return Ok(nodes.ids.get(0).key() > key);
-        }
-        if let Some(fence) = self.fences.borrow().get(&block) {
-            return Ok(fence.as_ref() > key);
-        }
-        let value =
-            block_tables::peek_id(&self.shadows, self.meta.format, self.slots(block).start)?;
-        let Some(fence) = value_id(&value) else {
-            return self.with_nodes(block, |nodes| nodes.ids.get(0).key() > key);
+    /// The first key of a segment.
+    #[inline]
+    fn fence(&self, segment: usize) -> Result<IdRef<'_>> {
+        let known = self.loaded.fences.get(segment);
+        known.map_or_else(|| self.load_fence(segment), |fence| Ok(fence.as_ref()))
+    }
+
+    fn load_fence(&self, segment: usize) -> Result<IdRef<'_>> {
+        let peeked = match self.loaded.ids.get(segment) {
+            Some(_) => None,
+            None => {
+                self.check_stamp().and_then(|()| ids::peek(&self.shadows, &self.meta, segment))?
+            }
         };
-        self.fences.borrow_mut().insert(block, fence.key().to_buf());
-        Ok(fence.key() > key)
+        let first = self.loaded.ids.cut.slots(segment).start;
+        let verified = || self.with_ids(first, |ids, _| ids.get(0).key().to_buf());
+        Ok(self.loaded.fences.fill(segment, peeked.map_or_else(verified, Ok)?).as_ref())
     }
 
     fn find_appended(&self, key: IdRef) -> Result<Option<Node>> {
         let appended = self.meta.sorted_slots as Node..self.meta.slots as Node;
         if !self.pinned.get() {
-            let slot = block_tables::peek_appended(&self.shadows, key)?
+            let has_key = |slot| self.with_ids(slot, |ids, at| ids.get(at).key() == key);
+            let slot = ids::peek_appended(&self.shadows, key)?
                 .map(|slot| Node::try_from(slot).unwrap_or(Node::MAX));
             match slot {
-                Some(slot) if appended.contains(&slot) && self.has_key(slot, key)? => {
-                    return Ok(Some(slot));
-                }
+                Some(slot) if appended.contains(&slot) && has_key(slot)? => return Ok(Some(slot)),
                 Some(_) => {
                     return self
                         .check_stamp()
@@ -79,16 +81,13 @@ impl Base {
                 None => {}
             }
         }
-        for slot in appended {
-            if self.has_key(slot, key)? {
-                return Ok(Some(slot));
+        let cut = self.loaded.ids.cut;
+        for start in cut.covering(appended).map(|segment| cut.slots(segment).start) {
+            let found = self.with_ids(start, |ids, _| ids.iter().position(|id| id.key() == key))?;
+            if let Some(at) = found {
+                return Ok(Some(start + at as Node));
             }
         }
         Ok(None)
-    }
-
-    fn has_key(&self, slot: Node, key: IdRef) -> Result<bool> {
-        let (block, at) = self.locate(slot);
-        self.with_nodes(block, |nodes| nodes.ids.get(at).key() == key)
     }
 }
