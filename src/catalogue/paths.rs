@@ -85,6 +85,7 @@ const SSSP: Algorithm = Algorithm {
     columns: &["node", "distance REAL", "parent"],
     hidden: FROM_PARENT,
     measures_paths: true,
+    sorted_by: Some("distance"),
     memory: Needs::of(64, 16),
     ..Algorithm::running(single_source)
 };

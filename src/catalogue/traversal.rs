@@ -63,6 +63,7 @@ const BFS: Algorithm = Algorithm {
     parameters: &[&START_NODE, &MAX_DEPTH, &DIRECTION, &START_NODES],
     columns: &["node", "depth INTEGER", "parent"],
     hidden: FROM_PARENT,
+    sorted_by: Some("depth"),
     memory: Needs::of(24, 0),
     has_gpu_kernel: true,
     ..Algorithm::running(breadth_first)

@@ -28,6 +28,9 @@ pub struct Algorithm {
     pub measures_paths: bool,
     /// The column whose highest values a cached table can give without reading the rest.
     pub score: Option<&'static str>,
+    /// A column of numbers, never NULL, that does not fall from one row to the next. Its body must
+    /// not give a stream. SQLite then need not sort by it.
+    pub sorted_by: Option<&'static str>,
     /// Whether it reads other tables too, and so cannot be cached.
     pub reads_tables: bool,
     /// Under `backend = 'gpu'` it must use that kernel, or fail.
@@ -50,6 +53,7 @@ impl Algorithm {
             hidden,
             measures_paths,
             score,
+            sorted_by: None,
             reads_tables,
             has_gpu_kernel,
             memory,

@@ -295,6 +295,9 @@ impl Graph {
 
     /// Fails, naming the edge, if a weight breaks `rule`.
     pub fn check_weights(&self, rule: WeightRule, role: &str) -> Result<()> {
+        if rule == WeightRule::NonNegative && !self.has_negative_weight() {
+            return Ok(());
+        }
         let csr = self.csr(Side::Out);
         let weights = csr.edges.weights.as_deref().unwrap_or_default();
         let Some(position) = weights.iter().position(|&weight| !rule.allows(weight)) else {

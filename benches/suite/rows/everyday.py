@@ -1,4 +1,7 @@
-"""Small and real graphs, and searches that start from any node. Every row of an answer is read."""
+"""Small and real graphs, and searches that start from any node.
+
+A search's rows are sorted by depth or distance, so `max` of that reads one, and `sum` reads all.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,7 @@ Work = Callable[[], object]
 #: A turn lasts this long, so that most of it is clear of the other side's threads, which spin.
 MILLISECONDS_PER_TURN = 15
 #: One run's modularity differs from the next one's by about as much as the shortfall allowed.
-SEEDS = range(5)
+SEEDS = range(8)
 
 
 def _turn(work: Work) -> float:
@@ -149,8 +152,8 @@ def _routes(graph: Workload, ids: str) -> Iterator[Result]:
             sql = "SELECT max(distance) FROM graph_shortest_path('g', ?, ?)"
             return value(db, sql, node_id(a, ids), node_id(b, ids))
 
-        def reading(column: str) -> Work:
-            sql = f"SELECT max({column}) FROM graph_sssp('g', ?)"
+        def reading(aggregate: str) -> Work:
+            sql = f"SELECT {aggregate} FROM graph_sssp('g', ?)"
             return from_each(lambda source: value(db, sql, node_id(source, ids)))
 
         expected = [csgraph.dijkstra(matrix, indices=a)[b] for a, b in pairs]
@@ -183,14 +186,16 @@ def _routes(graph: Workload, ids: str) -> Iterator[Result]:
                 lambda a: rustworkx.dijkstra_shortest_path_lengths(rx, a, float)
             ),
         }
-        yield _race("Weighted SSSP", graph, reading("distance"), peers, 2, len(sources))
+        yield _race("Weighted SSSP", graph, reading("sum(distance)"), peers, 2, len(sources))
+        work = "Weighted SSSP, the greatest distance"
+        yield _race(work, graph, reading("max(distance)"), peers, 2, len(sources))
 
         peers = {
             "SciPy": from_each(lambda a: csgraph.dijkstra(matrix, True, a, True)),
             "NetworKit": from_each(lambda a: networkit.distance.Dijkstra(nk, a, True).run()),
         }
         work = "Weighted SSSP, with parents"
-        yield _race(work, graph, reading("parent"), peers, None, len(sources))
+        yield _race(work, graph, reading("max(parent)"), peers, None, len(sources))
 
 
 @row
@@ -212,9 +217,12 @@ def bfs_depths(ids: str) -> Iterator[Result]:
             assert (depths == csgraph.dijkstra(matrix, indices=node, unweighted=True)).all()
             assert np.isfinite(depths).sum() > graph.node_count / 2
 
-        def ours() -> object:
-            return [
-                value(db, "SELECT sum(depth) FROM graph_bfs('g', ?)", start) for start in starts
-            ]
+        def reading(aggregate: str) -> Work:
+            sql = f"SELECT {aggregate} FROM graph_bfs('g', ?)"
+            return lambda: [value(db, sql, start) for start in starts]
 
-        yield _race("Full BFS, reading every depth", graph, ours, peers, 4, len(nodes))
+        for what, aggregate in [
+            ("every depth", "sum(depth)"),
+            ("the greatest depth", "max(depth)"),
+        ]:
+            yield _race(f"Full BFS, {what}", graph, reading(aggregate), peers, 4, len(nodes))

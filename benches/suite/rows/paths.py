@@ -133,7 +133,7 @@ def weighted_paths(ids: str) -> Iterator[Result]:
         start = node_id(source, ids)
         distances = by_node(db, graph, "SELECT node, distance FROM graph_sssp('g', ?)", start)
         assert np.allclose(distances, csgraph.dijkstra(matrix, indices=source), rtol=1e-12)
-        ours = timed(lambda: value(db, "SELECT max(distance) FROM graph_sssp('g', ?)", start))
+        ours = timed(lambda: value(db, "SELECT sum(distance) FROM graph_sssp('g', ?)", start))
         peers: dict[str, Callable[[], object]] = {
             "SciPy": lambda: csgraph.dijkstra(matrix, indices=source),
             "igraph": lambda: ig.distances(source, weights="weight"),

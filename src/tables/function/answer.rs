@@ -26,6 +26,13 @@ pub struct Function {
     pub signature: Rc<Signature>,
 }
 
+impl Function {
+    /// The position of the column that the rows are sorted by.
+    pub fn sorted_by(&self) -> Option<usize> {
+        self.signature.column(self.algorithm.sorted_by?)
+    }
+}
+
 /// What a cursor keeps from one scan to the next.
 #[derive(Default)]
 pub struct Held {

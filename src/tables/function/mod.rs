@@ -1,12 +1,14 @@
 //! An algorithm as a table function: `graph_pagerank('g')`, or `graph_pagerank('edges', 'src', 'dst')`.
 
 mod answer;
+mod order;
 mod recording;
 
 use std::cell::Cell;
 use std::rc::Rc;
 
 use self::answer::{Answer, Function, Held, value};
+use self::order::{DESCENDING, Descent};
 use super::carry_over::{Carried, NextCursor};
 use super::commands::hidden_column;
 use super::join::{self, Terms};
@@ -48,6 +50,7 @@ impl Table for FunctionTable {
 
         let join = join::plan(question, output, signature.column("node_label"));
         let mut plan = lookup::plan(question, signature.column("node"), join);
+        order::offer(&mut plan, question, self.function.sorted_by());
         if signature.position("start_node").is_some() {
             // A search is run again for each start, so a look-up in it saves next to nothing.
             (plan.cost, plan.rows) =
@@ -72,7 +75,13 @@ impl Table for FunctionTable {
     fn open(&self) -> Box<dyn Cursor> {
         let (function, carried) =
             (Rc::clone(&self.function), self.next_cursor.open(&self.function.session.db));
-        Box::new(Calls { function, carried, rest: Selection::default(), row: Cell::new(0) })
+        Box::new(Calls {
+            function,
+            carried,
+            rest: Selection::default(),
+            descent: None,
+            row: Cell::new(0),
+        })
     }
 }
 
@@ -89,6 +98,8 @@ struct Calls {
     function: Rc<Function>,
     carried: Carried<Held>,
     rest: Selection,
+    /// Where more rows come from once those are used up.
+    descent: Option<Descent>,
     row: Cell<usize>,
 }
 
@@ -117,11 +128,15 @@ impl Cursor for Calls {
 
         let (held, values) = (self.carried.recall(Held::after_writes), values.as_slice());
         let Answer { output, deriver, finder, joiner, .. } = match by {
-            "" | lookup::BY_NODE => held.answer(&self.function, given)?,
+            "" | DESCENDING | lookup::BY_NODE => held.answer(&self.function, given)?,
             _ => held.answer_for_join(&self.function, given)?,
         };
         let cell = |row, column| value(output, deriver, row, column);
+        let sorted_by = self.function.sorted_by().filter(|_| by == DESCENDING);
+        self.descent =
+            sorted_by.zip(output.row_count()).map(|(column, rows)| Descent { column, rows });
         let rest = match (output.row_count(), self.function.signature.column("node")) {
+            _ if self.descent.is_some() => Ok(Selection::default()),
             (Some(rows), Some(node)) if by == lookup::BY_NODE && !values.is_empty() => {
                 Selection::union(values, |id| finder.find(id, rows, |row| cell(row, node)))
             }
@@ -136,16 +151,21 @@ impl Cursor for Calls {
 
     #[inline]
     fn advance(&mut self) -> Result<bool> {
+        let Some(answer) = &mut self.carried.held.answer else { return Ok(false) };
+        if let (Some(descent), Selection::Range(rest)) = (&mut self.descent, &mut self.rest)
+            && rest.start == rest.end
+        {
+            *rest = descent.next_run(&answer.output)?;
+        }
         let Some(row) = self.rest.next() else { return Ok(false) };
         self.row.set(row);
-        let Some(answer) = &mut self.carried.held.answer else { return Ok(false) };
         answer.recorder.rows_read += 1;
         answer.output.reach(row).map_err(|error| self.advise(error))
     }
 
     fn rows_ahead(&self) -> usize {
         match (&self.answer().output, &self.rest) {
-            (Output::Rows(_), Selection::Range(rest)) => rest.len(),
+            (Output::Rows(_), Selection::Range(rest)) if self.descent.is_none() => rest.len(),
             _ => 0,
         }
     }

@@ -169,9 +169,12 @@ fn iterate<S: Share, F: Flow<S>>(graph: &Graph, config: &Config, stop: &Stop) ->
     }
 
     let total: f64 = ranks.iter().sum();
-    ranks.iter_mut().for_each(|rank| *rank /= total);
-    if let Some(order) = flow.order() {
-        order.iter().zip(ranks.clone()).for_each(|(&node, rank)| ranks[node as usize] = rank);
+    match flow.order() {
+        Some(order) => {
+            let by_position = std::mem::replace(&mut ranks, vec![0.0; n]);
+            order.iter().zip(by_position).for_each(|(&node, it)| ranks[node as usize] = it / total);
+        }
+        None => ranks.iter_mut().for_each(|rank| *rank /= total),
     }
     Ok(Ranked { ranks, iterations, residual })
 }

@@ -1,5 +1,8 @@
 //! Arithmetic in place of branches that no CPU could predict.
 
+/// Small counts as reals. Reading one is quicker than converting it.
+pub(super) const TIMES: &[f32; 3] = &[0.0, 1.0, 2.0];
+
 /// [`f64::max`] in one instruction. If `a` is NaN, it gives `b`.
 #[inline]
 pub(super) fn larger(a: f64, b: f64) -> f64 {
@@ -9,6 +12,5 @@ pub(super) fn larger(a: f64, b: f64) -> f64 {
 /// A finite `weight`, or 0. The compiler makes a branch of any plainer way to say this.
 #[inline]
 pub(super) fn weight_if(counts: bool, weight: f32) -> f32 {
-    static FACTORS: [f32; 2] = [0.0, 1.0];
-    FACTORS[usize::from(counts)] * weight
+    TIMES[usize::from(counts)] * weight
 }

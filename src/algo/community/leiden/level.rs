@@ -8,7 +8,7 @@ use super::Groups;
 use super::modularity::unit_of_weight;
 use crate::algo::support::neighbor_lists::{Lists, keep_where};
 use crate::error::Result;
-use crate::graph::{Direction, Graph, Node};
+use crate::graph::{Direction, Graph, Layout, Node};
 use crate::runtime::{Stop, prefetch, prefetch_ends};
 
 /// How many nodes early a node's links are asked for. Where they lie is asked for twice as early.
@@ -28,6 +28,15 @@ pub struct Level {
     pub penalty: f64,
     /// The mean weight of one of the user's edges.
     pub mean_weight: f64,
+}
+
+impl Layout for Level {
+    /// Whether it is weighted, its resolution, and whether repeated links may have been added up.
+    type Key = (bool, f64, bool);
+
+    fn bytes(&self) -> usize {
+        self.links.bytes() + size_of_val(&self.strengths[..])
+    }
 }
 
 impl Level {

@@ -18,6 +18,8 @@ mod stable_ids;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use fastrand::Rng;
 
 pub use self::hierarchy::{Community, hierarchy};
@@ -36,6 +38,9 @@ use crate::runtime::Stop;
 /// the best is kept of as many attempts as fit into this many nodes and edges.
 const WORK_FOR_ATTEMPTS: usize = 8192;
 const MOST_ATTEMPTS: usize = 16;
+/// The first level of a graph with no more nodes and edges than this is kept for the next call. It
+/// takes 5 MB at the most.
+const MOST_WORK_KEPT: usize = 300_000;
 /// Modularities that are closer than this are equal.
 const ROUNDING: f64 = 1e-12;
 
@@ -75,13 +80,21 @@ pub fn communities<M: LocalMoving>(
     moving: &M,
     stop: &Stop,
 ) -> Result<Partition> {
-    let mut base = Level::of_graph(graph, config.weighted, config.resolution, stop)?;
-    // Counts add up exactly in any order, so this changes nothing but the time.
-    let has_counts = unit_of_weight(graph, config.weighted)?.is_none()
-        && 2 * graph.edge_count() < 1 << f32::MANTISSA_DIGITS;
-    if M::ADDS_UP_REPEATS && has_counts && base.has_many_repeats() {
-        base = base.merge(&Groups::of_labels(base.nodes().collect()), stop)?;
-    }
+    let Config { weighted, resolution, .. } = *config;
+    let build = || {
+        let base = Level::of_graph(graph, weighted, resolution, stop)?;
+        // Counts add up exactly in any order, so this changes nothing but the time.
+        let has_counts = unit_of_weight(graph, weighted)?.is_none()
+            && 2 * graph.edge_count() < 1 << f32::MANTISSA_DIGITS;
+        match M::ADDS_UP_REPEATS && has_counts && base.has_many_repeats() {
+            true => base.merge(&Groups::of_labels(base.nodes().collect()), stop),
+            false => Ok(base),
+        }
+    };
+    let base = match graph.node_count() + graph.edge_count() <= MOST_WORK_KEPT {
+        true => graph.layout((weighted, resolution, M::ADDS_UP_REPEATS), build)?,
+        false => Arc::new(build()?),
+    };
     best_attempt(graph, &base, config, moving, stop)
 }
 

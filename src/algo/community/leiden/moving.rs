@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::branchless::{larger, weight_if};
+use super::branchless::{TIMES, larger, weight_if};
 use super::level::Level;
 use crate::error::Result;
 use crate::graph::Node;
@@ -48,9 +48,13 @@ impl LocalMoving for Rounds {
         let mut gained_in_all = 0.0;
         loop {
             let mut gained = 0.0;
-            for &node in order {
+            for (place, &node) in order.iter().enumerate() {
                 if mover.members[node as usize].lead < 0.0 {
                     stop.check()?;
+                    // Only in the first round is every node sure to have its turn.
+                    if gained_in_all == 0.0 {
+                        level.look_ahead(&order[place..]);
+                    }
                     gained += mover.reconsider(node);
                 }
             }
@@ -161,7 +165,7 @@ impl<'a> Mover<'a> {
         for &(other, weight) in &self.level.links[node] {
             let Member { community, lead } = &mut members[other as usize];
             let losses = usize::from(*community != to) + usize::from(*community == from);
-            *lead -= [0.0, 1.0, 2.0][losses] * weight;
+            *lead -= TIMES[losses] * weight;
         }
     }
 }

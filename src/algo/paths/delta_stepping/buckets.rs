@@ -15,7 +15,7 @@ const ROOM_KEPT: usize = 1024;
 /// The bits of a distance, and the node that has been given it. They sort as the distance does.
 pub type Entry = (u64, Node);
 
-/// Bucket `k` has the entries that are from `k` to `k + 1` widths away.
+/// Bucket `k` has the entries that are `k` widths away, to the nearest whole number.
 pub struct Buckets {
     per_unit: f64,
     /// The number of the bucket last taken. No entry is in an earlier one.
@@ -47,7 +47,7 @@ impl Buckets {
 
     /// A distance that no entry is below, but for rounding, if there is any entry.
     pub fn radius(&self) -> Option<f64> {
-        self.nearest().map(|number| number as f64 / self.per_unit)
+        self.nearest().map(|number| (number as f64 - 0.5) / self.per_unit)
     }
 
     /// Replaces `entries` with those of the nearest bucket, or with none.
@@ -77,7 +77,9 @@ impl Buckets {
     /// Every distance past the last bucket is in that one.
     #[inline]
     fn number(&self, (bits, _): Entry) -> u64 {
-        const LAST: f64 = (1u64 << 62) as f64;
-        (f64::from_bits(bits) * self.per_unit).min(LAST) as i64 as u64
+        /// Adding this rounds a smaller real to a whole number, and leaves that in its low bits.
+        const LAST: f64 = (1u64 << 52) as f64;
+        let widths = f64::from_bits(bits) * self.per_unit;
+        (if widths < LAST { widths } else { LAST } + LAST).to_bits() - LAST.to_bits()
     }
 }

@@ -53,16 +53,16 @@ pub fn from_one(
         (true, _) => graph.nodes().into_par_iter().map(|node| sweep.parent(node)).collect(),
     };
     stop.check()?;
-    let entries = nearest_first(sweep.into_distances(), threads).into_iter();
-    let (distances, nodes): (Vec<_>, Vec<_>) =
-        entries.map(|(bits, node)| (f64::from_bits(bits), node)).unzip();
+    let (nodes, distances) = nearest_first(&sweep.into_distances(), threads);
+    if distances.last().is_some_and(|last| last.is_infinite()) {
+        return Ok(None);
+    }
     let parents: Vec<Node> = match needs_parents {
         true => nodes.iter().map(|&node| parent_of[node as usize]).collect(),
         false => Vec::new(),
     };
     let is_tree = parents.iter().filter(|&&parent| parent == NO_NODE).count() <= 1;
-    let is_finite = distances.last().is_some_and(|last| last.is_finite());
-    Ok((is_tree && is_finite).then_some(Reached { nodes, distances, parents }))
+    Ok(is_tree.then_some(Reached { nodes, distances, parents }))
 }
 
 /// The nodes from `start` to `end`, or none if there is no path. It runs on this thread, and tells

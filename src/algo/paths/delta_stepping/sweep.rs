@@ -1,9 +1,10 @@
 //! One search, a bucket at a time.
 //!
 //! On a road map a node has a few edges, and no CPU can guess how many, or which will improve on a
-//! distance. So the edges of a whole bucket are first listed, and then go through short loops that
-//! do not branch on either. Those loops also let their cache misses overlap.
+//! distance. So edges are read four at a time, and a whole bucket's are sifted without a branch
+//! before any distance is changed. That also lets their cache misses overlap.
 
+use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 use super::buckets::{Buckets, Entry};
 use crate::algo::support::neighbor_lists::keep_where;
 use crate::graph::{Csr, Direction, Graph, NO_NODE, Node, Side, Topology};
-use crate::runtime::prefetch;
+use crate::runtime::{prefetch, prefetch_ends};
 
 /// The bits of no distance: a NaN, which sorts after infinity.
 pub const UNREACHED: u64 = u64::MAX;
@@ -19,10 +20,10 @@ pub const UNREACHED: u64 = u64::MAX;
 const NODES_PER_TASK: usize = 256;
 /// One thread expands a smaller bucket sooner than several would.
 const NODES_WORTH_THREADS: usize = 4 * NODES_PER_TASK;
-/// This many of a node's edges are listed whether it has them or not.
-const USUAL_DEGREE: usize = 4;
-/// With more, it pays to ask for memory a loop before it is read.
-const EDGES_IN_CACHE: usize = 1 << 17;
+/// This many of a node's edges are read whether it has them or not.
+const EDGES_AT_ONCE: usize = 4;
+/// With more, it pays to ask for distances a loop before they are read.
+const BYTES_IN_CACHE: usize = 1 << 18;
 const WEIGHTS_SAMPLED: usize = 255;
 /// Past this many readings of each edge, the buckets suit the weights badly.
 const MOST_READINGS: usize = 4;
@@ -98,7 +99,7 @@ impl<'a> Sweep<'a> {
             for (&other, weight) in csr.targets(node).iter().zip(weights) {
                 let so_far = self.distance(other);
                 let is_parent = (so_far < distance) & (so_far + weight == distance);
-                parent = parent.min(if is_parent { other } else { NO_NODE });
+                parent = parent.min(select_unpredictable(is_parent, other, NO_NODE));
             }
         }
         parent
@@ -110,37 +111,27 @@ impl<'a> Sweep<'a> {
     }
 
     fn expand(&mut self) {
-        let best = &self.best[..];
-        for entries in self.entries.chunks(NODES_PER_TASK) {
-            for csr in self.graph.csrs(self.direction) {
-                let offers = list_offers(csr, best, entries, &mut self.offers);
-                self.readings += offers.len();
-                // Most offers are turned down here, in a loop that need not wait for its own stores.
-                let promising = keep_promising(offers, best);
-                for &(bits, node) in promising {
-                    if bits < best[node as usize].load(Relaxed) {
-                        best[node as usize].store(bits, Relaxed);
-                        self.buckets.push((bits, node));
-                    }
+        let (csrs, best) = (self.graph.csrs(self.direction), &self.best[..]);
+        for entries in self.entries.chunks_mut(NODES_PER_TASK) {
+            let (readings, offers) = promising_offers(csrs, best, entries, &mut self.offers);
+            self.readings += readings;
+            for &(bits, node) in offers {
+                if bits < best[node as usize].load(Relaxed) {
+                    best[node as usize].store(bits, Relaxed);
+                    self.buckets.push((bits, node));
                 }
             }
         }
     }
 
     fn expand_on_threads(&mut self) {
-        let best = &self.best[..];
+        let (csrs, best) = (self.graph.csrs(self.direction), &self.best[..]);
+        let wins = |&(bits, node): &Entry| bits < best[node as usize].fetch_min(bits, Relaxed);
         let expand = |room: &mut Vec<Entry>, entries| {
-            let (mut readings, mut improved) = (0, Vec::new());
-            for csr in self.graph.csrs(self.direction) {
-                let offers = list_offers(csr, best, entries, room);
-                readings += offers.len();
-                let wins =
-                    |&&(bits, node): &&Entry| bits < best[node as usize].fetch_min(bits, Relaxed);
-                improved.extend(keep_promising(offers, best).iter().filter(wins));
-            }
-            (readings, improved)
+            let (readings, offers) = promising_offers(csrs, best, entries, room);
+            (readings, Vec::from_iter(offers.iter().copied().filter(wins)))
         };
-        let tasks = self.entries.par_chunks(NODES_PER_TASK).map_init(Vec::new, expand);
+        let tasks = self.entries.par_chunks_mut(NODES_PER_TASK).map_init(Vec::new, expand);
         for (readings, improved) in tasks.collect::<Vec<_>>() {
             self.readings += readings;
             improved.into_iter().for_each(|entry| self.buckets.push(entry));
@@ -159,54 +150,62 @@ fn bucket_width(graph: &Graph) -> Option<f64> {
     Some(median * narrowing).filter(|width| width.is_normal())
 }
 
-/// Those `offers` that improve on their node's best.
+/// Follows the edges of those `entries` that are still their node's best. Gives how many it read, and
+/// the offers that improve on their target's best. Those are written in `room`, which grows to fit.
 #[inline]
-fn keep_promising<'a>(offers: &'a mut [Entry], best: &[AtomicU64]) -> &'a [Entry] {
-    let count = keep_where(offers, |(bits, node)| bits < best[node as usize].load(Relaxed));
-    &offers[..count]
+fn promising_offers<'a>(
+    csrs: &[Csr],
+    best: &[AtomicU64],
+    entries: &mut [Entry],
+    room: &'a mut Vec<Entry>,
+) -> (usize, &'a [Entry]) {
+    // Each loop is short, and asks memory for what the next one reads.
+    let live = keep_where(entries, |(bits, node)| {
+        csrs.iter().for_each(|csr| prefetch(&csr.offsets[node as usize]));
+        best[node as usize].load(Relaxed) == bits
+    });
+    let count = csrs.iter().fold(0, |count, csr| list_offers(csr, &entries[..live], room, count));
+    let offers = &mut room[..count];
+    if size_of_val(best) > BYTES_IN_CACHE {
+        offers.iter().for_each(|&(_, node)| prefetch(&best[node as usize]));
+    }
+    let promising = keep_where(offers, |(bits, node)| bits < best[node as usize].load(Relaxed));
+    (count, &offers[..promising])
 }
 
-/// The distance that each edge offers its target, from those `entries` that are still their node's
-/// best. They are written in `room`, which grows as needed.
+/// Writes the distance that each edge of `entries` offers its target, after the first `count` offers
+/// in `room`. Returns how many there then are.
 #[inline]
-fn list_offers<'a>(
-    csr: &Csr,
-    best: &[AtomicU64],
-    entries: &[Entry],
-    room: &'a mut Vec<Entry>,
-) -> &'a mut [Entry] {
-    let (targets, weights) = (&csr.edges.targets, csr.edges.weights.as_deref().unwrap_or_default());
-    let is_past_cache = targets.len() > EDGES_IN_CACHE;
-    for &(_, node) in entries.iter().filter(|_| is_past_cache) {
-        prefetch(&best[node as usize]);
-        prefetch(&csr.offsets[node as usize]);
+fn list_offers(csr: &Csr, entries: &[Entry], room: &mut Vec<Entry>, mut count: usize) -> usize {
+    let (targets, weights) =
+        (&csr.edges.targets[..], csr.edges.weights.as_deref().unwrap_or_default());
+    let mut needed = count + EDGES_AT_ONCE;
+    for &(_, node) in entries {
+        let edges = csr.positions(node);
+        targets.get(edges.start).into_iter().for_each(prefetch);
+        weights.get(edges.start..edges.start + EDGES_AT_ONCE).into_iter().for_each(prefetch_ends);
+        needed += edges.len();
     }
-    // At first an offer holds the distance so far, and the position of its edge.
-    let mut len = 0;
+    if room.len() < needed {
+        room.resize(needed + NODES_PER_TASK, (0, 0));
+    }
+    let room = &mut room[..];
     for &(bits, node) in entries {
-        let is_best = best[node as usize].load(Relaxed) == bits;
-        let (edges, first) = (csr.degree(node) * usize::from(is_best), csr.offsets[node as usize]);
-        if is_past_cache && let Some(weight) = weights.get(first as usize) {
-            prefetch(weight);
-            prefetch(&targets[first as usize]);
+        let (edges, so_far) = (csr.positions(node), f64::from_bits(bits));
+        let (targets, weights) = (&targets[edges.start..], &weights[edges.start..]);
+        let write = |offers: &mut [Entry]| {
+            let edges = targets[..offers.len()].iter().zip(&weights[..offers.len()]);
+            for (offer, (&target, weight)) in offers.iter_mut().zip(edges) {
+                *offer = ((so_far + weight).to_bits(), target);
+            }
+        };
+        // Any that are written past the node's own are then overwritten, or left out.
+        if edges.len() <= EDGES_AT_ONCE && targets.len() >= EDGES_AT_ONCE {
+            write(&mut room[count..][..EDGES_AT_ONCE]);
+        } else {
+            write(&mut room[count..][..edges.len()]);
         }
-        if room.len() < len + edges + USUAL_DEGREE {
-            room.resize(len + edges + NODES_PER_TASK, (0, 0));
-        }
-        let (usual, further) = room[len..].split_at_mut(USUAL_DEGREE);
-        usual.iter_mut().zip(0..).for_each(|(offer, nth)| *offer = (bits, first + nth));
-        if edges > USUAL_DEGREE {
-            let further = further[..edges - USUAL_DEGREE].iter_mut();
-            further
-                .zip(USUAL_DEGREE as u32..)
-                .for_each(|(offer, nth)| *offer = (bits, first + nth));
-        }
-        len += edges;
+        count += edges.len();
     }
-    for offer in &mut room[..len] {
-        let (so_far, edge) = (f64::from_bits(offer.0), offer.1 as usize);
-        *offer = ((so_far + weights[edge]).to_bits(), targets[edge]);
-        prefetch(&best[offer.1 as usize]);
-    }
-    &mut room[..len]
+    count
 }
