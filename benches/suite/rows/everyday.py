@@ -48,7 +48,7 @@ def _race(
     calls: int = 1,
 ) -> Result:
     """Finds the fastest peer, and times it in turns with ours. Each run makes this many `calls`."""
-    times = {name: min(_turn(peer), _turn(peer)) for name, peer in peers.items()}
+    times = {name: min(_turn(peer) for _ in range(4)) for name, peer in peers.items()}
     fastest = min(times, key=times.__getitem__)
     our_time, times[fastest] = timed_in_turns(partial(_turn, ours), partial(_turn, peers[fastest]))
     each = {name: time / calls for name, time in times.items()}
