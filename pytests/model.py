@@ -6,6 +6,7 @@ Run a long one with `python pytests/model.py OPERATIONS [FIRST_SEED]`.
 import sys
 import tempfile
 
+from models.live_tables import LiveTables
 from models.many_tables import ManyTables
 from models.one_table import OneTable
 
@@ -22,9 +23,9 @@ if __name__ == "__main__":
     total, first = int(sys.argv[1]), int([*sys.argv, "0"][2])
     reads = 0
     for seed in range(first, first + total // 2000):
-        for kind in (OneTable, ManyTables):
+        for kind, operations in [(OneTable, 950), (ManyTables, 950), (LiveTables, 100)]:
             try:
-                reads += run(seed, 1000, kind)
+                reads += run(seed, operations, kind)
             except Exception as error:
                 error.add_note(f"{kind.__name__}, seed {seed}")
                 raise

@@ -126,10 +126,10 @@ def _weighted(rng: np.random.Generator, name: str) -> Columns:
     return {"src": plain.src, "dst": plain.dst, "weight": rng.uniform(1, 10, plain.edge_count)}
 
 
-def _tenth(rng: np.random.Generator) -> Columns:
-    """A Kronecker graph of scale 19, thinned to a tenth of the edges of `huge`."""
-    columns = _kronecker(rng, 19)
-    kept = rng.permutation(len(columns["src"]))[:6_520_000]
+def _thinned(rng: np.random.Generator, scale: int, edges: int) -> Columns:
+    """A Kronecker graph, thinned to a tenth of the edges of a larger one."""
+    columns = _kronecker(rng, scale)
+    kept = rng.permutation(len(columns["src"]))[:edges]
     return {name: column[kept] for name, column in columns.items()}
 
 
@@ -141,6 +141,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "large": lambda rng: _barabasi_albert(rng, 100_000),
     "million": lambda rng: _barabasi_albert(rng, 200_000),
     "two-million": lambda rng: _barabasi_albert(rng, 400_000),
+    "rmat15": lambda rng: _thinned(rng, 15, 380_000),
     "rmat18": lambda rng: _kronecker(rng, 18),
     "groups": _groups,
     "dense": _dense,
@@ -148,7 +149,7 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "grid70": lambda rng: _grid(rng, 70),
     "events": _events,
     "social": _follows,
-    "tenth": _tenth,
+    "tenth": lambda rng: _thinned(rng, 19, 6_520_000),
     "huge": lambda rng: _kronecker(rng, 22),
 }
 

@@ -13,3 +13,11 @@ def test_every_read_matches_plain_sql(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_every_read_of_many_tables_matches_plain_joins(seed):
     assert model.run(seed, 1000, model.ManyTables) > 200
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_every_table_that_follows_writes_matches_a_fresh_run(seed, tmp_path):
+    tables = model.LiveTables(seed, tmp_path)
+    tables.run(150)
+    assert tables.reads == 150
+    assert tables.updates > 10

@@ -9,15 +9,23 @@ use super::support::node_values::{NodeValues, for_each_previous, for_each_value,
 use super::support::shared_params::{SEED, WARM_START};
 use crate::algo::community::conductance::{Score, score_groups};
 use crate::algo::community::label_propagation::propagate;
+use crate::algo::community::leiden::update::{Membership, NO_COMMUNITY};
 use crate::algo::community::leiden::{
     Community, Config, Iterations, Method, Rounds, communities, hierarchy, inherit_ids, modularity,
+    unchanged_ids,
 };
+use crate::algo::support::replay::Outcome;
+use crate::algo::support::update::Update;
+use crate::engine::Input;
 use crate::engine::backend::gpu;
+use crate::engine::hidden::Hidden;
+use crate::engine::live::{Start, Updating};
 use crate::engine::param::{self, DIRECTION, WEIGHT_COL, WEIGHTED};
 use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output, Param};
 use crate::error::{Result, invalid};
 use crate::graph::{Graph, IdBuf, Node, Side, View, WeightRule};
 use crate::sqlite::Value;
+use crate::store::results::{Order, Rows};
 use crate::store::source::value_id;
 
 pub const ALL: &[&Algorithm] =
@@ -38,33 +46,48 @@ const LEIDEN: Algorithm = Algorithm {
     name: "graph_leiden",
     parameters: &[&WEIGHT_COL, &RESOLUTION, &DIRECTION.or("both"), &SEED, &ITERATIONS, &WARM_START],
     columns: &["node", "community_id INTEGER", "modularity REAL"],
+    hidden: &[Hidden::stored("changed_at INTEGER")],
     // Three levels can be in memory at once.
     memory: Needs { per_node_and_thread: 8, ..Needs::of(128, 56) },
     has_gpu_kernel: true,
+    updating: Some(Updating {
+        applies: |call| call.get(&WARM_START),
+        start: |call, start| update_communities(call, start, Method::Leiden),
+    }),
     ..Algorithm::running(|call| find_communities(call, Method::Leiden))
 };
 
 const LOUVAIN: Algorithm = Algorithm {
     name: "graph_louvain",
     body: |call| find_communities(call, Method::Louvain),
+    updating: Some(Updating {
+        applies: |call| call.get(&WARM_START),
+        start: |call, start| update_communities(call, start, Method::Louvain),
+    }),
     ..LEIDEN
 };
 
 /// What a call asks for, from a cold start.
-fn configure(call: &Call, graph: &Graph, method: Method) -> Result<Config> {
+fn configure(call: &Call, method: Method) -> Result<Config> {
     let (weighted, resolution) = (call.weighted()?, call.get(&RESOLUTION)?);
-    if weighted {
-        graph.check_weights(WeightRule::NonNegative, "modularity's weights")?;
-    }
     let (iterations, seed) = (call.get(&ITERATIONS)?, call.get(&SEED)?);
     Ok(Config { method, resolution, weighted, iterations, seed, start: None })
 }
 
-fn find_communities(call: &Call, method: Method) -> Result<Output> {
+fn graph_without_negative_weights(call: &Call) -> Result<Arc<Graph>> {
     let graph = call.graph()?;
-    let mut config @ Config { weighted, resolution, .. } = configure(call, &graph, method)?;
-    let previous = if call.get(&WARM_START)? { last_communities(call, &graph)? } else { None };
-    config.start = previous.as_deref().map(starting_labels);
+    if call.weighted()? {
+        graph.check_weights(WeightRule::NonNegative, "modularity's weights")?;
+    }
+    Ok(graph)
+}
+
+fn find_communities(call: &Call, method: Method) -> Result<Output> {
+    let graph = graph_without_negative_weights(call)?;
+    let cold @ Config { weighted, resolution, .. } = configure(call, method)?;
+    let last = last_communities(call, &graph)?;
+    let previous = if call.get(&WARM_START)? { last.as_deref() } else { None };
+    let config = previous.map(|previous| cold.starting_from(previous)).unwrap_or(cold);
     // The GPU finds another partition, so 'auto' keeps to the CPU.
     let mut found = call.run.on_either(
         &graph,
@@ -74,14 +97,49 @@ fn find_communities(call: &Call, method: Method) -> Result<Output> {
     )?;
     let (ids, count, quality) = call.run.on_cpu(|stop| {
         let quality = modularity(&graph, &found, weighted, resolution, stop)?;
-        if let Some(ids) = previous.map(|previous| inherit_ids(&found, &previous)) {
+        if let Some(ids) = previous.map(|previous| inherit_ids(&found, previous)) {
             found.groups.iter_mut().for_each(|group| *group = ids[*group as usize]);
         }
         Ok((found.groups, found.sizes.len(), quality))
     })?;
     call.run.note("communities", count);
     call.run.note("modularity", quality);
-    Ok(Output::per_node(&graph, [Column::Counts(ids), Column::Constant(quality.into())]))
+    let changed_at = match call.previous {
+        Some(rows) => dates_of_change(call, rows, &ids, last.as_deref().unwrap_or_default())?,
+        None => Column::Constant(Value::Int(0)),
+    };
+    Ok(Output::per_node(
+        &graph,
+        [Column::Counts(ids), Column::Constant(quality.into()), changed_at],
+    ))
+}
+
+/// For each node, when its community's members last changed. `rows` are the table's last.
+fn dates_of_change(
+    call: &Call,
+    rows: &dyn Rows,
+    ids: &[u32],
+    last: &[Option<u32>],
+) -> Result<Column> {
+    let (mut sizes, mut dates) = (HashMap::default(), HashMap::default());
+    for row in 0..rows.row_count() {
+        let [id, date] = [1, 3].map(|it| rows.value(Order::Natural, row, it).map(|it| it.as_int()));
+        let id = id?.unwrap_or(0) as u32;
+        *sizes.entry(id).or_default() += 1;
+        dates.insert(id, date?.unwrap_or(0));
+    }
+    let instant = if let Input::Index(snapshot) = call.input { snapshot.instant() } else { 0 };
+    let now = dates.values().fold(instant, |now, date| now.max(date.saturating_add(1)));
+    let (unchanged, ids) = (unchanged_ids(ids, last, sizes), ids.to_vec());
+    dates.retain(|id, _| unchanged.contains(id));
+    Ok(Column::computed(move |row| dates.get(&ids[row]).copied().unwrap_or(now)))
+}
+
+fn update_communities(call: &Call, start: &Start, method: Method) -> Outcome<Box<dyn Update>> {
+    // Rows that an earlier release saved have no dates.
+    let dates = start.column(3, 0, |date| Some(date.as_int().unwrap_or(0)))?;
+    let rows = (start.counts(1, NO_COMMUNITY)?, &dates[..]);
+    Ok(Box::new(Membership::new(start.graph, configure(call, method)?, rows, start.memo)?))
 }
 
 /// The community that each node had in a cached table's last rows, if there were any.
@@ -91,15 +149,6 @@ fn last_communities(call: &Call, graph: &Graph) -> Result<Option<Vec<Option<u32>
         ids[node as usize] = id.as_int().and_then(|id| id.try_into().ok());
     })?;
     Ok(ids.iter().any(Option::is_some).then_some(ids))
-}
-
-/// Labels each old community by its first member. A new node starts alone.
-fn starting_labels(previous: &[Option<u32>]) -> Vec<u32> {
-    let mut first_members = HashMap::default();
-    let label = |(id, node): (&Option<u32>, Node)| {
-        id.map_or(node, |id| *first_members.entry(id).or_insert(node))
-    };
-    previous.iter().zip(0..).map(label).collect()
 }
 
 const MAX_CLUSTER_SIZE: Param<usize> = param::positive_count("max_cluster_size").or("10");
@@ -119,8 +168,8 @@ const HIERARCHICAL_LEIDEN: Algorithm = Algorithm {
 };
 
 fn find_hierarchy(call: &Call) -> Result<Output> {
-    let (graph, max_size) = (call.graph()?, call.get(&MAX_CLUSTER_SIZE)?);
-    let config = configure(call, &graph, Method::Leiden)?;
+    let (graph, max_size) = (graph_without_negative_weights(call)?, call.get(&MAX_CLUSTER_SIZE)?);
+    let config = configure(call, Method::Leiden)?;
     let all: Rc<[_]> = call.run.on_cpu(|stop| hierarchy(&graph, &config, max_size, stop))?.into();
     call.run.note("communities", all.len());
     call.run.note("levels", all.last().map_or(0, |last| last.depth + 1));

@@ -1,11 +1,15 @@
 //! Which nodes are connected to which, and how tightly.
 
 use crate::algo::structure::components::weak_components;
+use crate::algo::structure::components_update::{Components, NO_LABEL};
 use crate::algo::structure::kcore::core_numbers;
+use crate::algo::structure::kcore_update::Cores;
 use crate::algo::structure::scc::strong_components;
 use crate::algo::structure::triangles::{self, Links, Triangles};
+use crate::algo::structure::triangles_update::Corners;
 use crate::algo::support::partition::Partition;
 use crate::engine::backend::{EDGES_WORTH_A_GPU, gpu};
+use crate::engine::live::Updating;
 use crate::engine::param::DIRECTION;
 use crate::engine::{Algorithm, Call, Column, Needs, Output};
 use crate::error::Result;
@@ -19,6 +23,9 @@ const COMPONENTS: Algorithm = Algorithm {
     columns: &["node", "component_id INTEGER", "component_size INTEGER"],
     score: Some("component_size"),
     memory: Needs::of(24, 0),
+    updating: Some(Updating::always(|_, start| {
+        Ok(Box::new(Components::new(start.graph.roster(), start.counts(1, NO_LABEL)?)?))
+    })),
     ..Algorithm::running(|call| components(call, weak_components))
 };
 
@@ -29,6 +36,7 @@ const SCC: Algorithm = Algorithm {
         Direction::Both => components(call, weak_components),
         Direction::Forward | Direction::Reverse => components(call, strong_components),
     },
+    updating: None,
     ..COMPONENTS
 };
 
@@ -51,13 +59,20 @@ const TRIANGLES: Algorithm = Algorithm {
     score: Some("triangles"),
     memory: Needs { per_node_and_thread: 5, ..Needs::of(40, 16) },
     has_gpu_kernel: true,
+    updating: Some(Updating::always(|call, start| {
+        let (counts, clustering) = (start.counts(1, 0)?, start.reals(2, 0.0)?);
+        Ok(Box::new(Corners::new(start.graph, links(call)?, &counts, &clustering)?))
+    })),
     ..Algorithm::running(triangles)
 };
 
-fn triangles(call: &Call) -> Result<Output> {
-    let graph = call.graph()?;
+fn links(call: &Call) -> Result<Links> {
     let is_directed = call.direction()? != Direction::Both && call.uses("clustering");
-    let links = if is_directed { Links::Directed } else { Links::Undirected };
+    Ok(if is_directed { Links::Directed } else { Links::Undirected })
+}
+
+fn triangles(call: &Call) -> Result<Output> {
+    let (graph, links) = (call.graph()?, links(call)?);
     let Triangles { counts, clustering } = call.run.on_either(
         &graph,
         graph.edge_count() >= EDGES_WORTH_A_GPU,
@@ -73,6 +88,9 @@ const KCORE: Algorithm = Algorithm {
     columns: &["node", "core INTEGER"],
     score: Some("core"),
     memory: Needs::of(24, 8),
+    updating: Some(Updating::always(|_, start| {
+        Ok(Box::new(Cores::new(start.graph, start.counts(1, 0)?)?))
+    })),
     ..Algorithm::running(kcore)
 };
 

@@ -151,9 +151,9 @@ pub fn renumber<'a>(
 fn local_budget(view: &View) -> usize {
     const LEAST: usize = 1 << 12;
     let edges = view.topology().edge_count();
-    match (view.sieve(), view.as_flat()) {
+    match (view.sieve(), view.topology().is_in_memory()) {
         (Some(_), _) => usize::MAX,
-        (None, Some(_)) => LEAST.max(edges / 1024),
-        (None, None) => (4 * LEAST).max(edges / 8),
+        (None, true) => LEAST.max(edges / 1024),
+        (None, false) => (4 * LEAST).max(edges / 8),
     }
 }

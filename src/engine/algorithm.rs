@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::backend::no_kernel;
 use super::call::Call;
 use super::hidden::{Hidden, NODE_PARTS};
+use super::live::Updating;
 use super::memory::Needs;
 use super::output::Output;
 use super::param::AnyParam;
@@ -37,6 +38,8 @@ pub struct Algorithm {
     pub has_gpu_kernel: bool,
     pub memory: Needs,
     pub body: fn(&Call) -> Result<Output>,
+    /// How a cached table follows writes, if it need not run `body` again.
+    pub updating: Option<Updating>,
 }
 
 impl Algorithm {
@@ -58,6 +61,7 @@ impl Algorithm {
             has_gpu_kernel,
             memory,
             body,
+            updating: None,
         }
     }
 

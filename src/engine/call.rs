@@ -13,7 +13,7 @@ use super::session::Session;
 use super::strict;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, IdBuf, IdRef, Node, Sieve, View};
-use crate::store::results::CachedRows;
+use crate::store::results::Rows;
 
 /// What an algorithm's body is given.
 pub struct Call<'a> {
@@ -21,7 +21,7 @@ pub struct Call<'a> {
     pub arguments: &'a Arguments,
     pub input: &'a Input,
     /// A cached table's last rows, for a warm start.
-    pub previous: Option<&'a CachedRows>,
+    pub previous: Option<&'a dyn Rows>,
     pub memory: Account<'a>,
     pub run: Run<'a>,
 }

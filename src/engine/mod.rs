@@ -12,6 +12,7 @@ pub mod filters;
 pub mod hidden;
 mod input;
 pub mod json_lists;
+pub mod live;
 mod memory;
 mod output;
 pub mod param;

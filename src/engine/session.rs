@@ -1,7 +1,8 @@
 //! What one connection shares between its tables: settings, open indexes, and what names mean.
 
+use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use foldhash::{HashMap, HashSet};
 
@@ -33,12 +34,15 @@ struct Resolved {
     epoch: u64,
 }
 
+/// A schema and a name, in lower case.
+type Place = [String; 2];
+
 /// Our state on one connection. It lives until the connection closes.
 pub struct Session {
     pub db: Db,
     pub settings: Cell<Settings>,
-    /// By schema and name, in lower case.
-    indexes: RefCell<HashMap<(String, String), Rc<Index>>>,
+    indexes: RefCell<HashMap<Place, Rc<Index>>>,
+    tables: RefCell<HashMap<Place, Weak<dyn Any>>>,
     resolved: RefCell<HashMap<String, Rc<Resolved>>>,
     nested_calls: Cell<usize>,
     /// Whether this is the one that the connection's tables and functions share.
@@ -61,8 +65,8 @@ impl Session {
     }
 
     fn new(db: &Db, is_registered: bool) -> Self {
-        let (settings, indexes, resolved, nested_calls) = Default::default();
-        Self { db: db.clone(), settings, indexes, resolved, nested_calls, is_registered }
+        let (settings, indexes, tables, resolved, nested_calls) = Default::default();
+        Self { db: db.clone(), settings, indexes, tables, resolved, nested_calls, is_registered }
     }
 
     /// The threads and memory that a job may use.
@@ -77,9 +81,21 @@ impl Session {
 
     /// The index at this place.
     pub fn index(&self, schema: &str, name: &str) -> Rc<Index> {
-        let key = (schema.to_ascii_lowercase(), name.to_ascii_lowercase());
+        let key = [schema, name].map(str::to_ascii_lowercase);
         let open = || Rc::new(Index::new(self.shadows(schema, name)));
         Rc::clone(self.indexes.borrow_mut().entry(key).or_insert_with(open))
+    }
+
+    /// Notes the table that is now connected at this place.
+    pub fn connect(&self, Shadows { schema, name, .. }: &Shadows, table: Weak<dyn Any>) {
+        self.tables.borrow_mut().insert([schema, name].map(|it| it.to_ascii_lowercase()), table);
+    }
+
+    /// That table, while it is connected.
+    pub fn connected<T: Any>(&self, Shadows { schema, name, .. }: &Shadows) -> Option<Rc<T>> {
+        let table =
+            self.tables.borrow().get(&[schema, name].map(|it| it.to_ascii_lowercase()))?.upgrade();
+        table?.downcast().ok()
     }
 
     /// Finds a table or view as SQLite would, given as `name` or as `schema.name`.

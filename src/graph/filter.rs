@@ -6,7 +6,8 @@ use fixedbitset::FixedBitSet;
 use foldhash::HashSet;
 
 use super::{
-    Csr, Edge, Edges, Graph, Id, IdBuf, Layout, NO_NODE, Node, Side, Tick, Time, Topology, TypeCode,
+    Csr, Edge, Edges, Graph, Id, IdBuf, IdList, Layout, NO_NODE, Node, Side, Tick, Time, Topology,
+    TypeCode,
 };
 use crate::error::{Result, invalid};
 use crate::runtime::Stop;
@@ -82,6 +83,11 @@ impl Sieve {
             filter.exclude_nodes.iter().filter_map(|id| graph.find(id.as_ref()).transpose());
         let excluded = excluded.collect::<Result<_>>()?;
         Ok(Self { types, first, last, excluded, has_ends: attributes.shape.ends })
+    }
+
+    /// Removes these nodes too.
+    pub fn exclude(&mut self, nodes: impl IntoIterator<Item = Node>) {
+        self.excluded.extend(nodes);
     }
 
     /// The first and last tick of the time window.
@@ -174,7 +180,7 @@ impl Graph {
             Result::Ok(csr)
         };
         let (out, into) = rayon::join(|| copy(Side::Out), || copy(Side::In));
-        let ids = kept.iter().map(|&node| self.ids.get(node)).collect();
+        let ids: IdList = kept.iter().map(|&node| self.ids.get(node)).collect();
         Ok(Graph::new(ids, listed, [out?, into?], self.attributes.clone()))
     }
 }

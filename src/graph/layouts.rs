@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::Graph;
+use super::{Graph, Renumbering};
 use crate::error::Result;
 use crate::runtime::Lock;
 
@@ -19,6 +19,12 @@ pub trait Layout: Any + Send + Sync {
 
     /// The memory held.
     fn bytes(&self) -> usize;
+
+    /// Fits the layout to the `graph` that some writes have made, and says whether it could. A
+    /// kernel must get the same answer from it as from a new one.
+    fn patch(&mut self, _key: &Self::Key, _graph: &Graph, _renumbering: &Renumbering) -> bool {
+        false
+    }
 }
 
 #[derive(Debug)]
@@ -26,6 +32,20 @@ struct Entry {
     key: Box<dyn Any + Send + Sync>,
     layout: Arc<dyn Any + Send + Sync>,
     bytes: usize,
+    patch: fn(Entry, &Graph, &Renumbering) -> Option<Entry>,
+}
+
+impl Entry {
+    fn new<L: Layout>(key: L::Key, layout: Arc<L>) -> Self {
+        Self { key: Box::new(key), bytes: layout.bytes(), layout, patch: Self::patched::<L> }
+    }
+
+    fn patched<L: Layout>(mut self, graph: &Graph, renumbering: &Renumbering) -> Option<Self> {
+        let layout: &mut L = Arc::get_mut(&mut self.layout)?.downcast_mut()?;
+        layout.patch(self.key.downcast_ref()?, graph, renumbering).then_some(())?;
+        self.bytes = layout.bytes();
+        Some(self)
+    }
 }
 
 /// The layouts of one graph, least recently used first.
@@ -44,7 +64,7 @@ impl Graph {
         }
         // The lock is not held meanwhile: `build` is slow, and may want other layouts.
         let layout = Arc::new(build()?);
-        let entry = Entry { key: Box::new(key), bytes: layout.bytes(), layout: layout.clone() };
+        let entry = Entry::new(key, Arc::clone(&layout));
         let allowed = BYTES_ALWAYS_ALLOWED.max(BYTES_PER_EDGE * self.edge_count());
         self.layouts.0.with(|entries| {
             entries.push(entry);
@@ -69,6 +89,13 @@ impl Graph {
             entries[position..].rotate_left(1);
             Arc::clone(&entries.last()?.layout).downcast().ok()
         })
+    }
+
+    /// Keeps those layouts of the graph before some writes that can be fitted to this one.
+    pub(super) fn inherit(&self, layouts: Layouts, renumbering: &Renumbering) {
+        let entries = layouts.0.with(std::mem::take).into_iter();
+        let patched = Vec::from_iter(entries.filter_map(|it| (it.patch)(it, self, renumbering)));
+        self.layouts.0.with(|entries| entries.extend(patched));
     }
 
     /// The memory held by layouts.

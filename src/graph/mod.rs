@@ -2,9 +2,10 @@
 //!
 //! Whole-graph kernels read a [`Graph`]: flat arrays, with the nodes numbered in ID order. Local
 //! searches read a [`View`], which asks for one node's edges at a time and so costs only what the
-//! search visits.
+//! search visits. A [`Patched`] graph is a flat one that follows writes.
 
 mod builder;
+mod changes;
 mod csr;
 mod filter;
 mod id;
@@ -13,6 +14,9 @@ mod layouts;
 mod naming;
 mod node_map;
 mod numbering;
+mod patched;
+mod renumbering;
+mod roster;
 mod short_keys;
 mod subgraph;
 mod tally;
@@ -26,6 +30,7 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 
 pub use builder::{Builder, Built, NodeFacts, Row, check_size, id_order};
+pub use changes::{Changes, EdgeChange, NodeState};
 pub use csr::{Csr, Edge, EdgeList, Edges, NO_ROWID, Shape, TypeCode, UNTYPED};
 pub use filter::{Filter, Sieve};
 pub use id::{Id, IdBuf, IdList, IdRef, exact_integer, from_hex};
@@ -33,6 +38,9 @@ pub use interner::Interner;
 pub use layouts::Layout;
 pub use naming::{Collation, Conversion, KeyPart, Label, Naming, json_id, write_array};
 pub use node_map::NodeMap;
+pub use patched::Patched;
+pub use renumbering::Renumbering;
+pub use roster::Roster;
 pub use tally::{Spelling, SpellingCounter, Spellings, Tally};
 pub use time::{ALWAYS, Clock, OPEN, Tick, Time};
 pub use topology::Topology;
@@ -176,7 +184,7 @@ impl WeightRule {
 /// rows always give the same arrays, and a kernel settles a tie by ID by taking the smaller number.
 #[derive(Debug)]
 pub struct Graph {
-    ids: IdList,
+    ids: Arc<IdList>,
     /// The nodes that the node table names. They exist even with no edges.
     listed: FixedBitSet,
     sides: [Csr; 2],
@@ -187,7 +195,13 @@ pub struct Graph {
 
 impl Graph {
     /// Puts a graph together. `sides` is in the order of [`Side::BOTH`].
-    pub fn new(ids: IdList, listed: FixedBitSet, sides: [Csr; 2], attributes: Attributes) -> Self {
+    pub fn new(
+        ids: impl Into<Arc<IdList>>,
+        listed: FixedBitSet,
+        sides: [Csr; 2],
+        attributes: Attributes,
+    ) -> Self {
+        let ids = ids.into();
         debug_assert!(sides.iter().all(|csr| csr.node_count() == ids.len()));
         let (has_negative_weight, layouts) = Default::default();
         Self { ids, listed, sides, attributes, has_negative_weight, layouts }
@@ -219,13 +233,8 @@ impl Graph {
 
     /// The node with this ID.
     pub fn node(&self, id: IdRef) -> Option<Node> {
-        let (naming, len) = (&self.attributes.naming, self.ids.len());
-        let (mut wanted, mut met) = (Vec::new(), Vec::new());
-        let key = naming.key(id, &mut wanted);
-        match naming.has_spellings() {
-            true => self.ids.search_by(len, |other| naming.key(other, &mut met).cmp(&key)).ok(),
-            false => self.ids.search(key, len).ok(),
-        }
+        let naming = &self.attributes.naming;
+        roster::search(&self.ids, naming, naming.key(id, &mut Vec::new())).ok()
     }
 
     /// Whether some nodes lack the row that they need, and so should not be seen.
@@ -247,10 +256,10 @@ impl Graph {
         Self::new(ids, listed, sides, attributes)
     }
 
-    /// The same nodes and edges, in arrays of their own.
+    /// The same graph, with its edges in arrays of their own.
     pub fn copied(&self) -> Self {
         Self::new(
-            self.ids.clone(),
+            Arc::clone(&self.ids),
             self.listed.clone(),
             self.sides.clone(),
             self.attributes.clone(),

@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::{Csr, Edge, EdgeList, Graph, NO_NODE, Node};
+use super::{Csr, Edge, EdgeList, Graph, IdList, NO_NODE, Node};
 use crate::error::Result;
 use crate::runtime::Stop;
 
@@ -45,7 +45,7 @@ impl Graph {
         };
         let (out, into) =
             rayon::join(|| side(sources, &edges.targets), || side(&edges.targets, sources));
-        let ids = nodes.ones().map(|node| self.ids.get(node as Node)).collect();
+        let ids: IdList = nodes.ones().map(|node| self.ids.get(node as Node)).collect();
         Ok(Graph::new(ids, listed, [out?, into?], self.attributes.clone()))
     }
 }

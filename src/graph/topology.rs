@@ -16,7 +16,12 @@ pub trait Topology {
     /// How many edges there are, at the most. It may count those that lack a node.
     fn edge_count(&self) -> usize;
 
-    /// Whether any of those weighs less than zero.
+    /// Whether it is all in memory, so that a flat graph can be had without loading it.
+    fn is_in_memory(&self) -> bool {
+        false
+    }
+
+    /// Whether any of its edges weighs less than zero.
     fn has_negative_weight(&self) -> bool;
 
     /// Which attributes the edges have.
@@ -77,6 +82,10 @@ impl Topology for Graph {
 
     fn edge_count(&self) -> usize {
         self.edge_count()
+    }
+
+    fn is_in_memory(&self) -> bool {
+        true
     }
 
     fn has_negative_weight(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use super::cached::refresh;
+use super::cached::link;
 use super::carry_over::{Carried, NextCursor};
 use super::join::{self, Joiner, Terms};
 use super::lookup::{self, Finder, Probe, Selection};
@@ -119,7 +119,7 @@ impl Table for Rc<Adjacency> {
         let new = self.index.shadows.renamed(new_name);
         commands::check_name(&new, index::SUFFIXES)?;
         self.index.rename(&new, self.session.resources())?;
-        refresh::follow_rename(&self.session, &self.index.shadows, new_name)
+        link::follow_rename(&self.session, &self.index.shadows, new_name)
     }
 
     fn destroy(&self) -> Result<()> {

@@ -107,15 +107,18 @@ fn cached_stats(session: &Rc<Session>, table: &Table) -> Result<Json> {
         ));
     };
     let shadows = session.shadows(&table.schema, &table.name);
-    let (header, is_stale) =
-        Cache::new(session, algorithm, shadows, &declared.arguments)?.status()?;
+    let (header, is_stale) = match session.connected::<Cache>(&shadows) {
+        Some(cache) => cache.status()?,
+        None => Cache::new(session, algorithm, shadows, &declared.arguments)?.status()?,
+    };
     let saved = header.saved.as_ref();
     let mut stats = json!({
         "function": algorithm.name,
         "graph": header.graph,
         "generation": saved.map(|saved| saved.provenance.generation),
         "stale": is_stale,
-        "computations": header.computations,
+        "computations": header.counts.computations,
+        "updates": header.counts.updates,
         "row_count": saved.map(|saved| saved.row_count),
         "backend": null,
         "elapsed_ms": null,

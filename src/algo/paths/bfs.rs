@@ -11,7 +11,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::graph::{Csr, Direction, Graph, Layout, NO_NODE, Node, View};
+use crate::graph::{Csr, Direction, Graph, Layout, NO_NODE, Node, Renumbering, View};
 use crate::runtime::{Stop, prefetch};
 
 /// Going bottom-up needs a frontier with more than one in this many of the edges not yet explored.
@@ -201,18 +201,27 @@ impl Layout for Likeliest {
     fn bytes(&self) -> usize {
         size_of_val(&self.0[..])
     }
+
+    fn patch(&mut self, &direction: &Direction, graph: &Graph, renumbering: &Renumbering) -> bool {
+        if !renumbering.keeps_numbers() {
+            self.0.iter_mut().for_each(|node| *node = renumbering.of(*node));
+        }
+        self.0 = renumbering.carry(&self.0, |node| Self::busiest(graph, direction, node));
+        true
+    }
 }
 
 impl Likeliest {
     fn of(graph: &Graph, direction: Direction) -> Result<Arc<Self>> {
-        let busiest = |node: Node| {
-            let lists = graph.csrs(direction.reversed()).iter().map(|csr| csr.targets(node));
-            let others = lists.flat_map(|list| {
-                list.iter().filter(|&&other| other != node).take(NEIGHBORS_COMPARED)
-            });
-            others.copied().max_by_key(|&other| graph.degree(other, direction)).unwrap_or(node)
-        };
+        let busiest = |node| Self::busiest(graph, direction, node);
         graph.layout(direction, || Ok(Self(graph.nodes().into_par_iter().map(busiest).collect())))
+    }
+
+    fn busiest(graph: &Graph, direction: Direction, node: Node) -> Node {
+        let lists = graph.csrs(direction.reversed()).iter().map(|csr| csr.targets(node));
+        let others = lists
+            .flat_map(|list| list.iter().filter(|&&other| other != node).take(NEIGHBORS_COMPARED));
+        others.copied().max_by_key(|&other| graph.degree(other, direction)).unwrap_or(node)
     }
 }
 

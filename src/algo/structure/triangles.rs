@@ -48,6 +48,13 @@ pub fn triangles(graph: &Graph, links: Links, stop: &Stop) -> Result<Triangles> 
     })
 }
 
+/// The `count` of links between a node's neighbours, over the most that `degree` of them can have.
+pub fn clustering(links: Links, count: u32, degree: u32) -> f64 {
+    let pairs = f64::from(degree) * (f64::from(degree) - 1.0) / 2.0;
+    let per_pair = if links == Links::Directed { 2.0 } else { 1.0 };
+    if count == 0 { 0.0 } else { f64::from(count) / (pairs * per_pair) }
+}
+
 /// The simple undirected graph with each edge listed once. Nodes go by their rank, from 0 for the
 /// one with the most neighbours.
 pub struct Ranked {
@@ -97,10 +104,9 @@ impl Ranked {
         mut count: impl FnMut(Links) -> Result<Vec<u32>>,
     ) -> Result<Triangles> {
         let counts = count(Links::Undirected)?;
-        let clustering = match links {
-            Links::Undirected => self.clustering(&counts, 1.0),
-            Links::Directed => self.clustering(&count(Links::Directed)?, 2.0),
-        };
+        let directed = (links == Links::Directed).then(|| count(links)).transpose()?;
+        let pairs = directed.as_ref().unwrap_or(&counts).iter().zip(&self.degrees);
+        let clustering = pairs.map(|(&count, &degree)| clustering(links, count, degree)).collect();
         Ok(Triangles { counts, clustering })
     }
 
@@ -117,15 +123,6 @@ impl Ranked {
             }
         }
         Ok(ways)
-    }
-
-    /// Each node's `links` over the most that it could have, if two neighbours can have `per_pair`.
-    fn clustering(&self, links: &[u32], per_pair: f64) -> Vec<f64> {
-        let share = |(&links, &degree): (&u32, &u32)| {
-            let pairs = f64::from(degree) * (f64::from(degree) - 1.0) / 2.0;
-            if links == 0 { 0.0 } else { f64::from(links) / (pairs * per_pair) }
-        };
-        links.iter().zip(&self.degrees).map(share).collect()
     }
 
     /// Gives each corner of each triangle the `worth` of the opposite edge, which is 1 or 2.

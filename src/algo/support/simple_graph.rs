@@ -8,7 +8,7 @@ use fixedbitset::FixedBitSet;
 use super::links::links;
 use super::neighbor_lists::{Lists, keep_where, write_list};
 use crate::error::Result;
-use crate::graph::{Csr, Direction, EdgeList, Graph, Layout, Node, Side};
+use crate::graph::{Csr, Direction, EdgeList, Graph, Layout, Node, Renumbering, Side};
 use crate::runtime::Stop;
 
 /// Each node's other neighbours in one direction. It reads as a [`Csr`], which has weights if they
@@ -29,8 +29,8 @@ impl Simple {
     ) -> Result<Arc<Self>> {
         graph.layout((direction, weighted), || {
             let build = if weighted { with_weights } else { without_weights };
-            let has_loop = |&node: &Node| graph.csr(Side::Out).targets(node).contains(&node);
-            let loops = graph.nodes().filter(has_loop).map(|node| node as usize).collect();
+            let loops = graph.nodes().filter(|&node| has_loop(graph, node));
+            let loops = loops.map(|node| node as usize).collect();
             Ok(Self { csr: build(graph, direction, stop)?, loops })
         })
     }
@@ -62,6 +62,23 @@ impl Layout for Simple {
     fn bytes(&self) -> usize {
         self.csr.bytes() + self.loops.len() / 8
     }
+
+    fn patch(&mut self, key: &Self::Key, graph: &Graph, renumbering: &Renumbering) -> bool {
+        let &(direction, weighted) = key;
+        let list = |&node: &Node| {
+            let mut slots = vec![(0, 0.0); graph.degree(node, direction)];
+            let len = fill_with_weights(graph, node, direction, &mut slots);
+            let (targets, weights) = slots[..len].iter().copied().unzip();
+            EdgeList { targets, weights: weighted.then_some(weights), ..EdgeList::default() }
+        };
+        self.csr.splice(renumbering, &Vec::from_iter(renumbering.changed.iter().map(list)));
+        self.loops = renumbering.carry_set(&self.loops, |node| has_loop(graph, node));
+        true
+    }
+}
+
+fn has_loop(graph: &Graph, node: Node) -> bool {
+    graph.csr(Side::Out).targets(node).contains(&node)
 }
 
 fn without_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Csr> {
@@ -79,16 +96,22 @@ fn without_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<C
 }
 
 fn with_weights(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Csr> {
-    let fill = |node, slots: &mut [(Node, f64)]| {
-        let edges = graph.csrs(direction).iter().flat_map(|csr| links(csr, node, true));
-        write_list(slots, edges);
-        slots.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        keep_first_of_each(slots, node, |(target, _)| target)
-    };
+    let fill = |node, slots: &mut [(Node, f64)]| fill_with_weights(graph, node, direction, slots);
     let room = |node| graph.degree(node, direction);
     let Lists { offsets, items } = Lists::build(graph.node_count(), room, fill, stop)?;
     let (targets, weights) = items.into_iter().unzip();
     Ok(Csr { offsets, edges: EdgeList { targets, weights: Some(weights), ..EdgeList::default() } })
+}
+
+fn fill_with_weights(
+    graph: &Graph,
+    node: Node,
+    direction: Direction,
+    slots: &mut [(Node, f64)],
+) -> usize {
+    write_list(slots, graph.csrs(direction).iter().flat_map(|csr| links(csr, node, true)));
+    slots.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    keep_first_of_each(slots, node, |(target, _)| target)
 }
 
 /// Fills `slots` with the items of `a` and `b`. They are in order if each of those was.
@@ -113,7 +136,24 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::algo::testing::{Sample, seeds_and_directions};
+    use crate::algo::testing::{Changing, Sample, seeds_and_directions};
+
+    #[test]
+    fn a_patched_layout_is_the_same_as_a_new_one() {
+        for (seed, direction) in seeds_and_directions(30) {
+            let of = |graph: &Graph| {
+                Simple::of(graph, direction, seed % 2 == 0, &Stop::default()).unwrap()
+            };
+            let mut graph = Changing::new(seed, 10);
+            for count in [1, 1, 3, 20] {
+                of(graph.flat());
+                graph.change(count);
+                assert!(graph.flat().layout_bytes() > 0);
+                let (patched, fresh) = (of(graph.flat()), of(&graph.fresh()));
+                assert!(patched.csr == fresh.csr && patched.loops.ones().eq(fresh.loops.ones()));
+            }
+        }
+    }
 
     #[test]
     fn each_neighbour_comes_once_in_order_at_its_lightest() {

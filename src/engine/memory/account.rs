@@ -82,7 +82,7 @@ impl<'a> Account<'a> {
     /// The graph for a local search.
     pub fn view(&self) -> View {
         let view = self.input.view();
-        self.is_paged.set(view.as_flat().is_none());
+        self.is_paged.set(!view.topology().is_in_memory());
         view
     }
 

@@ -54,17 +54,7 @@ pub fn positions(patch: &[Change], owners: Range<Node>) -> Range<usize> {
 /// Appends one node's `stored` edges to `out` with its sorted `changes` applied, unless they remove
 /// an edge that is not there.
 pub fn apply_to_list(stored: Edges, changes: &[Change], out: &mut EdgeList) -> Option<()> {
-    let mut rest = stored;
-    for (Change { edge, .. }, sum) in sums(changes) {
-        let before = rest.partition_point(|other| other.order(&edge).is_lt());
-        let through = rest.partition_point(|other| other.order(&edge).is_le());
-        let copies = (through - before).checked_add_signed(sum as isize)?;
-        out.append(rest.slice(0..before));
-        (0..copies).for_each(|_| out.push(edge));
-        rest = rest.slice(through..rest.len());
-    }
-    out.append(rest);
-    Some(())
+    out.append_changed(stored, changes.iter().map(|it| (it.edge, it.sign)))
 }
 
 /// The same, for the `stored` segment that has these `slots`.

@@ -185,6 +185,7 @@ impl Index {
     pub(super) fn merge_log(&self, folding: Folding) -> Result<Option<Base>> {
         let state = self.state()?;
         rebuild::check_visible(&self.shadows.db, &state.inspection.source)?;
+        state.layered.iter().for_each(|layered| self.resident.observe(layered));
         let merge =
             |layered: &Rc<_>| merge::merge(&state.inspection, &state.log.audit, layered, folding);
         state.layered.as_ref().map(merge).transpose()
@@ -247,7 +248,7 @@ impl Index {
     /// Forgets everything in memory, before the tables change beneath it.
     fn release(&self) {
         self.state.take();
-        self.flat.take();
+        self.resident.release();
         for base in self.in_use(None) {
             // Blocks too damaged to load must not stop the cure. Their cursor fails if it goes on.
             let _ = base.pin();

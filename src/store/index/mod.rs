@@ -2,6 +2,7 @@
 
 mod commands;
 mod integrity_check;
+mod resident;
 mod saving;
 mod snapshot;
 mod state;
@@ -9,27 +10,24 @@ mod statistics;
 
 use std::cell::{Cell, RefCell, RefMut};
 use std::rc::{Rc, Weak};
-use std::sync::Arc;
 
 use foldhash::HashSet;
 
+pub use resident::Changed;
 pub use snapshot::Snapshot;
 
+use self::resident::Resident;
 use self::saving::LastSave;
 use self::snapshot::Content;
 use self::state::State;
 use super::Shadows;
-use super::read::flatten;
 use super::source::{Affinity, Source};
 use crate::error::{Result, invalid};
-use crate::graph::Graph;
 use crate::runtime::Resources;
 use crate::sqlite::ShadowTables;
 use crate::store::format::block_tables::PROTECTED;
 pub use crate::store::format::block_tables::SUFFIXES;
 use crate::store::read::base::Base;
-use crate::store::read::layered::Layered;
-use crate::store::read::shared_graph::FlatKey;
 
 /// One index, on one connection.
 pub struct Index {
@@ -37,7 +35,7 @@ pub struct Index {
     /// How the last function call on it went, for `graph_stats`.
     pub last_call: RefCell<Vec<(&'static str, serde_json::Value)>>,
     state: RefCell<Option<State>>,
-    flat: RefCell<Option<(FlatKey, Arc<Graph>)>>,
+    resident: Resident,
     /// Every set of blocks that has been lent to a cursor.
     lent: RefCell<Vec<Weak<Base>>>,
     /// The affinities that connected tables have given their `node` columns.
@@ -52,8 +50,8 @@ impl ShadowTables for Index {
 impl Index {
     /// The index at this place. Nothing is read yet.
     pub fn new(shadows: Shadows) -> Self {
-        let (last_call, state, flat, lent, declared, last_save) = Default::default();
-        Self { shadows, last_call, state, flat, lent, declared, last_save }
+        let (last_call, state, resident, lent, declared, last_save) = Default::default();
+        Self { shadows, last_call, state, resident, lent, declared, last_save }
     }
 
     /// The graph as it is now. Once the statement ends, the index is merged or mended if need be.
@@ -106,11 +104,8 @@ impl Index {
         resources: Resources,
     ) -> Snapshot {
         if let Content::Stored(layered) = &mut content {
-            let is_too_large =
-                |graph: &Graph| resources.budget.check("", graph.bytes(), 0).is_err();
-            self.flat
-                .borrow_mut()
-                .take_if(|(key, graph)| !key.matches(layered) || is_too_large(graph));
+            self.resident.observe(layered);
+            self.resident.release_if_useless(layered, resources.budget);
             if layered.base.is_full(resources.budget) {
                 *layered = state.evict().unwrap_or_else(|| Rc::clone(layered));
             }
@@ -129,6 +124,8 @@ impl Index {
             directed,
             auto_merge,
             generation,
+            log_len: state.log.changes,
+            resources,
         }
     }
 
@@ -147,42 +144,5 @@ impl Index {
             .filter(|base| !is_only_ours(base))
             .filter_map(Weak::upgrade)
             .collect()
-    }
-
-    /// The flat graph of `layered`, if it is in memory.
-    fn resident(&self, layered: &Layered) -> Option<Arc<Graph>> {
-        self.flat
-            .borrow()
-            .as_ref()
-            .filter(|(key, _)| key.matches(layered))
-            .map(|(_, graph)| Arc::clone(graph))
-    }
-
-    /// The flat graph of `layered`, if a local search can have it without loading anything.
-    ///
-    /// Another connection's is looked for only until blocks are loaded, so a warm search takes no
-    /// lock. Under a `memory_limit`, it might leave no room for the search.
-    fn at_hand(&self, layered: &Layered) -> Option<Arc<Graph>> {
-        let resident = self.resident(layered);
-        let base = &layered.base;
-        if resident.is_some() || base.loaded_bytes() > 0 || base.budget.get().limit.is_some() {
-            return resident;
-        }
-        let key = FlatKey::of(layered);
-        let graph = key.find()?;
-        self.flat.replace(Some((key, Arc::clone(&graph))));
-        Some(graph)
-    }
-
-    /// The flat graph of `layered`. It then serves local searches too, so the blocks are let go.
-    fn flat(&self, layered: &Layered, resources: Resources, spare: usize) -> Result<Arc<Graph>> {
-        if let Some(graph) = self.resident(layered) {
-            return Ok(graph);
-        }
-        let key = FlatKey::of(layered);
-        let graph = key.share(|| flatten::flatten(layered, resources.budget, spare))?;
-        self.flat.replace(Some((key, Arc::clone(&graph))));
-        self.evict_blocks();
-        Ok(graph)
     }
 }

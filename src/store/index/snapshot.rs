@@ -4,15 +4,16 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Index;
+use super::resident::Changed;
 use crate::error::Result;
 use crate::graph::{Graph, Id, Node, Side, Topology, View};
 use crate::runtime::Resources;
 use crate::sqlite::Value;
 use crate::store::format::fingerprint;
 use crate::store::format::meta::Figures;
-use crate::store::read::flatten;
 use crate::store::read::layered::Layered;
 use crate::store::read::scanned::ScannedGraph;
+use crate::store::read::{flatten, journal};
 use crate::store::source::{Source, id_value};
 
 /// Where a snapshot's edges are.
@@ -34,6 +35,9 @@ pub struct Snapshot {
     pub directed: bool,
     pub auto_merge: bool,
     pub generation: i64,
+    /// How many changes the log has.
+    pub(super) log_len: usize,
+    pub(super) resources: Resources,
 }
 
 impl Snapshot {
@@ -44,10 +48,34 @@ impl Snapshot {
 
     /// A number that is the same just when every algorithm's answer is.
     pub fn version(&self) -> i64 {
-        let fingerprint = match &self.content {
+        self.version_of(match &self.content {
             Content::Stored(layered) => layered.fingerprint(),
             Content::Scanned(scanned) => scanned.fingerprint,
+        })
+    }
+
+    /// A number that rises with each committed change, and is the same on every connection.
+    pub fn instant(&self) -> i64 {
+        self.generation.saturating_mul(1 << 32).saturating_add(self.log_len as i64)
+    }
+
+    /// Whether a new connection could find out what has changed since `version`.
+    pub fn log_reaches(&self, version: i64) -> bool {
+        let Content::Stored(layered) = &self.content else { return false };
+        journal::states(layered).any(|(_, state)| self.version_of(state) == version)
+    }
+
+    /// The graph as it is now, and the nodes and edges of it that have changed since `version`, if
+    /// they are known and are few. The graph is loaded unless it is in memory.
+    pub fn changes_since(&self, version: i64) -> Result<Option<Changed>> {
+        let (Content::Stored(layered), resident) = (&self.content, &self.index.resident) else {
+            return Ok(None);
         };
+        let changes = resident.changes(layered, |state| self.version_of(state) == version)?;
+        changes.map(|changes| resident.patched(layered, self.resources, &changes)).transpose()
+    }
+
+    fn version_of(&self, fingerprint: u64) -> i64 {
         let (shape, needs_rows) = (self.source.shape, self.source.naming.needs_node_rows);
         let flags =
             [needs_rows, self.directed, shape.weights, shape.types, shape.times, shape.ends];
@@ -61,7 +89,14 @@ impl Snapshot {
     /// `spare` bytes more.
     pub fn graph(&self, resources: Resources, spare: usize) -> Result<Arc<Graph>> {
         match &self.content {
-            Content::Stored(layered) => self.index.flat(layered, resources, spare),
+            Content::Stored(layered) => {
+                let (graph, is_loaded) = self.index.resident.flat(layered, resources, spare)?;
+                // It now serves local searches too.
+                if is_loaded {
+                    self.index.evict_blocks();
+                }
+                Ok(graph)
+            }
             Content::Scanned(scanned) => Ok(Arc::clone(scanned.graph())),
         }
     }
@@ -81,7 +116,12 @@ impl Snapshot {
     pub fn view(&self) -> View {
         match &self.content {
             Content::Stored(layered) => {
-                self.index.at_hand(layered).map_or_else(|| View::paged(layered.clone()), View::flat)
+                match self.index.resident.at_hand(layered, self.resources) {
+                    Some(graph) => {
+                        graph.as_flat().cloned().map_or_else(|| View::paged(graph), View::flat)
+                    }
+                    None => View::paged(layered.clone()),
+                }
             }
             Content::Scanned(scanned) => View::flat(Arc::clone(scanned.graph())),
         }

@@ -35,9 +35,9 @@ impl Index {
     /// Describes the index, and changes nothing.
     pub fn statistics(self: &Rc<Self>, resources: Resources) -> Result<Statistics> {
         let snapshot = self.peek(resources)?;
-        let (memory_bytes, graph) = match &snapshot.content {
-            Content::Stored(layered) => (layered.base.loaded_bytes(), self.resident(layered)),
-            Content::Scanned(scanned) => (0, Some(scanned.graph().clone())),
+        let (block_bytes, (graph_bytes, layout_bytes)) = match &snapshot.content {
+            Content::Stored(layered) => (layered.base.loaded_bytes(), self.resident.bytes()),
+            Content::Scanned(it) => (0, (it.graph().bytes(), it.graph().layout_bytes())),
         };
         let figures = snapshot.figures()?;
         let state = self.state()?;
@@ -54,8 +54,8 @@ impl Index {
             blocks_written: meta.blocks_written,
             built_at: meta.built_at.clone(),
             bytes: in_blocks + meta.id_bytes,
-            memory_bytes: memory_bytes + graph.as_ref().map_or(0, |graph| graph.bytes()),
-            layout_bytes: graph.map_or(0, |graph| graph.layout_bytes()),
+            memory_bytes: block_bytes + graph_bytes,
+            layout_bytes,
             suspended: meta.suspended,
             verified_by: match snapshot.content {
                 Content::Scanned(_) => "scan",

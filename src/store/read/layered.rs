@@ -190,6 +190,14 @@ impl Layered {
         Ok(())
     }
 
+    /// The number that stands for `key`, even if it is no node of the graph.
+    pub fn find_key(&self, key: IdRef) -> Result<Option<Node>> {
+        match self.overlay.keys.get(key) {
+            Some(number) => self.node_of(number).map(Some),
+            None => self.base.find(key),
+        }
+    }
+
     /// The slot that `node` has, or that a merge would give it.
     #[inline]
     pub fn slot_after_merge(&self, node: Node) -> Result<Node> {
@@ -341,7 +349,7 @@ impl Layered {
 
     /// The edges on one side of `node`, with those that are hidden.
     #[inline]
-    fn all_edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {
+    pub fn all_edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {
         let stored = if node < self.slots() { self.base.edges(node, side)? } else { Edges::none() };
         let Some(change) =
             self.change(node)?.filter(|change| !change.edges[side as usize].is_empty())
@@ -383,11 +391,7 @@ impl Topology for Layered {
     fn find(&self, id: IdRef) -> Result<Option<Node>> {
         let mut buffer = Vec::new();
         let key = self.attributes().naming.key(id, &mut buffer);
-        let node = match self.overlay.keys.get(key) {
-            Some(number) => Some(self.node_of(number)?),
-            None => self.base.find(key)?,
-        };
-        match node {
+        match self.find_key(key)? {
             Some(node) if self.exists(node)? => Ok(Some(node)),
             _ => Ok(None),
         }

@@ -37,6 +37,18 @@ impl NodeChange {
     }
 }
 
+/// One thing that a logged row did.
+#[derive(Clone, Copy)]
+pub struct Event {
+    /// The node that it named, or the source of its edge.
+    pub node: u32,
+    pub edge: Option<Edge>,
+    /// 1 if the edge, or else the node's own row, was inserted; -1 if deleted; 0 for a spelling.
+    pub sign: i8,
+    /// The fingerprint afterwards.
+    pub fingerprint: u64,
+}
+
 /// Why a logged row is not in the overlay.
 #[derive(Clone)]
 pub enum Obstacle {
@@ -64,6 +76,8 @@ pub struct Overlay {
     pub unlisted_nodes: usize,
     pub fingerprint: u64,
     pub odd_numerals: bool,
+    /// What led here, in order.
+    pub events: Vec<Event>,
     /// Counted like edges, by a hash of the row, so that mending a row takes its obstacle away.
     obstacles: HashMap<i64, (i64, Obstacle)>,
 }
@@ -82,7 +96,10 @@ impl Overlay {
             match item {
                 Item::Edge(edge) => has_ticks &= self.apply_edge(edge, sign).is_some(),
                 Item::Skipped => self.skipped += i64::from(sign),
-                Item::Node(id) => _ = self.mention(id, sign, sign),
+                Item::Node(id) => {
+                    let (node, _) = self.mention(id, sign, sign);
+                    self.record(node, None, sign);
+                }
                 Item::Spelling { key, id, is_listed } => {
                     self.apply_spelling(key, id, is_listed, sign)
                 }
@@ -138,6 +155,7 @@ impl Overlay {
         self.negative_edges += i64::from(sign) * i64::from(edge.weight < 0.0);
         let hash = fingerprint::of_edge(src_hash, dst_hash, &edge, &self.attributes);
         self.fingerprint = self.fingerprint.wrapping_add(hash.wrapping_mul(i64::from(sign) as u64));
+        self.record(src, Some(Edge { target: dst, ..edge }), sign);
         Some(())
     }
 
@@ -146,6 +164,11 @@ impl Overlay {
         let counts = if is_listed { [0, sign.into()] } else { [sign.into(), 0] };
         Spelling::add(&mut self.changes[number as usize].spellings, id, counts);
         self.fingerprint = self.fingerprint.wrapping_add(fingerprint::of_spelling(id, counts));
+        self.record(number, None, 0);
+    }
+
+    fn record(&mut self, node: u32, edge: Option<Edge>, sign: i8) {
+        self.events.push(Event { node, edge, sign, fingerprint: self.fingerprint });
     }
 
     /// Counts one naming of a node, and returns its number and the hash of its key.

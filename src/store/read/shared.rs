@@ -32,8 +32,7 @@ impl<K: Eq + Hash, T> Pool<K, T> {
 
     /// The oldest under `key` that `is_same` as `ours`, or else `ours`. Ours is listed before the
     /// comparing starts, so threads that race settle on one copy, and none compares under the lock.
-    pub(super) fn offer(&self, key: K, ours: T, is_same: impl Fn(&T, &T) -> bool) -> Arc<T> {
-        let ours = Arc::new(ours);
+    pub(super) fn offer(&self, key: K, ours: Arc<T>, is_same: impl Fn(&T, &T) -> bool) -> Arc<T> {
         let older = self.0.with(|entries| entries.add(key, &ours));
         older.into_iter().find(|theirs| is_same(theirs, &ours)).unwrap_or(ours)
     }
@@ -80,7 +79,7 @@ pub trait Part: Sized + 'static {
     /// Each connection reads and verifies a part from its own snapshot first. So no other file,
     /// transaction or rollback can change what it sees, or hide damage from it.
     fn shared(self, place: Place) -> Arc<Self> {
-        Self::pool().offer(place, self, Self::is_same)
+        Self::pool().offer(place, Arc::new(self), Self::is_same)
     }
 }
 
@@ -161,8 +160,8 @@ mod tests {
     #[test]
     fn what_nobody_holds_is_forgotten() {
         let pool = Pool::new();
-        let held = pool.offer(0, 0, i32::eq);
-        (0..1000).for_each(|n| drop(pool.offer(n % 500, n, i32::eq)));
+        let held = pool.offer(0, Arc::new(0), i32::eq);
+        (0..1000).for_each(|n| drop(pool.offer(n % 500, Arc::new(n), i32::eq)));
         assert!(pool.0.with(|entries| entries.by_key.values().map(Vec::len).sum::<usize>()) < 10);
         assert_eq!(pool.oldest(&0), Some(held));
     }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::layered::Layered;
 use super::shared::Pool;
-use crate::error::Result;
 use crate::graph::Graph;
 
 static GRAPHS: Pool<FlatKey, Graph> = Pool::new();
@@ -15,7 +14,7 @@ pub struct FlatKey {
     /// A forged file cannot claim another file's graph, as it cannot have its path.
     file: Option<Vec<u8>>,
     build_stamp: i64,
-    fingerprint: u64,
+    pub fingerprint: u64,
 }
 
 impl FlatKey {
@@ -29,10 +28,9 @@ impl FlatKey {
         }
     }
 
-    /// Whether this is the key of `layered`, which is in the same file.
-    pub fn matches(&self, layered: &Layered) -> bool {
-        (self.build_stamp, self.fingerprint)
-            == (layered.base.meta.build_stamp, layered.fingerprint())
+    /// Whether there has been no rebuild between this state and `layered`, in the same file.
+    pub fn is_of_same_build(&self, layered: &Layered) -> bool {
+        self.build_stamp == layered.base.meta.build_stamp
     }
 
     /// The graph that some connection holds under this key.
@@ -40,11 +38,9 @@ impl FlatKey {
         GRAPHS.oldest(self)
     }
 
-    /// The graph that some connection holds under this key, or else the one that `load` makes.
-    pub fn share(&self, load: impl FnOnce() -> Result<Graph>) -> Result<Arc<Graph>> {
-        if self.file.is_none() {
-            return load().map(Arc::new);
-        }
-        self.find().map_or_else(|| Ok(GRAPHS.offer(self.clone(), load()?, |_, _| true)), Ok)
+    /// Offers `graph` to other connections. If one has been quicker, the result is theirs.
+    pub fn share(&self, graph: &Arc<Graph>) -> Arc<Graph> {
+        let graph = Arc::clone(graph);
+        if self.file.is_none() { graph } else { GRAPHS.offer(self.clone(), graph, |_, _| true) }
     }
 }

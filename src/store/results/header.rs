@@ -3,6 +3,7 @@
 use super::SUFFIXES;
 use crate::error::{Error, Result};
 use crate::store::format::config::Config;
+use crate::store::format::encoding::{array_value, value_array};
 use crate::store::{FORMAT_VERSION, Shadows};
 
 /// How a result came about.
@@ -13,6 +14,29 @@ pub struct Provenance {
     pub generation: i64,
     /// A JSON object: the backend, the time taken, and figures such as `iterations`.
     pub figures: String,
+    /// What an update needs besides the rows, to carry on from them.
+    pub memo: Vec<f64>,
+}
+
+/// How often rows have been computed, and how often updated from changes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub computations: i64,
+    pub updates: i64,
+}
+
+impl Counts {
+    /// The two together.
+    pub fn plus(self, more: Self) -> Self {
+        let computations = self.computations.saturating_add(more.computations);
+        Self { computations, updates: self.updates.saturating_add(more.updates) }
+    }
+
+    fn read(config: &Config) -> Self {
+        let [computations, updates] =
+            ["computations", "updates"].map(|key| config.get(key).as_int().unwrap_or(0));
+        Self { computations, updates }
+    }
 }
 
 /// What a cached table's `_config` says.
@@ -22,8 +46,8 @@ pub struct Header {
     pub graph: String,
     /// Whether its tables are known to be whole, and as this release makes them.
     pub has_sound_tables: bool,
-    /// How often rows have been computed and saved.
-    pub computations: i64,
+    /// What has gone into all the rows that were ever saved.
+    pub counts: Counts,
     /// `None` while no rows are saved.
     pub saved: Option<Summary>,
 }
@@ -63,6 +87,7 @@ impl Header {
                     version,
                     generation,
                     figures: config.text("figures").unwrap_or_default(),
+                    memo: value_array(&config.get("memo")).unwrap_or_default(),
                 },
                 stamp: config.integer("stamp")?,
                 row_count: config.count("row_count", u32::MAX as usize)?,
@@ -78,7 +103,7 @@ impl Header {
         Ok(Self {
             graph: config.text("graph").unwrap_or_default(),
             has_sound_tables: config.format() == FORMAT_VERSION,
-            computations: config.integer("computations")?,
+            counts: Counts::read(&config),
             saved: (!config.get("stamp").is_null()).then(summary).transpose()?,
         })
     }
@@ -90,10 +115,9 @@ impl Header {
             whole => return whole,
         }
         let config = Config::salvage(shadows)?;
-        let computations = config.get("computations").as_int().unwrap_or(0);
         Ok(Self {
             graph: config.text("graph").unwrap_or_default(),
-            computations,
+            counts: Counts::read(&config),
             ..Self::default()
         })
     }
@@ -127,7 +151,8 @@ impl Header {
         let saved = self.saved.as_ref();
         let entries = [
             ("graph", self.graph.as_str().into()),
-            ("computations", self.computations.into()),
+            ("computations", self.counts.computations.into()),
+            ("updates", self.counts.updates.into()),
             ("version", saved.map(|it| it.provenance.version).into()),
             ("generation", saved.map(|it| it.provenance.generation).into()),
             ("figures", saved.map(|it| it.provenance.figures.as_str()).into()),
@@ -135,9 +160,10 @@ impl Header {
             ("row_count", saved.map(|it| it.row_count).into()),
             ("in_node_order", saved.map(|it| i64::from(it.is_in_node_order)).into()),
             ("odd_numerals", saved.map(|it| i64::from(it.odd_numerals)).into()),
+            ("width", saved.and_then(|it| it.width).into()),
+            ("memo", array_value(saved.map(|it| &it.provenance.memo[..]))),
         ];
-        let width = saved.and_then(|it| it.width).map(|width| ("width", width.into()));
-        Config::write(shadows, entries.into_iter().chain(width)).map(drop)
+        Config::write(shadows, entries).map(drop)
     }
 }
 

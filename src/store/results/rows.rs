@@ -3,7 +3,7 @@
 use std::cell::{Cell, OnceCell};
 
 use super::chunk::Chunk;
-use super::{Columns, Header, Order, ROWS_PER_CHUNK, Summary};
+use super::{Columns, Counts, Header, Order, ROWS_PER_CHUNK, Rows, Summary};
 use crate::error::Result;
 use crate::graph::IdRef;
 use crate::sqlite::Value;
@@ -50,47 +50,9 @@ impl CachedRows {
         Self { shadows: shadows.clone(), columns, summary, orders, loaded_bytes }
     }
 
-    /// How many rows there are.
-    pub fn row_count(&self) -> usize {
-        self.summary.row_count
-    }
-
     /// About how much memory is held.
     pub fn loaded_bytes(&self) -> usize {
         self.loaded_bytes.get()
-    }
-
-    /// How many columns the rows have.
-    pub fn width(&self) -> usize {
-        self.summary.width.unwrap_or(self.columns.visible)
-    }
-
-    /// One column of the row that is at `position` in `order`, or NULL if they lack it.
-    #[inline]
-    pub fn value(&self, order: Order, position: usize, column: usize) -> Result<Value<'_>> {
-        if column < self.width() { self.cell(order, position, column + 1) } else { Ok(Value::Null) }
-    }
-
-    /// The natural position of the row that is at `position` in `order`.
-    pub fn natural_position(&self, order: Order, position: usize) -> Result<i64> {
-        Ok(self.cell(order, position, 0)?.as_int().unwrap_or(0))
-    }
-
-    /// The positions in [`Order::ByNode`] of the rows for this node.
-    pub fn find(&self, id: IdRef) -> Result<std::ops::Range<usize>> {
-        let compare = |position| -> Result<_> {
-            let node = self.value(Order::ByNode, position, self.columns.node.unwrap_or(0))?;
-            Ok(value_id(&node).map(IdRef::key).cmp(&Some(id.key())))
-        };
-        let (mut start, mut end) = (0, self.row_count());
-        while start < end {
-            let middle = start.midpoint(end);
-            if compare(middle)?.is_lt() { start = middle + 1 } else { end = middle }
-        }
-        while end < self.row_count() && compare(end)?.is_eq() {
-            end += 1;
-        }
-        Ok(start..end)
     }
 
     /// Loads and verifies every chunk. Cursors can then go on after the table is rewritten.
@@ -100,8 +62,8 @@ impl CachedRows {
         })
     }
 
-    /// Replaces the saved rows with these, and counts the computation in `header`.
-    pub fn save(&self, header: &Header) -> Result<()> {
+    /// Replaces the saved rows with these, and adds what it `took` to make them to `header`.
+    pub fn save(&self, header: &Header, took: Counts) -> Result<()> {
         let shadows = &self.shadows;
         // If the rest is cut short, the table has no rows, and is computed again.
         let emptied = Header { saved: None, ..header.clone() };
@@ -113,9 +75,8 @@ impl CachedRows {
             let data = Value::blob(&chunk.bytes);
             insert.execute(&[id.into(), data.borrowed(), self.checksum(id, &data).into()])?;
         }
-        let (computations, saved) =
-            (header.computations.saturating_add(1), Some(self.summary.clone()));
-        Header { computations, saved, ..emptied }.write(shadows)
+        let (counts, saved) = (header.counts.plus(took), Some(self.summary.clone()));
+        Header { counts, saved, ..emptied }.write(shadows)
     }
 
     #[inline]
@@ -159,5 +120,44 @@ impl CachedRows {
 
     fn checksum(&self, id: usize, data: &Value) -> i64 {
         checksum(self.summary.stamp.wrapping_add(id as i64), [data])
+    }
+}
+
+impl Rows for CachedRows {
+    fn row_count(&self) -> usize {
+        self.summary.row_count
+    }
+
+    fn width(&self) -> usize {
+        self.summary.width.unwrap_or(self.columns.visible)
+    }
+
+    #[inline]
+    fn value(&self, order: Order, position: usize, column: usize) -> Result<Value<'_>> {
+        if column < self.width() { self.cell(order, position, column + 1) } else { Ok(Value::Null) }
+    }
+
+    fn natural_position(&self, order: Order, position: usize) -> Result<i64> {
+        Ok(self.cell(order, position, 0)?.as_int().unwrap_or(0))
+    }
+
+    fn find(&self, id: IdRef) -> Result<std::ops::Range<usize>> {
+        let compare = |position| -> Result<_> {
+            let node = self.value(Order::ByNode, position, self.columns.node.unwrap_or(0))?;
+            Ok(value_id(&node).map(IdRef::key).cmp(&Some(id.key())))
+        };
+        let (mut start, mut end) = (0, self.row_count());
+        while start < end {
+            let middle = start.midpoint(end);
+            if compare(middle)?.is_lt() { start = middle + 1 } else { end = middle }
+        }
+        while end < self.row_count() && compare(end)?.is_eq() {
+            end += 1;
+        }
+        Ok(start..end)
+    }
+
+    fn has_odd_numerals(&self) -> bool {
+        self.summary.odd_numerals
     }
 }

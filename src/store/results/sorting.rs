@@ -1,9 +1,8 @@
 //! From an algorithm's rows to the chunks of each order.
 
 use super::chunk::Chunk;
-use super::{CachedRows, Columns, Provenance, ROWS_PER_CHUNK, Summary};
+use super::{CachedRows, Columns, Provenance, ROWS_PER_CHUNK, Summary, score};
 use crate::graph::IdRef;
-use crate::sqlite::Value;
 use crate::store::Shadows;
 use crate::store::source::{is_odd_numeral, value_id};
 
@@ -35,11 +34,6 @@ impl Chunk {
             }
         }
         let by_score = columns.score.map_or_else(Vec::new, |column| {
-            let score = |value: &Value| match *value {
-                Value::Int(n) => n as f64,
-                Value::Real(real) => real,
-                _ => f64::NEG_INFINITY,
-            };
             // Ties go in the order of the IDs, which need not be that of the nodes' keys.
             let (scores, ties) =
                 (cells(column), if by_node.is_empty() { &natural } else { &by_node });

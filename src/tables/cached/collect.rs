@@ -1,8 +1,8 @@
 //! Collecting the rows of a call for a cached table, within the `memory_limit`.
 
-use crate::engine::{Algorithm, Call, Size};
+use crate::engine::{Algorithm, Call, Session, Size};
 use crate::error::Result;
-use crate::store::results::Chunk;
+use crate::store::results::{Chunk, Order, Rows};
 
 /// Rows are copied into each of three orders, and sorting them takes about as much again.
 const COPIES: usize = 4;
@@ -26,6 +26,20 @@ pub fn rows(algorithm: &Algorithm, call: &Call) -> Result<Chunk> {
         })?;
         if (row + 1) % ROWS_PER_POLL == 0 {
             call.session.db.poll()?;
+        }
+    }
+    Ok(chunk)
+}
+
+/// A copy of rows that have followed writes, to save.
+pub fn copy(rows: &dyn Rows, session: &Session) -> Result<Chunk> {
+    let (mut chunk, meter) =
+        (Chunk::default(), session.resources().budget.meter("saving these rows"));
+    for row in 0..rows.row_count() {
+        chunk.push((0..rows.width()).map(|column| rows.value(Order::Natural, row, column)))?;
+        meter.check(chunk.held_bytes(), COPIES * chunk.held_bytes())?;
+        if (row + 1) % ROWS_PER_POLL == 0 {
+            session.db.poll()?;
         }
     }
     Ok(chunk)

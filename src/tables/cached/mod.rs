@@ -1,6 +1,9 @@
 //! An algorithm as a table that keeps its rows: `CREATE VIRTUAL TABLE pr USING graph_pagerank(graph='g')`.
 
 mod collect;
+mod create;
+mod following;
+pub mod link;
 pub mod refresh;
 mod score_order;
 mod version;
@@ -19,7 +22,7 @@ use crate::engine::hidden::Deriver;
 use crate::engine::{Algorithm, Session};
 use crate::error::Result;
 use crate::sqlite::{Connected, Cursor, Declaration, Plan, Question, Table, Value};
-use crate::store::results::{self, CachedRows, Columns, Order};
+use crate::store::results::{self, Columns, Order, Rows};
 use crate::store::source::Affinity;
 
 const COMMANDS: [&str; 2] = ["rebuild", "integrity_check"];
@@ -35,7 +38,8 @@ pub fn connect(
     declaration: &Declaration,
 ) -> Result<Connected> {
     let shadows = session.shadows(&declaration.schema, &declaration.name);
-    let cache = Cache::new(session, algorithm, shadows, &declaration.arguments)?;
+    let cache = Rc::new(Cache::new(session, algorithm, shadows, &declaration.arguments)?);
+    session.connect(&cache.shadows, Rc::<Cache>::downgrade(&cache));
     if declaration.is_new {
         cache.create()?;
     }
@@ -48,14 +52,13 @@ pub fn connect(
     let hidden = &cache.arguments.signature.outputs[algorithm.columns.len()..];
     let commands =
         algorithm.columns.len()..commands::add_columns(&mut columns, &declaration.name, hidden);
-    let table =
-        Cached { cache: Rc::new(cache), affinity, commands, next_cursor: NextCursor::default() };
+    let table = Cached { cache, affinity, commands, next_cursor: NextCursor::default() };
     Ok(Connected { table: Box::new(table), columns })
 }
 
 /// The rows that a cursor reads, and what it has made to read them with.
 struct Held {
-    rows: Rc<CachedRows>,
+    rows: Rc<dyn Rows>,
     finder: Finder,
     /// For each [`Order`].
     joiners: [Joiner; 3],
@@ -165,7 +168,7 @@ fn held(carried: &Carried<Option<Held>>) -> &Held {
 /// The outputs of some rows, whether they are stored or derived.
 struct Outputs<'a> {
     cache: &'a Cache,
-    rows: &'a CachedRows,
+    rows: &'a dyn Rows,
     deriver: &'a OnceCell<Deriver>,
 }
 
@@ -210,8 +213,9 @@ impl Cursor for Scan {
                 other.insert(Held { rows: self.cache.rows(width)?, finder, joiners, deriver })
             }
         };
-        let (outputs, column) = (Outputs { cache: &self.cache, rows, deriver }, node.unwrap_or(0));
-        let find = |node: &Value| match Probe::new(node, self.affinity, rows.summary.odd_numerals) {
+        let (outputs, column) =
+            (Outputs { cache: &self.cache, rows: &**rows, deriver }, node.unwrap_or(0));
+        let find = |node: &Value| match Probe::new(node, self.affinity, rows.has_odd_numerals()) {
             Probe::Nothing => Ok(Selection::default()),
             Probe::Exactly(id) => rows.find(id).map(Selection::Range),
             Probe::Loosely => {
@@ -245,7 +249,7 @@ impl Cursor for Scan {
     fn advance(&mut self) -> Result<bool> {
         let next = match &mut self.rest {
             Rest::Selected(selection) => selection.next(),
-            Rest::Ranked(ranking) => ranking.next(&held(&self.carried).rows)?,
+            Rest::Ranked(ranking) => ranking.next(&*held(&self.carried).rows)?,
         };
         Ok(next.map(|position| self.position = position).is_some())
     }
@@ -253,7 +257,11 @@ impl Cursor for Scan {
     fn column(&self, column: usize) -> Result<Value<'_>> {
         let Some(output) = output_at(&self.commands, column) else { return Ok(Value::Null) };
         let Held { rows, deriver, .. } = held(&self.carried);
-        Outputs { cache: &self.cache, rows, deriver }.value(self.order, self.position, output)
+        Outputs { cache: &self.cache, rows: &**rows, deriver }.value(
+            self.order,
+            self.position,
+            output,
+        )
     }
 
     fn rowid(&self) -> Result<i64> {

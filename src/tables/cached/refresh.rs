@@ -2,62 +2,34 @@
 //!
 //! Rows carry the version of the graph that they came from, which is a hash of its rows. They are
 //! served only while the index has that version, unless the table has `refresh='manual'`. So an
-//! insert makes the next read compute, and deleting that row again first does not.
+//! insert makes the next read update or compute them, and deleting that row again first does not.
 
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
 use super::collect;
+use super::following::{Follower, Origin};
+use super::link::Link;
 use super::version::Versions;
-use crate::catalogue;
 use crate::engine::hidden::Deriver;
-use crate::engine::param::{self, EDGE_TABLE, GRAPH};
-use crate::engine::session::Target;
+use crate::engine::live::Updater;
+use crate::engine::param;
 use crate::engine::{Algorithm, Arguments, Call, Input, Param, Session};
-use crate::error::{Error, Result, invalid};
-use crate::sqlite::{Extent, quote};
+use crate::error::{Error, Result};
+use crate::sqlite::Extent;
 use crate::store::index::{Index, Snapshot};
-use crate::store::results::{self, CachedRows, Columns, Header, Provenance};
-use crate::store::source::Affinity;
-use crate::store::{Declared, Options, Shadows, source};
-use crate::tables::commands;
+use crate::store::results::{CachedRows, Columns, Counts, Header, Provenance, Rows};
+use crate::store::{Options, Shadows};
 
 /// Saved rows are quick to load again, so no more than this is kept between queries.
 const BYTES_KEPT: usize = 4 << 20;
 
+/// A few numbers, in each of two orders.
+const BYTES_PER_SAVED_ROW: usize = 128;
+
 const MANUAL: Param<bool> = Param::new("refresh", "'auto' or 'manual'", |value| {
     param::choice(value, &[("auto", false), ("manual", true)])
 });
-
-/// Points every cached table that reads the index at `old` to its new name.
-pub fn follow_rename(session: &Session, old: &Shadows, new_name: &str) -> Result<()> {
-    for schema in session.db.schemas()? {
-        let sql = format!(
-            "SELECT name, sql FROM {}.sqlite_master WHERE type = 'table' AND rootpage = 0",
-            quote(&schema)
-        );
-        for row in session.db.query(&sql, &[])? {
-            let algorithm =
-                row[1].as_str().and_then(|it| catalogue::find(&Declared::parse(it)?.module));
-            let Some(name) = algorithm.and(row[0].as_str()) else { continue };
-            let shadows = session.shadows(&schema, name);
-            let header = Header::salvage(&shadows)?;
-            let is_local = schema == old.schema;
-            let by_name = header.graph.eq_ignore_ascii_case(&old.name)
-                && (is_local || source::Table::find(&session.db, &schema, &old.name)?.is_none());
-            if by_name || header.graph.eq_ignore_ascii_case(&format!("{}.{}", old.schema, old.name))
-            {
-                let graph = if is_local {
-                    new_name.to_owned()
-                } else {
-                    format!("{}.{new_name}", old.schema)
-                };
-                header.rename_graph(&shadows, graph)?;
-            }
-        }
-    }
-    Ok(())
-}
 
 /// One cached table's definition, and the rows of it that this connection holds.
 pub struct Cache {
@@ -66,15 +38,20 @@ pub struct Cache {
     pub algorithm: &'static Algorithm,
     pub arguments: Arguments,
     versions: Versions,
-    is_manual: bool,
+    pub is_manual: bool,
     /// The rows last read or computed, and whether they were ever saved.
     held: RefCell<Option<(Rc<CachedRows>, bool)>>,
-    /// Whether they were computed from uncommitted changes.
+    /// The stamp of the rows that this connection last computed.
+    computed: Cell<Option<i64>>,
+    /// The rows as it has updated them since, if it has.
+    follower: RefCell<Option<Follower>>,
+    /// How many updates it has made since it last saved.
+    updates: Cell<i64>,
+    /// Whether the rows held were computed from uncommitted changes.
     is_tentative: Cell<bool>,
     /// Every set of rows that a cursor may still be reading.
     lent: RefCell<Vec<Weak<CachedRows>>>,
-    /// The index last found, and the schema's epoch and the name that it was found by.
-    found: RefCell<Option<(u64, String, Rc<Index>)>>,
+    link: Link,
 }
 
 impl Cache {
@@ -94,7 +71,7 @@ impl Cache {
             options.get(name).map_or(Ok(()), |value| arguments.give(position, value.borrowed()))?;
         }
         let is_manual = options.get("refresh").map_or(Ok(false), |value| MANUAL.read(value))?;
-        let (held, is_tentative, lent, found) = Default::default();
+        let (held, computed, follower, updates, is_tentative, lent, link) = Default::default();
         let session = Rc::clone(session);
         Ok(Self {
             session,
@@ -104,15 +81,26 @@ impl Cache {
             versions: Versions::default(),
             is_manual,
             held,
+            computed,
+            follower,
+            updates,
             is_tentative,
             lent,
-            found,
+            link,
         })
     }
 
-    /// What the table's config says, and whether its graph has changed since its rows were saved.
+    /// What the table's config says, with any updates that are not yet saved, and whether its graph
+    /// has changed since.
     pub fn status(&self) -> Result<(Header, bool)> {
-        let header = Header::read(&self.shadows)?;
+        let mut header = Header::read(&self.shadows)?;
+        if let Some(follower) = self.follower.borrow().as_ref().filter(|it| it.belongs_to(&header))
+        {
+            let saved = header.saved.get_or_insert_default();
+            (saved.provenance, saved.row_count) =
+                (follower.provenance(), follower.rows.row_count());
+        }
+        header.counts.updates = header.counts.updates.saturating_add(self.updates.get());
         let version = match self.peek(&header).and_then(|snapshot| self.version(&snapshot)) {
             Err(Error::Invalid(_)) => None,
             version => Some(version?),
@@ -134,83 +122,9 @@ impl Cache {
         }
     }
 
-    /// Checks the definition of a new table, and makes its shadow tables.
-    pub fn create(&self) -> Result<()> {
-        let name = self.algorithm.name;
-        if self.algorithm.reads_tables {
-            return Err(invalid!(
-                "it reads tables besides the graph, so it cannot be cached; call {name}(...) directly"
-            ));
-        }
-        if self.arguments.optional(&GRAPH)?.or(self.arguments.optional(&EDGE_TABLE)?).is_none() {
-            return Err(invalid!(
-                "the option graph is required; name an index, as in USING {name}(graph='g')"
-            ));
-        }
-        commands::check_name(&self.shadows, results::SUFFIXES)?;
-        // A script or a tool may have made the shadow tables first.
-        let is_adopting = self.shadows.has_our_tables(&results::SUFFIXES)?;
-        if !is_adopting {
-            self.shadows.check_free(&results::SUFFIXES)?;
-        }
-        self.arguments.check()?;
-        let mut header = Header { graph: self.arguments.graph_name()?, ..Header::default() };
-        let index = self.index(&header)?;
-        if index.shadows.schema == self.shadows.schema {
-            header.graph.clone_from(&index.shadows.name);
-        }
-        let snapshot = index.peek(self.session.resources())?;
-        // No read would ever save its first rows.
-        let is_computed_now = self.is_manual && !snapshot.auto_merge;
-        self.arguments.check_names(&snapshot.source)?;
-        let input = Input::Index(snapshot);
-        let call = Call::new(&self.session, &input, &self.arguments, self.algorithm.memory);
-        call.check_filter_names().and_then(|()| call.view())?;
-        if is_adopting {
-            return Header::abandon(&self.shadows);
-        }
-        header.reset(&self.shadows)?;
-        if is_computed_now { self.rebuild() } else { Ok(()) }
-    }
-
-    /// The affinity to give the `node` column. A table whose graph is gone, or whose config is
-    /// damaged, must still connect to be dropped.
-    pub fn declare_node(&self) -> Result<Affinity> {
-        let index = Header::salvage(&self.shadows).and_then(|header| match self.index(&header) {
-            Err(Error::Invalid(_)) => Ok(self.session.index(&self.shadows.schema, &header.graph)),
-            found => found,
-        });
-        match index {
-            Ok(index) => index.declare_node(),
-            Err(error) => error.unless_transient().map(|()| Affinity::None),
-        }
-    }
-
-    /// The index that the table reads: in its own schema if it is there, so that a file means the
-    /// same under any name that it is attached by.
-    fn index(&self, header: &Header) -> Result<Rc<Index>> {
-        let Shadows { db, schema, name } = &self.shadows;
-        let graph = self.graph_name(header)?;
-        let epoch = db.schema_epoch(schema)?;
-        if let Some((_, _, index)) =
-            self.found.borrow().as_ref().filter(|(then, by, _)| (*then, by) == (epoch, &graph))
-        {
-            return Ok(Rc::clone(index));
-        }
-        let local = source::Table::find(db, schema, &graph)?;
-        let is_local = local.is_some();
-        match local
-            .map_or_else(|| self.session.resolve(&graph), |table| Ok(self.session.target(table)))
-        {
-            Ok(Target::Index(index)) => {
-                self.found.replace(is_local.then(|| (epoch, graph, Rc::clone(&index))));
-                Ok(index)
-            }
-            Ok(Target::Table(_)) | Err(Error::Invalid(_)) => Err(invalid!(
-                "\"{name}\" reads the index \"{graph}\", and there is no such index; create it with graph_adjacency"
-            )),
-            Err(other) => Err(other),
-        }
+    /// The index that the table reads.
+    pub(super) fn index(&self, header: &Header) -> Result<Rc<Index>> {
+        self.link.index(&self.session, &self.shadows, self.graph_name(header)?)
     }
 
     fn peek(&self, header: &Header) -> Result<Snapshot> {
@@ -228,19 +142,34 @@ impl Cache {
         Ok(Deriver::new(&self.session, input, self.arguments.clone(), hidden))
     }
 
-    /// The rows for the graph as it is now, computed if need be. They are saved when the statement
-    /// ends. Rows that an earlier release saved will do, unless they have fewer columns than `width`.
-    pub fn rows(self: &Rc<Self>, width: usize) -> Result<Rc<CachedRows>> {
+    /// The rows for the graph as it is now, updated or computed if need be. They are saved when the
+    /// statement ends. Rows that an earlier release saved will do, unless they have fewer columns
+    /// than `width`.
+    pub fn rows(self: &Rc<Self>, width: usize) -> Result<Rc<dyn Rows>> {
         let header = Header::read(&self.shadows)?;
-        let saved = self.saved_rows(&header)?;
-        if let Some(saved) = saved.as_ref().filter(|_| self.is_manual) {
-            return Ok(self.lend(saved, true));
+        if self.is_manual
+            && let Some(saved) = self.saved_rows(&header)?
+        {
+            return Ok(self.lend(&saved, true));
         }
         let snapshot = self.index(&header)?.snapshot(self.session.resources())?;
-        let version = self.version(&snapshot)?;
+        let (version, input) = (self.version(&snapshot)?, Input::Index(snapshot.clone()));
+        let call = Call::new(&self.session, &input, &self.arguments, self.algorithm.memory);
+        let updating = self.algorithm.updating.filter(|_| !self.is_manual);
+        let updater = Updater::new(updating, &call, &snapshot, self.columns())?;
+
+        let mut follower = self.follower.take().filter(|it| it.belongs_to(&header));
+        if let Some((it, updater)) = follower.as_mut().zip(updater.as_ref()) {
+            let is_current = it.rows.version == version;
+            if is_current || it.advance(updater, &header, &snapshot)? {
+                self.updates.set(self.updates.get() + i64::from(!is_current));
+                return Ok(self.follow(it.clone(), &snapshot));
+            }
+        }
         let is_current = |rows: &&Rc<CachedRows>| {
             rows.summary.provenance.version == version && rows.width() >= width
         };
+        let saved = self.saved_rows(&header)?;
         if let Some(saved) = saved.as_ref().filter(is_current) {
             return Ok(self.lend(saved, true));
         }
@@ -249,30 +178,78 @@ impl Cache {
         let is_frozen =
             self.is_manual && (self.session.db.is_writing() || !self.is_tentative.get());
         let unsaved = self.held.take().filter(|(_, was_saved)| !was_saved).map(|(rows, _)| rows);
+        let last = unsaved.as_deref().or(saved.as_deref());
         let rows = match unsaved.as_ref().filter(|rows| is_frozen || is_current(rows)) {
             Some(rows) => Rc::clone(rows),
             None => {
+                if let Some((rows, updater)) = last.zip(updater.as_ref()) {
+                    let origin = match self.computed.get() == Some(rows.summary.stamp) {
+                        true if unsaved.is_some() => Origin::Unsaved,
+                        true => Origin::Saved,
+                        false => Origin::Found,
+                    };
+                    if let Some(it) = Follower::start(updater, (rows, origin), &header, &snapshot)?
+                    {
+                        self.updates.set(self.updates.get() + 1);
+                        return Ok(self.follow(it, &snapshot));
+                    }
+                }
                 self.is_tentative.set(self.session.db.is_writing());
-                self.compute(&snapshot, version, unsaved.as_deref().or(saved.as_deref()))?
+                self.compute(&snapshot, version, newest(follower.as_ref(), last))?
             }
         };
-        drop((saved, unsaved));
+        self.plan_save(&snapshot);
+        Ok(self.lend(&rows, false))
+    }
+
+    fn follow(self: &Rc<Self>, follower: Follower, snapshot: &Snapshot) -> Rc<dyn Rows> {
+        if follower.is_due {
+            self.plan_save(snapshot);
+        }
+        let rows = Rc::clone(&follower.rows);
+        self.follower.replace(Some(follower));
+        rows
+    }
+
+    fn plan_save(self: &Rc<Self>, snapshot: &Snapshot) {
         let (Shadows { db, schema, .. }, cache) = (&self.shadows, Rc::downgrade(self));
         if snapshot.auto_merge && db.may_save(schema) {
             db.deferred()
                 .push(&**self, move || cache.upgrade().map_or(Ok(()), |it| it.save_held()));
         }
-        Ok(self.lend(&rows, false))
     }
 
-    /// Saves the rows that a read has computed, if that can be done safely.
+    /// Saves the rows that a read has computed or updated, if that can be done safely.
     fn save_held(&self) -> Result<()> {
-        let Some((rows, false)) = self.held.borrow().clone() else { return Ok(()) };
-        let (Shadows { db, schema, name }, header) = (&self.shadows, Header::read(&self.shadows)?);
+        let Shadows { db, schema, name } = &self.shadows;
+        let (follower, header) = (self.follower.borrow().clone(), Header::read(&self.shadows)?);
         let header = Header { graph: self.graph_name(&header)?, ..header };
-        let extent =
-            Extent { bytes: rows.loaded_bytes(), changes_schema: !header.has_sound_tables };
-        let is_saved = db.save(schema, name, extent, || self.save(&rows, &header));
+        let attempt = |bytes, save: &dyn Fn() -> Result<()>| {
+            let extent = Extent { bytes, changes_schema: !header.has_sound_tables };
+            let is_saved = db.save(schema, name, extent, save);
+            self.updates.set(if is_saved == Ok(true) { 0 } else { self.updates.get() });
+            is_saved
+        };
+        if let Some(follower) = follower.filter(|it| it.is_due && it.belongs_to(&header)) {
+            // The rows are packed only once the lock is had, as a read may come here again and again.
+            let save = || {
+                let chunk = collect::copy(&*follower.rows, &self.session)?;
+                let rows = chunk.into_rows(&self.shadows, self.columns(), follower.provenance());
+                self.save(&rows, &header, follower.origin == Origin::Unsaved)
+            };
+            let bytes =
+                BYTES_PER_SAVED_ROW * follower.rows.row_count() + 2 * follower.rows.id_bytes();
+            let is_saved = attempt(bytes, &save);
+            self.follower.replace(Some(if is_saved == Ok(true) {
+                follower.saved()
+            } else {
+                follower
+            }));
+            return is_saved.map(drop);
+        }
+        let Some((rows, false)) = self.held.borrow().clone() else { return Ok(()) };
+        let save = || self.save(&rows, &header, true);
+        let is_saved = attempt(rows.loaded_bytes(), &save);
         self.lend(&rows, is_saved == Ok(true));
         self.trim();
         is_saved.map(drop)
@@ -300,20 +277,23 @@ impl Cache {
         &self,
         snapshot: &Snapshot,
         version: i64,
-        previous: Option<&CachedRows>,
+        previous: Option<&dyn Rows>,
     ) -> Result<Rc<CachedRows>> {
         let input = Input::Index(snapshot.clone());
         let call = Call::new(&self.session, &input, &self.arguments, self.algorithm.memory);
         let call = Call { previous, ..call };
         let chunk = collect::rows(self.algorithm, &call)?;
         let figures = serde_json::Value::from_iter(call.run.figures.take()).to_string();
-        let provenance = Provenance { version, generation: snapshot.generation, figures };
-        Ok(Rc::new(chunk.into_rows(&self.shadows, self.columns(), provenance)))
+        let provenance =
+            Provenance { version, generation: snapshot.generation, figures, memo: Vec::new() };
+        let rows = chunk.into_rows(&self.shadows, self.columns(), provenance);
+        self.computed.set(Some(rows.summary.stamp));
+        Ok(Rc::new(rows))
     }
 
-    fn save(&self, rows: &CachedRows, header: &Header) -> Result<()> {
+    fn save(&self, rows: &CachedRows, header: &Header, is_computed: bool) -> Result<()> {
         self.release();
-        rows.save(header)
+        rows.save(header, Counts { computations: is_computed.into(), updates: self.updates.get() })
     }
 
     /// Lets open cursors go on reading after the shadow tables change.
@@ -330,9 +310,11 @@ impl Cache {
         let header = Header::salvage(&self.shadows)?;
         let previous = self.saved_rows(&header).ok().flatten().filter(|rows| rows.pin().is_ok());
         let snapshot = self.peek(&header)?;
-        let rows = self.compute(&snapshot, self.version(&snapshot)?, previous.as_deref())?;
-        let header = Header { has_sound_tables: false, ..header };
-        self.save(&rows, &Header { graph: self.graph_name(&header)?, ..header })
+        let follower = self.follower.take().filter(|it| it.belongs_to(&header));
+        let previous = newest(follower.as_ref(), previous.as_deref());
+        let rows = self.compute(&snapshot, self.version(&snapshot)?, previous)?;
+        let header = Header { has_sound_tables: false, graph: self.graph_name(&header)?, ..header };
+        self.save(&rows, &header, true).map(|()| self.updates.set(0))
     }
 
     /// Lets go of saved rows that are too large to keep between queries.
@@ -353,4 +335,12 @@ impl Cache {
             CachedRows::open(&self.shadows, self.columns(), summary)?.pin()
         })
     }
+}
+
+/// The rows for a warm start.
+fn newest<'a>(
+    follower: Option<&'a Follower>,
+    last: Option<&'a CachedRows>,
+) -> Option<&'a dyn Rows> {
+    follower.map(|it| &*it.rows as &dyn Rows).or(last.map(|it| it as &dyn Rows))
 }

@@ -10,7 +10,7 @@ use std::iter::Peekable;
 use crate::error::Result;
 use crate::graph::Id;
 use crate::sqlite::Value;
-use crate::store::results::{CachedRows, Order};
+use crate::store::results::{Order, Rows};
 use crate::store::source::value_id;
 use crate::tables::lookup::Selection;
 
@@ -36,7 +36,7 @@ impl Ranking {
     }
 
     /// The position in [`Order::ByScore`] of the next row.
-    pub fn next(&mut self, rows: &CachedRows) -> Result<Option<usize>> {
+    pub fn next(&mut self, rows: &dyn Rows) -> Result<Option<usize>> {
         while let Some(&position) = self.unread.peek() {
             let node = rows.value(Order::ByScore, position, self.node_column)?;
             if self.is_due(rows, position, &node)? {
@@ -54,7 +54,7 @@ impl Ranking {
     }
 
     /// Whether a row that is held back goes before all the unread ones, the first of which has `node`.
-    fn is_due(&self, rows: &CachedRows, unread: usize, node: &Value) -> Result<bool> {
+    fn is_due(&self, rows: &dyn Rows, unread: usize, node: &Value) -> Result<bool> {
         let Some(Reverse((digits, position))) = self.held_back.peek() else { return Ok(false) };
         let score = |position| rows.value(Order::ByScore, position, self.score_column);
         Ok(score(*position)? != score(unread)?

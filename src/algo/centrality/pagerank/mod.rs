@@ -5,16 +5,23 @@
 //! ranks and totals are always f64. The bands depend on the graph alone, so sums do not depend on
 //! the number of threads.
 
+mod amended;
+mod exclusion;
 mod flow;
 mod reachable;
 mod slices;
 mod tiles;
+pub mod update;
 
+use std::borrow::Cow;
 use std::iter::repeat;
 
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+pub use self::exclusion::Exclusion;
+
+use self::amended::Amended;
 use self::flow::{Flow, Share, Walk};
 use self::slices::Slices;
 use self::tiles::Tiles;
@@ -71,6 +78,8 @@ pub struct Config {
     pub restart: Option<Vec<f64>>,
     /// The ranks to start from, in proportion. Uniform by default.
     pub start: Option<Vec<f64>>,
+    /// The nodes to leave out. It cannot go with `restart` or `start`.
+    pub exclusion: Exclusion,
 }
 
 impl Config {
@@ -86,7 +95,8 @@ impl Default for Config {
     fn default() -> Self {
         let until = Until::Converged { tolerance: 1e-6, max_iterations: 1000 };
         let direction = Direction::Forward;
-        Self { damping: 0.85, until, direction, weighted: false, restart: None, start: None }
+        let (restart, start, exclusion) = Default::default();
+        Self { damping: 0.85, until, direction, weighted: false, restart, start, exclusion }
     }
 }
 
@@ -127,35 +137,56 @@ pub fn normalize(values: &mut [f64]) {
 /// Every array is in the layout's order.
 fn iterate<S: Share, F: Flow<S>>(graph: &Graph, config: &Config, stop: &Stop) -> Result<Ranked> {
     let walk = Walk { direction: config.direction, weighted: config.weighted };
-    let (flow, n) = (graph.layout(walk, || F::new(graph, walk, stop))?, graph.node_count());
-    let arranged = |by_node: &Vec<f64>| {
-        let mut values = match flow.order() {
-            Some(order) => order.iter().map(|&node| by_node[node as usize]).collect(),
-            None => by_node.clone(),
-        };
-        normalize(&mut values);
+    let flow = graph.layout(walk, || Amended::<S, F>::new(graph, walk, stop))?;
+    let Amended { positions, bands, .. } = &*flow;
+    let Exclusion { absent, neighbors } = &config.exclusion;
+    let n = graph.node_count() - absent.count_ones(..);
+    let (mut exits, mut boosts) = (Cow::from(&flow.exits), Vec::new());
+    for &(node, own, boost) in neighbors {
+        exits.to_mut()[positions[node as usize] as usize] = own;
+        boosts.extend(
+            (boost != 1.0).then_some((positions[node as usize] as usize, S::from_f64(boost))),
+        );
+    }
+    let boost = |shares: &mut [S]| boosts.iter().for_each(|&(at, by)| shares[at] = shares[at] * by);
+    let mut silenced: Vec<_> = absent.ones().map(|node| positions[node] as usize).collect();
+    silenced.sort_unstable();
+
+    let arranged = |by_node: Option<&Vec<f64>>| {
+        let (mut values, mut by_node) =
+            (vec![0.0; exits.len()], by_node.cloned().unwrap_or_default());
+        normalize(&mut by_node);
+        let parts = by_node.into_iter().chain(repeat((n as f64).recip()));
+        positions.iter().zip(parts).for_each(|(&position, part)| values[position as usize] = part);
+        silenced.iter().for_each(|&position| values[position] = 0.0);
         values
     };
-    let restart = config.restart.as_ref().map(arranged);
-    let mut ranks = config.start.as_ref().map_or_else(|| vec![1.0 / n as f64; n], arranged);
-    let [mut shares, mut next_shares] = [(); 2].map(|()| vec![S::from_f64(0.0); n + 1]);
-    let mut stranded = share_out(&ranks, flow.exits(), &mut shares);
+    let has_gaps = bands.last().is_some_and(|last| last.end != n);
+    let restart = (has_gaps || config.restart.is_some()).then(|| arranged(config.restart.as_ref()));
+    let mut ranks = arranged(config.start.as_ref());
+    let [mut shares, mut next_shares] = [(); 2].map(|()| vec![S::from_f64(0.0); exits.len()]);
+    let mut stranded = share_out(&ranks, &exits, &mut shares);
 
-    let bands_per_task = if flow.bands().len() < BANDS_WORTH_THREADS { usize::MAX } else { 1 };
+    let bands_per_task = if bands.len() < BANDS_WORTH_THREADS { usize::MAX } else { 1 };
     let (mut iterations, mut residual) = (0, f64::INFINITY);
     while n > 0 && !config.until.is_met(iterations, residual)? {
+        boost(&mut shares);
         let restarting = 1.0 - config.damping + config.damping * stranded;
         let update = |band: usize, ranks: &mut [f64], next_shares: &mut [S]| {
-            let nodes = flow.bands()[band].clone();
+            let (rows, mut pulled) = (bands[band].clone(), flow.pull(band, &shares));
+            let later = &silenced[silenced.partition_point(|&row| row < rows.start)..];
+            later
+                .iter()
+                .take_while(|&&row| row < rows.end)
+                .for_each(|row| pulled[row - rows.start] = 0.0);
             let restarts = match &restart {
-                None => Restarts::Each(restarting / n as f64),
-                Some(parts) => Restarts::Divided(restarting, &parts[nodes.clone()]),
+                None => Restarts::Each(restarting * (n as f64).recip()),
+                Some(parts) => Restarts::Divided(restarting, &parts[rows.clone()]),
             };
-            let (pulled, exits) = (flow.pull(band, &shares), &flow.exits()[nodes]);
-            settle(pulled, config.damping, restarts, exits, ranks, next_shares)
+            settle(pulled, config.damping, restarts, &exits[rows], ranks, next_shares)
         };
         let (mut ranks_left, mut shares_left) = (&mut ranks[..], &mut next_shares[..]);
-        let parts = flow.bands().iter().filter_map(|band| {
+        let parts = bands.iter().filter_map(|band| {
             ranks_left.split_off_mut(..band.len()).zip(shares_left.split_off_mut(..band.len()))
         });
         let totals = (parts.collect::<Vec<_>>().into_par_iter().enumerate())
@@ -168,14 +199,9 @@ fn iterate<S: Share, F: Flow<S>>(graph: &Graph, config: &Config, stop: &Stop) ->
         iterations += 1;
     }
 
+    let mut ranks: Vec<f64> = positions.iter().map(|&position| ranks[position as usize]).collect();
     let total: f64 = ranks.iter().sum();
-    match flow.order() {
-        Some(order) => {
-            let by_position = std::mem::replace(&mut ranks, vec![0.0; n]);
-            order.iter().zip(by_position).for_each(|(&node, it)| ranks[node as usize] = it / total);
-        }
-        None => ranks.iter_mut().for_each(|rank| *rank /= total),
-    }
+    ranks.iter_mut().for_each(|rank| *rank /= total);
     Ok(Ranked { ranks, iterations, residual })
 }
 
@@ -206,7 +232,7 @@ fn settle<S: Share>(
             mix(&mut pulled, damping, parts.iter().map(|part| whole * part));
         }
     }
-    let change = sum_pairs(&pulled, ranks, |new, old| (new - old).abs());
+    let change = sum_pairs(&pulled, ranks, |new, old| S::summable((new - old).abs()));
     ranks.copy_from_slice(&pulled);
     (change, share_out(ranks, exits, shares))
 }
@@ -223,7 +249,7 @@ fn share_out<S: Share>(ranks: &[f64], exits: &[u32], shares: &mut [S]) -> f64 {
     for ((share, rank), &exits) in shares.iter_mut().zip(ranks).zip(exits) {
         *share = S::from_f64(rank / f64::from(exits.max(1)));
     }
-    sum_pairs(ranks, exits, |rank, exits| if exits == 0 { rank } else { 0.0 })
+    sum_pairs(ranks, exits, |rank, exits| if exits == 0 { S::summable(rank) } else { 0.0 })
 }
 
 /// Sums a term for each pair, in lanes so that the additions can be vectorised.
@@ -248,7 +274,8 @@ fn sum_pairs<T: Copy>(left: &[f64], right: &[T], term: impl Fn(f64, T) -> f64) -
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::algo::testing::{Sample, on_threads, seeds_and_directions};
+    use crate::algo::testing::{Changing, Sample, on_threads, seeds_and_directions};
+    use crate::graph::Filter;
 
     fn reference(sample: &Sample, config: &Config, iterations: usize) -> Vec<f64> {
         let n = sample.node_count;
@@ -319,6 +346,45 @@ mod tests {
                 Config { until: Until::Steps(3), direction, weighted, ..Config::default() };
             let found = iterate::<f64, Tiles<_>>(&sample.graph, &config, &Stop::default()).unwrap();
             assert!(distance(&found.ranks, &reference(&sample, &config, 3)) < 1e-9);
+        }
+    }
+
+    fn patched_layouts_change_no_bit<F: Flow<f32>>() {
+        for (seed, direction) in seeds_and_directions(4) {
+            let config = Config { direction, weighted: seed % 2 == 0, ..Config::default() };
+            let ranks =
+                |graph: &Graph| iterate::<f32, F>(graph, &config, &Stop::default()).unwrap().ranks;
+            let (mut graph, mut times_patched) = (Changing::new(seed, 3000), 0);
+            for _ in 0..12 {
+                ranks(graph.flat());
+                graph.change(2);
+                times_patched += usize::from(graph.flat().layout_bytes() > 0);
+                assert_eq!(ranks(graph.flat()), ranks(&graph.fresh()));
+            }
+            assert!(times_patched > 3);
+        }
+    }
+
+    #[test]
+    fn a_layout_that_has_outlived_writes_changes_no_bit() {
+        patched_layouts_change_no_bit::<Slices<_>>();
+        patched_layouts_change_no_bit::<Tiles<_>>();
+    }
+
+    #[test]
+    fn excluding_nodes_matches_filtering_them_out() {
+        for (seed, direction) in seeds_and_directions(12) {
+            let (graph, stop, weighted) =
+                (Changing::new(seed, 300).fresh(), Stop::default(), seed % 2 == 0);
+            let nodes = [0, 7, 100 + seed as u32];
+            let exclude_nodes = nodes.map(|node| graph.ids().get(node).to_buf()).into();
+            let filtered = graph.filtered(&Filter { exclude_nodes, ..Filter::default() }, &stop);
+            let config = Config { direction, weighted, ..Config::default() };
+            let expected = pagerank(&filtered.unwrap(), &config, &stop).unwrap().ranks;
+            let exclusion = Exclusion::new(&graph, &nodes, direction, weighted).unwrap();
+            let mut found = pagerank(&graph, &Config { exclusion, ..config }, &stop).unwrap().ranks;
+            found.retain(|&rank| rank > 0.0);
+            assert!(found.len() == expected.len() && distance(&found, &expected) < 1e-12);
         }
     }
 

@@ -5,7 +5,6 @@
 //! is a slice by itself, with its edges dealt out across the lanes. Shares are read at random, so
 //! this is the quicker layout only while they fit in a core's cache.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 use multiversion::multiversion;
@@ -13,7 +12,7 @@ use rayon::prelude::*;
 
 use super::flow::{Flow, Outflow, Share, Walk, for_each_step};
 use crate::error::Result;
-use crate::graph::{Graph, Layout, Node};
+use crate::graph::{Direction, Graph, Node};
 use crate::runtime::{Stop, prefetch_past};
 
 const LANES: usize = 16;
@@ -23,8 +22,7 @@ const WORK_PER_BAND: usize = 1 << 15;
 
 /// What each row pulls from.
 pub struct Slices<S> {
-    order: Vec<Node>,
-    exits: Vec<u32>,
+    row_count: usize,
     bands: Vec<Range<usize>>,
     /// Those of each band.
     slices: Vec<Vec<Slice>>,
@@ -48,28 +46,17 @@ impl Slice {
     }
 }
 
-impl<S: Share> Layout for Slices<S> {
-    type Key = Walk;
-
-    fn bytes(&self) -> usize {
-        let Self { order, exits, slices, sources, fractions, .. } = self;
-        let slices: usize = slices.iter().map(|slices| size_of_val(&slices[..])).sum();
-        let of_nodes = size_of_val(&order[..]) + size_of_val(&exits[..]);
-        of_nodes + slices + size_of_val(&sources[..]) + size_of_val(&fractions[..])
-    }
-}
-
 impl<S: Share> Flow<S> for Slices<S> {
-    fn new(graph: &Graph, walk: Walk, stop: &Stop) -> Result<Self> {
+    fn new(
+        graph: &Graph,
+        walk: Walk,
+        outflows: &[Outflow],
+        stop: &Stop,
+    ) -> Result<(Self, Vec<u32>)> {
         let towards = walk.direction.reversed();
-        let mut by_degree: Vec<_> =
-            graph.nodes().map(|node| (Reverse(graph.degree(node, towards) as u32), node)).collect();
-        by_degree.par_sort_unstable();
-        let order: Vec<Node> = by_degree.into_iter().map(|(_, node)| node).collect();
+        let order = by_falling_degree(graph, towards);
         let mut row_of = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&node, row)| row_of[node as usize] = row);
-        let outflows: Vec<_> =
-            graph.nodes().into_par_iter().map(|node| Outflow::of(graph, node, walk)).collect();
 
         let (bands, slices) = plan(&order, |node| graph.degree(node, towards));
         let len_of =
@@ -105,20 +92,23 @@ impl<S: Share> Flow<S> for Slices<S> {
             }
             stop.check()
         })?;
-        let exits = order.iter().map(|&node| outflows[node as usize].exits).collect();
-        Ok(Self { order, exits, bands, slices, sources, fractions })
+        Ok((Self { row_count: order.len(), bands, slices, sources, fractions }, row_of))
     }
 
-    fn order(&self) -> Option<&[Node]> {
-        Some(&self.order)
+    fn bytes(&self) -> usize {
+        let slices: usize = self.slices.iter().map(|slices| size_of_val(&slices[..])).sum();
+        slices + size_of_val(&self.sources[..]) + size_of_val(&self.fractions[..])
     }
 
     fn bands(&self) -> &[Range<usize>] {
         &self.bands
     }
 
-    fn exits(&self) -> &[u32] {
-        &self.exits
+    fn sum(degree: usize, terms: impl Iterator<Item = f64>) -> f64 {
+        let (mut sums, last_lane) =
+            ([0.0; LANES], if degree >= HUB_DEGREE { LANES - 1 } else { 0 });
+        terms.enumerate().for_each(|(nth, term)| sums[nth & last_lane] += term);
+        sums.iter().sum()
     }
 
     fn pull(&self, band: usize, shares: &[S]) -> Vec<f64> {
@@ -129,7 +119,7 @@ impl<S: Share> Flow<S> for Slices<S> {
 /// A slice may have only an entry or two, so the version for this CPU is chosen once for a band.
 #[multiversion(targets("x86_64+avx2"))]
 fn pull_band<S: Share>(layout: &Slices<S>, band: usize, shares: &[S]) -> Vec<f64> {
-    assert!(shares.len() > layout.order.len());
+    assert!(shares.len() > layout.row_count);
     let mut pulled = Vec::with_capacity(layout.bands[band].len() + LANES);
     for slice in &layout.slices[band] {
         let fractions = layout.fractions.get(slice.entries()).unwrap_or_default();
@@ -140,6 +130,19 @@ fn pull_band<S: Share>(layout: &Slices<S>, band: usize, shares: &[S]) -> Vec<f64
     // Only the very last slice can be short.
     pulled.truncate(layout.bands[band].len());
     pulled
+}
+
+/// The nodes, by a counting sort. Hubs have slices of their own, so their order does not matter.
+fn by_falling_degree(graph: &Graph, towards: Direction) -> Vec<Node> {
+    let class = |node| HUB_DEGREE - graph.degree(node, towards).min(HUB_DEGREE);
+    let (mut next, mut order) = ([0; HUB_DEGREE + 2], vec![0; graph.node_count()]);
+    graph.nodes().for_each(|node| next[class(node) + 1] += 1);
+    (1..next.len()).for_each(|class| next[class] += next[class - 1]);
+    for node in graph.nodes() {
+        order[next[class(node)]] = node;
+        next[class(node)] += 1;
+    }
+    order
 }
 
 /// Cuts the rows into slices, and the slices into bands of about equal work.

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::flow::{Flow, Outflow, Share, Walk, for_each_step};
 use crate::error::Result;
-use crate::graph::{Direction, Graph, Layout, Node};
+use crate::graph::{Direction, Graph, Node};
 use crate::runtime::{Stop, prefetch_past};
 
 /// A band's sums then take a quarter of a 1 MB cache.
@@ -25,7 +25,6 @@ const BANDS_WANTED: usize = 32;
 pub struct Tiles<S> {
     /// The bands of targets.
     bands: Vec<Range<usize>>,
-    exits: Vec<u32>,
     strips: Vec<Strip<S>>,
 }
 
@@ -40,39 +39,44 @@ struct Strip<S> {
     fractions: Vec<S>,
 }
 
-impl<S: Share> Layout for Tiles<S> {
-    type Key = Walk;
+impl<S: Share> Flow<S> for Tiles<S> {
+    fn new(
+        graph: &Graph,
+        walk: Walk,
+        outflows: &[Outflow],
+        stop: &Stop,
+    ) -> Result<(Self, Vec<u32>)> {
+        let bands = cut_into_bands(graph, walk.direction.reversed());
+        let places: Vec<_> = (bands.iter().enumerate())
+            .flat_map(|(nth, band)| band.clone().step_by(GRAIN).map(move |_| (nth, band.start)))
+            .collect();
+        let strip = |sources| Strip::new(graph, (walk, outflows), sources, &places);
+        let strips = (cut_into_bands(graph, walk.direction).into_par_iter())
+            .map(|sources| stop.check().map(|()| strip(sources)))
+            .collect::<Result<_>>()?;
+        Ok((Self { bands, strips }, graph.nodes().collect()))
+    }
 
     fn bytes(&self) -> usize {
         let of_strip = |Strip { starts, links, fractions, .. }: &Strip<S>| {
             size_of_val(&starts[..]) + size_of_val(&links[..]) + size_of_val(&fractions[..])
         };
-        size_of_val(&self.exits[..]) + self.strips.iter().map(of_strip).sum::<usize>()
-    }
-}
-
-impl<S: Share> Flow<S> for Tiles<S> {
-    fn new(graph: &Graph, walk: Walk, stop: &Stop) -> Result<Self> {
-        let bands = cut_into_bands(graph, walk.direction.reversed());
-        let places: Vec<_> = (bands.iter().enumerate())
-            .flat_map(|(nth, band)| band.clone().step_by(GRAIN).map(move |_| (nth, band.start)))
-            .collect();
-        let (strips, exits): (_, Vec<_>) = (cut_into_bands(graph, walk.direction).into_par_iter())
-            .map(|sources| stop.check().map(|()| Strip::new(graph, walk, sources, &places)))
-            .collect::<Result<_>>()?;
-        Ok(Self { bands, exits: exits.concat(), strips })
-    }
-
-    fn order(&self) -> Option<&[Node]> {
-        None
+        self.strips.iter().map(of_strip).sum()
     }
 
     fn bands(&self) -> &[Range<usize>] {
         &self.bands
     }
 
-    fn exits(&self) -> &[u32] {
-        &self.exits
+    fn steps_in_order(graph: &Graph, node: Node, towards: Direction) -> Vec<(Node, f64)> {
+        // A source's edges out come before its edges in.
+        let lists = graph.csrs(towards).iter().rev().enumerate();
+        let edges = lists.flat_map(|(nth, csr)| {
+            csr.edges(node).iter().filter(move |it| nth == 0 || it.target != node)
+        });
+        let mut steps: Vec<_> = edges.map(|edge| (edge.target, edge.weight)).collect();
+        steps.sort_by_key(|&(source, _)| source);
+        steps
     }
 
     fn pull(&self, band: usize, shares: &[S]) -> Vec<f64> {
@@ -94,14 +98,14 @@ impl<S: Share> Flow<S> for Tiles<S> {
 }
 
 impl<S: Share> Strip<S> {
-    /// Sorts the edges of `sources` into tiles by counting, and gives the sources' exits too.
-    /// `places` has, for each grain of targets, its band and that band's first node.
+    /// Sorts the edges of `sources` into tiles by counting. `places` has, for each grain of targets,
+    /// its band and that band's first node.
     fn new(
         graph: &Graph,
-        walk: Walk,
+        (walk, outflows): (Walk, &[Outflow]),
         sources: Range<usize>,
         places: &[(usize, usize)],
-    ) -> (Self, Vec<u32>) {
+    ) -> Self {
         let nodes = sources.start as Node..sources.end as Node;
         // While links are placed, `starts[band + 1]` is the next free slot of `band`.
         let mut starts = vec![0u32; places.last().map_or(0, |&(last, _)| last + 1) + 2];
@@ -113,11 +117,10 @@ impl<S: Share> Strip<S> {
         (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
         let len = starts.pop().unwrap_or(0) as usize;
 
-        let (mut links, mut exits) = (vec![0; len], Vec::with_capacity(sources.len()));
+        let mut links = vec![0; len];
         let mut fractions = vec![S::from_f64(0.0); if walk.weighted { len } else { 0 }];
         for (source, node) in nodes.enumerate() {
-            let outflow = Outflow::of(graph, node, walk);
-            exits.push(outflow.exits);
+            let outflow = outflows[node as usize];
             for_each_step(graph, node, walk.direction, |target, weight| {
                 let (band, first) = places[target / GRAIN];
                 let slot = starts[band + 1] as usize;
@@ -128,7 +131,7 @@ impl<S: Share> Strip<S> {
                 }
             });
         }
-        (Self { sources, starts, links, fractions }, exits)
+        Self { sources, starts, links, fractions }
     }
 }
 

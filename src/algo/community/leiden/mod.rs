@@ -17,6 +17,7 @@ mod refine;
 mod stable_ids;
 #[cfg(test)]
 mod tests;
+pub mod update;
 
 use std::sync::Arc;
 
@@ -27,7 +28,7 @@ pub use self::level::Level;
 pub use self::modularity::modularity;
 use self::modularity::unit_of_weight;
 pub use self::moving::{LocalMoving, Rounds};
-pub use self::stable_ids::inherit_ids;
+pub use self::stable_ids::{inherit_ids, unchanged_ids};
 use crate::algo::support::partition::Partition;
 use crate::algo::support::random::shuffle;
 use crate::error::Result;
@@ -71,6 +72,15 @@ pub struct Config {
     pub seed: u64,
     /// The communities to start from, each below the number of nodes. By default each node is alone.
     pub start: Option<Vec<u32>>,
+}
+
+impl Config {
+    /// The same, from the community that each node had before. It always refines, as Louvain alone
+    /// could never halve a community that has grown apart.
+    pub fn starting_from(&self, previous: &[Option<u32>]) -> Self {
+        let start = Some(stable_ids::starting_labels(previous));
+        Self { method: Method::Leiden, start, ..*self }
+    }
 }
 
 /// Finds communities, with each edge taken as undirected.

@@ -2,9 +2,35 @@
 
 use std::cmp::Reverse;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use crate::algo::support::partition::Partition;
+use crate::graph::Node;
+
+/// Labels each old community by its first member. A new node starts alone.
+pub fn starting_labels(previous: &[Option<u32>]) -> Vec<u32> {
+    let mut first_members = HashMap::default();
+    let label = |(id, node): (&Option<u32>, Node)| {
+        id.map_or(node, |id| *first_members.entry(id).or_insert(node))
+    };
+    previous.iter().zip(0..).map(label).collect()
+}
+
+/// The IDs that just the same nodes have in `ids` as had them before. `old_sizes` counts the nodes
+/// that had each, with those that have since gone.
+pub fn unchanged_ids(
+    ids: &[u32],
+    previous: &[Option<u32>],
+    mut old_sizes: HashMap<u32, usize>,
+) -> HashSet<u32> {
+    for (&id, &old) in ids.iter().zip(previous) {
+        if old != Some(id) {
+            old_sizes.remove(&id);
+        }
+        old_sizes.entry(id).and_modify(|unseen| *unseen -= 1);
+    }
+    old_sizes.into_iter().filter(|&(_, unseen)| unseen == 0).map(|(id, _)| id).collect()
+}
 
 /// An ID for each group of `partition`, given the ID that each node had before.
 ///
