@@ -2,7 +2,7 @@
 
 PYTHON ?= python3
 VENV ?= .venv
-# Such as --no-default-features, for a library without the GPU backend.
+# Such as --no-default-features --features cypher, for a library without the GPU backend.
 CARGO_FLAGS ?=
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 

@@ -192,6 +192,7 @@ def every_call(db, start, end):
     given |= {"selector": f'+"{start}"+', "pattern": "(a)-->(b)-->(c)"}
     names = db.column("SELECT name FROM pragma_module_list WHERE name GLOB 'graph_*' ORDER BY 1")
     skipped = {"graph_adjacency", "graph_backends", "graph_conductance", "graph_aggregate"}
+    skipped |= {"graph_cypher"}
     for name in (name for name in names if name not in skipped):
         columns = db.column("SELECT name FROM pragma_table_xinfo(?)", name)
         optional = name in {"graph_cycles", "graph_match", "graph_edge_list", "graph_toposort"}

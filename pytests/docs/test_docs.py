@@ -118,6 +118,8 @@ def listed_by_error(db, sql):
 
 #: They come with every `node` column, and are documented once.
 NODE_PARTS = {"node_label", "node_key"}
+#: They are documented as the range from c1 to c32.
+CYPHER_RESULTS = {f"c{number}" for number in range(2, 32)}
 MODULES = [name for (name,) in registered("module_list")]
 SCALARS = [name for (name,) in registered("function_list")]
 
@@ -150,7 +152,8 @@ def test_each_table_function_has_a_section_that_names_its_columns_and_parameters
 ):
     assert columns[name]
     is_algorithm = common <= columns[name]
-    check_section(name, columns[name] - common - NODE_PARTS if is_algorithm else columns[name])
+    names = columns[name] - CYPHER_RESULTS
+    check_section(name, names - common - NODE_PARTS if is_algorithm else names)
 
 
 def test_the_common_parameters_are_documented(common):

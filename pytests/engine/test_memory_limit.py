@@ -111,7 +111,7 @@ def count(source, where):
 
 def test_every_function_is_listed(db):
     modules = db.column("SELECT substr(name, 7) FROM pragma_module_list WHERE name GLOB 'graph_*'")
-    assert set(modules) - {"adjacency", "backends"} == set(CALLS)
+    assert set(modules) - {"adjacency", "backends", "cypher"} == set(CALLS)
 
 
 @pytest.mark.parametrize("form", ["index", "filtered", "table"])

@@ -221,6 +221,18 @@ def test_a_query_prints_a_table_csv_or_json(run):
     assert json.loads(run("query", "e.csv", "SELECT 1 WHERE 0", "--json")) == []
 
 
+def test_a_query_may_be_cypher(run):
+    query = "// a\n MATCH ({id: $from})-[r*]->(b) RETURN b.id AS id, [it IN r | it.weight] AS w"
+    found = json.loads(run("query", "e.csv", query, "--param", "from=a", "--json"))
+    assert found == [{"id": "b", "w": [2]}, {"id": "c", "w": [2, 3]}]
+    printed = run("query", "e.csv", "with $n AS n return [n], n > 0", "--param", "n=1", "--csv")
+    assert printed.splitlines() == ["[n],n > 0", "[1],true"]
+    assert "Scan" in run("query", "e.csv", "EXPLAIN MATCH (n) RETURN n")
+    assert "only reads" in run("query", "e.csv", "CREATE (n)", status=1)
+    sql = "WITH n(x) AS (SELECT 'RETURN') SELECT x FROM n"
+    assert json.loads(run("query", "e.csv", sql, "--json")) == [{"x": "RETURN"}]
+
+
 def test_an_export_takes_its_format_from_the_suffix(run):
     run("export", "e.csv", "g.GraphML", "--undirected")
     back = nx.read_graphml("g.GraphML")

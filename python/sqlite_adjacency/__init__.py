@@ -1,6 +1,7 @@
 """A graph index and graph algorithms for SQLite, as virtual tables."""
 
 from ._codegraph import CodeGraph, CodeNode
+from ._cypher import CypherResult, CypherRow, cypher
 from ._explore import show
 from ._importing import from_file, from_pandas
 from ._loading import connect, load, loadable_path
@@ -11,7 +12,10 @@ from ._scipy import to_scipy
 __all__ = [
     "CodeGraph",
     "CodeNode",
+    "CypherResult",
+    "CypherRow",
     "connect",
+    "cypher",
     "from_file",
     "from_networkx",
     "from_pandas",

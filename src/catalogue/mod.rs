@@ -55,5 +55,5 @@ pub fn find(name: &str) -> Option<&'static Algorithm> {
 
 /// Whether a table of this name, given in lower case, would hide one of our functions.
 pub fn is_table_function(name: &str) -> bool {
-    name == "graph_backends" || find(name).is_some()
+    ["graph_backends", "graph_cypher"].contains(&name) || find(name).is_some()
 }

@@ -8,6 +8,8 @@ mod algorithm;
 mod arguments;
 pub mod backend;
 mod call;
+#[cfg(feature = "cypher")]
+pub mod cypher;
 pub mod filters;
 pub mod hidden;
 mod input;

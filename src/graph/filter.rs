@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 use foldhash::HashSet;
 
 use super::{
-    Csr, Edge, Edges, Graph, Id, IdBuf, IdList, Layout, NO_NODE, Node, Side, Tick, Time, Topology,
+    Csr, Edge, Edges, Graph, IdBuf, IdList, Layout, NO_NODE, Node, Side, Tick, Time, Topology,
     TypeCode,
 };
 use crate::error::{Result, invalid};
@@ -53,12 +53,8 @@ impl Sieve {
             ));
         }
         let types = filter.edge_types.as_ref().map(|names| {
-            let spellings = names.iter().flat_map(|name| match name.as_ref().key() {
-                Id::Int(n) => [Id::Int(n), Id::Digits(n)],
-                other => [other; 2],
-            });
             let mut codes: Vec<_> =
-                spellings.filter_map(|name| attributes.types.get(name)).collect();
+                names.iter().flat_map(|name| attributes.type_codes(name.as_ref())).collect();
             codes.sort_unstable();
             codes.dedup();
             codes

@@ -144,6 +144,12 @@ impl Attributes {
         Some(Edge { target, weight: row.weight, type_code, time, end, rowid: row.rowid })
     }
 
+    /// The codes of the type called `name`. Both 7 and '7' may have one.
+    pub fn type_codes(&self, name: IdRef) -> impl Iterator<Item = TypeCode> + use<> {
+        let digits = if let Id::Int(n) = name.key() { self.types.get(Id::Digits(n)) } else { None };
+        self.types.get(name.key()).into_iter().chain(digits)
+    }
+
     /// The name of a type, unless the edge has none.
     pub fn type_name(&self, code: TypeCode) -> Option<IdRef<'_>> {
         (code != UNTYPED).then(|| self.types.ids().get(code))

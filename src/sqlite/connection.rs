@@ -14,7 +14,7 @@ pub struct Connection {
     raw: *mut ffi::sqlite3,
     api: &'static Api,
     /// Whether the database stores its text as UTF-16.
-    pub(super) is_utf16: Cell<bool>,
+    pub is_utf16: Cell<bool>,
 }
 
 impl Connection {

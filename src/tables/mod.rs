@@ -7,12 +7,15 @@ mod by_key;
 mod cached;
 mod carry_over;
 mod commands;
+#[cfg_attr(not(feature = "cypher"), path = "cypher/absent.rs")]
+mod cypher;
 mod describe;
 mod export;
 mod function;
 mod hybrid_clock;
 mod join;
 mod lookup;
+mod recording;
 mod scalars;
 mod suggest;
 mod time_order;
@@ -52,6 +55,7 @@ pub fn register(db: Db) -> Result<()> {
         modules.add::<CachedRows>(Module { name: algorithm.name, eponymous: true, connect })?;
     }
     backends::register(&session, &modules)?;
+    cypher::register(&session, &modules)?;
     vectors::register(&session)?;
     export::register(&session)?;
     suggest::register(&session)?;

@@ -1,18 +1,19 @@
-"""Run SQL, and print its rows as a table, CSV or JSON."""
+"""Run SQL or Cypher, and print its rows as a table, CSV or JSON."""
 
 from __future__ import annotations
 
 import base64
 import csv
 import itertools
+import json
 import re
 import sqlite3
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .. import _json
+from .. import _cypher, _json
 from .._sql import Row, distinct_names
 from .._words import printable
 from . import source, terminal
@@ -21,11 +22,27 @@ from . import source, terminal
 _ROWS_PER_PAGE = 1000
 _FORMULA = re.compile(r"'*([\t\r\n]|\s*[-=+@\uff1d\uff0b\uff0d\uff20])")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_GAP = r"(?:\s|//[^\n]*\n|/\*.*?\*/)*"
+#: How only Cypher starts. Both languages have WITH, but SQL's goes on to `name AS (`.
+_CYPHER = re.compile(
+    rf"""{_GAP} (?:(?:EXPLAIN|PROFILE)\b{_GAP})?
+    (?: (?:MATCH|OPTIONAL|UNWIND|RETURN|CALL|MERGE)\b | CREATE\s*\(
+      | WITH\b (?!.*?\bAS{_GAP}(?:(?:NOT\s+)?MATERIALIZED{_GAP})?\() .*\bRETURN\b )""",
+    re.IGNORECASE | re.VERBOSE | re.DOTALL,
+)
 
 
 def declare(parser: ArgumentParser) -> None:
     source.declare(parser)
-    parser.add_argument("text", metavar="TEXT", help="one or more statements")
+    parser.add_argument("text", metavar="TEXT", help="SQL statements, or one Cypher query")
+    parser.add_argument(
+        "--param",
+        metavar="NAME=VALUE",
+        type=_parameter,
+        action="append",
+        default=[],
+        help="the value of $NAME in Cypher: JSON, or else text",
+    )
     add = parser.add_mutually_exclusive_group().add_argument
     add("--csv", dest="write", action="store_const", const=_write_csv, help="print CSV")
     add("--json", dest="write", action="store_const", const=_write_json, help="print JSON")
@@ -35,12 +52,34 @@ def declare(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     with source.opened(arguments, writable=True) as (conn, imported):
         terminal.warn(imported.warnings if imported else [])
+        if _CYPHER.match(arguments.text):
+            names, rows = _cypher.stream(
+                conn, arguments.text, dict(arguments.param), arguments.graph
+            )
+            is_nested = arguments.write is _write_json
+            arguments.write(names, rows if is_nested else (tuple(map(_flat, it)) for it in rows))
+            return
         for statement in _statements(arguments.text):
             cursor = conn.execute(statement)
             if cursor.description:
                 arguments.write([name for name, *_ in cursor.description], cursor)
         if conn.in_transaction:
             raise ValueError("the transaction was left open, and is undone; end it with COMMIT")
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text!r} has no value; write NAME=VALUE")
+    try:
+        return name, json.loads(value)
+    except ValueError:
+        return name, value
+
+
+def _flat(value: Any) -> Any:
+    """One of Cypher's values, for a cell."""
+    return _json.for_any_reader(value) if isinstance(value, list | dict | bool) else value
 
 
 def _statements(text: str) -> Iterator[str]:

@@ -1,17 +1,12 @@
 //! Patterns such as `(a)-[:calls]->(b)-->(a)`: each way to give their variables distinct nodes.
-//!
-//! This is the generic join of Ngo, Ré and Rudra (2013). Variables are bound one at a time, and the
-//! candidates for each are the intersection of the neighbour lists of those already bound, starting
-//! from the shortest. Only one list of candidates is held for each variable.
 
-mod neighbors;
 mod plan;
 mod syntax;
 
-use neighbors::Neighbors;
 use plan::Stage;
 pub use syntax::MAX_VARIABLES;
 
+use super::join::{Lists, Loop, Nest, intersect};
 use crate::error::Result;
 use crate::graph::{Direction, IdBuf, NO_NODE, Node, View};
 
@@ -58,16 +53,16 @@ impl Pattern {
     }
 }
 
+/// Each variable's node, or `NO_NODE`.
+type Nodes = [Node; MAX_VARIABLES];
+
 /// A search for the matches of a pattern.
 pub struct Matches {
-    neighbors: Neighbors,
-    stages: Vec<Stage>,
-    /// For each stage, the nodes not yet tried, the next one last.
-    candidates: Vec<Vec<Node>>,
-    /// The stage whose next candidate is to be tried.
-    depth: usize,
-    /// Each variable's node, or `NO_NODE`.
-    nodes: [Node; MAX_VARIABLES],
+    lists: Lists,
+    /// `None` if the graph lacks a kind of edge that the pattern has.
+    bindings: Option<Nest<Binding>>,
+    nodes: Nodes,
+    variable_count: usize,
 }
 
 impl Matches {
@@ -81,89 +76,82 @@ impl Matches {
         direction: Direction,
         start: Option<Node>,
     ) -> Result<Self> {
-        let stages = plan::plan(pattern, &view, direction, start.map(|_| 0))?.unwrap_or_default();
-        let candidates = vec![Vec::new(); stages.len()];
-        let (neighbors, nodes) = (Neighbors::new(view), [NO_NODE; MAX_VARIABLES]);
-        let mut matches = Self { neighbors, stages, candidates, depth: 0, nodes };
-        match start {
-            _ if matches.stages.is_empty() => {}
-            Some(start) => matches.candidates[0].push(start),
-            None => matches.find_candidates()?,
-        }
-        Ok(matches)
+        let stages = plan::plan(pattern, &view, direction, start.map(|_| 0))?;
+        let binding = |stage: Stage| {
+            let fixed = start.filter(|_| stage.variable == 0);
+            Box::new(Binding { stage, fixed, candidates: Vec::new(), tried: 0 })
+        };
+        let bindings = stages.map(|stages| Nest::new(stages.into_iter().map(binding).collect()));
+        let (nodes, variable_count) = ([NO_NODE; MAX_VARIABLES], pattern.variables.len());
+        Ok(Self { lists: Lists::local(view), bindings, nodes, variable_count })
     }
 
     /// Finds the next match, and says whether there is one.
     pub fn advance(&mut self) -> Result<bool> {
-        while let Some(&Stage { variable, .. }) = self.stages.get(self.depth) {
-            self.nodes[variable] = NO_NODE;
-            match self.candidates[self.depth].pop() {
-                None if self.depth == 0 => return Ok(false),
-                None => self.depth -= 1,
-                Some(node) if self.suits(node)? => {
-                    self.nodes[variable] = node;
-                    if self.depth + 1 == self.stages.len() {
-                        return Ok(true);
-                    }
-                    self.depth += 1;
-                    self.find_candidates()?;
-                }
-                Some(_) => {}
-            }
-        }
-        Ok(false)
+        self.bindings.as_mut().map_or(Ok(false), |it| it.next(&self.lists, &mut self.nodes))
     }
 
     /// Each variable's node in the match last found.
     pub fn nodes(&self) -> &[Node] {
-        &self.nodes[..self.stages.len()]
+        &self.nodes[..self.variable_count]
     }
 
     /// The graph that the nodes are of.
     pub fn view(&self) -> &View {
-        &self.neighbors.view
+        &self.lists.view
     }
+}
 
-    fn find_candidates(&mut self) -> Result<()> {
-        let (probes, candidates) =
-            (&self.stages[self.depth].probes, &mut self.candidates[self.depth]);
-        if probes.is_empty() {
-            let node_count = self.neighbors.view.topology().node_bound();
-            candidates.extend((0..node_count as Node).rev());
-            return self.neighbors.view.work(node_count);
-        }
-        let mut shortest = (usize::MAX, 0);
-        for (nth, probe) in probes.iter().enumerate() {
-            let degree = self.neighbors.degree(self.nodes[probe.from], probe.direction)?;
-            shortest = shortest.min((degree, nth));
-        }
-        let source = &probes[shortest.1];
-        self.neighbors.collect(self.nodes[source.from], source, candidates)?;
-        for probe in probes.iter().filter(|&probe| !std::ptr::eq(probe, source)) {
-            self.neighbors.intersect(self.nodes[probe.from], probe, candidates)?;
-        }
-        candidates.reverse();
-        Ok(())
-    }
+/// The loop over one variable's nodes.
+struct Binding {
+    stage: Stage,
+    fixed: Option<Node>,
+    candidates: Vec<Node>,
+    tried: usize,
+}
 
-    /// Whether a candidate of the current stage meets the conditions on its node alone.
+impl Binding {
+    /// Whether a candidate meets the conditions on its node alone.
     #[inline]
-    fn suits(&mut self, node: Node) -> Result<bool> {
-        if self.nodes.contains(&node) {
-            return Ok(false);
-        }
-        let Stage { least_degrees, loops, .. } = &self.stages[self.depth];
-        for &(direction, least) in least_degrees {
-            if self.neighbors.degree(node, direction)? < least {
+    fn suits(&self, lists: &Lists, node: Node) -> Result<bool> {
+        for &(direction, least) in &self.stage.least_degrees {
+            if lists.degree(node, direction)? < least {
                 return Ok(false);
             }
         }
-        for probe in loops {
-            if !self.neighbors.has_loop(node, probe)? {
+        for probe in &self.stage.loops {
+            if !probe.leads(lists, node, node)? {
                 return Ok(false);
             }
         }
         Ok(true)
+    }
+}
+
+impl Loop<Lists, Nodes> for Binding {
+    #[inline]
+    fn start(&mut self, lists: &Lists, nodes: &mut Nodes) -> Result<()> {
+        self.tried = 0;
+        if !self.stage.probes.is_empty() {
+            return intersect(lists, &self.stage.probes, |it| nodes[it], &mut self.candidates);
+        }
+        let every_node = 0..lists.view.topology().node_bound() as Node;
+        self.candidates.clear();
+        self.candidates.extend(self.fixed.map_or(every_node, |node| node..node + 1));
+        lists.view.work(self.candidates.len())
+    }
+
+    #[inline]
+    fn next(&mut self, lists: &Lists, nodes: &mut Nodes) -> Result<bool> {
+        nodes[self.stage.variable] = NO_NODE;
+        while let Some(&node) = self.candidates.get(self.tried) {
+            self.tried += 1;
+            if !nodes.contains(&node) && self.suits(lists, node)? {
+                nodes[self.stage.variable] = node;
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }
 

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use super::{Link, Pattern};
 use crate::error::{Result, invalid};
-use crate::graph::{
-    Direction, Edge, Filter, Graph, Layout, Side, Sieve, Topology, TypeCode, UNTYPED, View,
-};
+use crate::graph::{Direction, Graph, Layout, Side, Topology, TypeCode, UNTYPED, View};
+use crate::query::join::{Probe, Types};
 
 /// The binding of one variable.
 pub struct Stage {
@@ -18,14 +17,6 @@ pub struct Stage {
     pub loops: Vec<Probe>,
     /// The fewest edges that its node can have, where the probes do not see to that.
     pub least_degrees: Vec<(Direction, usize)>,
-}
-
-/// An edge that must lead from the node of the variable `from`.
-pub struct Probe {
-    pub from: usize,
-    pub direction: Direction,
-    /// `None` allows any type.
-    pub types: Option<Sieve>,
 }
 
 /// Binds `first` first, if it is given. After that comes the variable with the most edges to those
@@ -76,7 +67,7 @@ pub fn plan(
         let arms: Vec<_> = arms(pattern, variable, direction).collect();
         let (mut probes, mut loops) = (Vec::new(), Vec::new());
         for arm in arms.iter().filter(|arm| !free.contains(&arm.other)) {
-            let types = sieve(arm.link, graph)?;
+            let types = types(arm.link, graph)?;
             let probe = Probe { from: arm.other, direction: arm.direction.reversed(), types };
             if arm.other == variable { loops.push(probe) } else { probes.push(probe) }
         }
@@ -114,18 +105,18 @@ impl Census {
 
 /// No fewer than the edges that `link` could stand for. Only a `counted` graph gives a close figure.
 fn most_matching(link: &Link, graph: &dyn Topology, counted: Option<&Arc<Graph>>) -> Result<usize> {
-    let (sieve, is_loop) = (sieve(link, graph)?, link.src == link.dst);
+    let (types, is_loop) = (types(link, graph)?, link.src == link.dst);
     let census = counted
-        .filter(|_| is_loop || sieve.is_some())
+        .filter(|_| is_loop || types != Types::Any)
         .map(|graph| Census::of(graph))
         .transpose()?;
     let of_type =
         |code: usize| census.as_ref().map_or(graph.edge_count(), |census| census.of_type[code]);
-    let typed = sieve.map_or(usize::MAX, |sieve| {
-        let is_wanted =
-            |&code: &usize| sieve.keeps(&Edge { type_code: code as TypeCode, ..Edge::to(0) });
-        (0..graph.attributes().types.ids().len()).filter(is_wanted).map(of_type).sum()
-    });
+    let codes = 0..graph.attributes().types.ids().len();
+    let typed = match types {
+        Types::Any => usize::MAX,
+        _ => codes.filter(|&code| types.allows(code as TypeCode)).map(of_type).sum(),
+    };
     Ok(census.filter(|_| is_loop).map_or(typed, |census| typed.min(census.loops)))
 }
 
@@ -164,14 +155,13 @@ fn least_degrees(arms: &[Arm], free: &[usize]) -> Vec<(Direction, usize)> {
         .collect()
 }
 
-fn sieve(link: &Link, graph: &dyn Topology) -> Result<Option<Sieve>> {
-    let Some(name) = link.types.first() else { return Ok(None) };
+fn types(link: &Link, graph: &dyn Topology) -> Result<Types> {
+    let Some(name) = link.types.first() else { return Ok(Types::Any) };
     if !graph.attributes().shape.types {
         return Err(invalid!(
             "the pattern asks for edges of type {name}, but these edges have no types; \
              give the graph a type_col"
         ));
     }
-    let filter = Filter { edge_types: Some(link.types.clone()), ..Filter::default() };
-    Sieve::new(&filter, graph).map(Some)
+    Ok(Types::among(link.types.iter().flat_map(|it| graph.attributes().type_codes(it.as_ref()))))
 }

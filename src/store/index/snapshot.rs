@@ -189,6 +189,15 @@ impl Snapshot {
         }
     }
 
+    /// How many rows each of the source's tables has.
+    #[cfg(feature = "cypher")]
+    pub fn table_rows(&self) -> Vec<usize> {
+        match &self.content {
+            Content::Stored(layered) => layered.counts().rows,
+            Content::Scanned(scanned) => scanned.counts.rows.clone(),
+        }
+    }
+
     /// The size of the graph.
     pub fn figures(&self) -> Result<Figures> {
         match &self.content {

@@ -4,14 +4,16 @@
 //! identifies it. For `edge(table='orders', src_col='user_id', dst_col='item_id', weight_col='price
 //! * n')` that is `user_id, item_id, price, n, price * n, rowid`.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::clauses::Field;
 use super::renames::{Renames, TableNames};
 use super::row_maps::Shortcuts;
 use super::table::{Affinity, Identity, Table};
+use crate::error::Result;
 use crate::graph::{Collation, IdBuf, IdRef, Naming, Shape};
-use crate::sqlite::quote;
+use crate::sqlite::{Db, quote};
 
 /// The tables and columns that a graph comes from.
 pub struct Source {
@@ -161,6 +163,11 @@ impl Source {
     /// The position of the clause that the node with this ID belongs to, if there is any.
     pub fn node_clause(&self, id: IdRef) -> Option<usize> {
         self.naming.strip_label(id).map(|(label, _)| label).filter(|&at| at < self.nodes.len())
+    }
+
+    /// The leading columns, by which `=` can seek, of each SQL index of one of its tables.
+    pub fn indexes(&self, db: &Db, table: usize) -> Result<Rc<[Vec<String>]>> {
+        self.shortcuts.indexes(db, table, &self.tables[table].table)
     }
 
     /// The affinity of a node clause's key. Several columns make the text of a JSON array.

@@ -22,6 +22,8 @@ mod values;
 pub use bound::{Cell, EdgeSource, NodeSource, Source, SourceTable, Term};
 pub use clauses::{Clauses, Field};
 pub use expression::Expression;
+#[cfg(feature = "cypher")]
+pub use lookup::EdgeRow;
 pub use lookup::{EdgeRows, NodeRows};
 pub use options::{Declared, Options, PREFIX, graph_function_names};
 pub use renames::{Renames, TableNames};

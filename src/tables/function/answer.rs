@@ -6,7 +6,6 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::recording::Recorder;
 use crate::engine::hidden::Deriver;
 use crate::engine::param::{EDGE_TABLE, GRAPH, REFINEMENTS};
 use crate::engine::session::Target;
@@ -18,6 +17,7 @@ use crate::sqlite::{Value, guard};
 use crate::store::source::{self, Clauses, Field, Renames, Source, scan};
 use crate::tables::join::Joiner;
 use crate::tables::lookup::Finder;
+use crate::tables::recording::Recorder;
 
 /// One algorithm on one connection.
 pub struct Function {
@@ -96,7 +96,8 @@ impl Held {
     ) -> Result<&mut Answer> {
         let Answer { output, recorder, given, .. } = self.answer(function, given)?;
         if output.row_count().is_none() && recorder.is_due() {
-            match recorder.record(output, given, function.session.resources().budget)? {
+            let used = Vec::from_iter((0..given.signature.stored).map(|it| given.uses(it)));
+            match recorder.record(output, &used, function.session.resources().budget)? {
                 Some(rows) => *output = rows,
                 None => {
                     let given = given.clone();

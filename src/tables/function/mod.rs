@@ -2,7 +2,6 @@
 
 mod answer;
 mod order;
-mod recording;
 
 use std::cell::Cell;
 use std::rc::Rc;

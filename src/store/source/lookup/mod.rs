@@ -7,5 +7,7 @@ mod edges;
 mod nodes;
 mod seeker;
 
+#[cfg(feature = "cypher")]
+pub use edges::EdgeRow;
 pub use edges::EdgeRows;
 pub use nodes::NodeRows;

@@ -71,8 +71,7 @@ impl Seeker {
         let indexed = match self.indexed {
             Some(indexed) => indexed,
             None => {
-                let (position, table) = (self.table_position(), &self.table().table);
-                let indexes = self.source.shortcuts.indexes(&self.db, position, table)?;
+                let indexes = self.source.indexes(&self.db, self.table_position())?;
                 let has_index = |sought| {
                     let names: Vec<_> = self.columns(sought).map(|it| it.text.clone()).collect();
                     let mut starts = indexes.iter().filter_map(|index| index.get(..names.len()));

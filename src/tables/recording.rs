@@ -4,7 +4,7 @@
 //! as far as the scans before have read in all, and is kept only if it ends by then. Recording so
 //! costs at most about twice what those scans did.
 
-use crate::engine::{Arguments, Column, Output};
+use crate::engine::{Column, Output};
 use crate::error::Result;
 use crate::runtime::Budget;
 
@@ -26,16 +26,16 @@ impl Recorder {
         self.rows_read > self.last_try.saturating_mul(2)
     }
 
-    /// Uses up `stream`, and gives its rows unless there are too many.
+    /// Uses up `stream`, and gives the `used` columns of its rows unless there are too many.
     pub fn record(
         &mut self,
         stream: &mut Output,
-        arguments: &Arguments,
+        used: &[bool],
         budget: Budget,
     ) -> Result<Option<Output>> {
         let budget = Budget { limit: Some(budget.limit.map_or(MOST_BYTES, |limit| limit / 2)) };
         self.last_try = self.rows_read;
-        read(stream, self.rows_read, arguments, budget).or_else(|error| {
+        read(stream, self.rows_read, used, budget).or_else(|error| {
             // The scans may never get as far as whatever went wrong.
             self.last_try = usize::MAX;
             error.unless_transient().map(|()| None)
@@ -46,13 +46,13 @@ impl Recorder {
 fn read(
     stream: &mut Output,
     most_rows: usize,
-    arguments: &Arguments,
+    used: &[bool],
     budget: Budget,
 ) -> Result<Option<Output>> {
     /// For the hash table that the rows are kept for.
     const BYTES_PER_ROW: usize = 48;
 
-    let mut columns = vec![Vec::new(); arguments.signature.stored];
+    let mut columns = vec![Vec::new(); used.len()];
     let (meter, mut bytes) = (budget.meter("keeping these rows"), 0);
     for row in 0..most_rows {
         if !stream.reach(row)? {
@@ -60,7 +60,7 @@ fn read(
                 |it: Vec<_>| if it.is_empty() { Column::UNUSED } else { Column::Values(it) };
             return Ok(Some(Output::without_nodes(row, columns.into_iter().map(column))));
         }
-        for (column, values) in columns.iter_mut().enumerate().filter(|it| arguments.uses(it.0)) {
+        for (column, values) in columns.iter_mut().enumerate().filter(|it| used[it.0]) {
             let value = stream.value(row, column)?.into_owned();
             // Lists double as they grow.
             bytes += 2 * value.bytes();

@@ -1,0 +1,1 @@
+"""A harness for the openCypher TCK, which it reads unchanged."""
