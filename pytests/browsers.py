@@ -2,10 +2,13 @@
 
 import os
 import shutil
+import subprocess
+import sys
 import threading
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import sqlite_adjacency
 from sqlite_adjacency._explore.database import Database
 from sqlite_adjacency._explore.server import Server
 
@@ -50,6 +53,20 @@ def served(path, graph="g"):
         finally:
             server.shutdown()
             thread.join()
+
+
+@contextmanager
+def exploring(*arguments, **variables):
+    """The command itself, with no other package. It is given the `url` that it prints."""
+    package = Path(sqlite_adjacency.__file__).parents[1]
+    env = os.environ | {"PYTHONPATH": str(package)} | variables
+    command = [sys.executable, "-S", "-m", "sqlite_adjacency", "explore", "--no-open", *arguments]
+    with subprocess.Popen(command, env=env, text=True, stdout=subprocess.PIPE) as child:
+        try:
+            child.url = child.stdout.readline().strip()
+            yield child
+        finally:
+            child.terminate()
 
 
 class Tab:

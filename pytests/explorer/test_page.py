@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import sqlite_adjacency
-from browsers import Tab, served
+from browsers import Tab, exploring, served
 from hosts import Database
 from sqlite_adjacency import _cli
 from sqlite_adjacency._explore import saved, survey
@@ -30,15 +30,15 @@ HOSTILE = [
 
 @pytest.fixture
 def explore(browser, tmp_path):
-    """Opens a database. Afterwards, the page must have had no error and reached nothing else."""
+    """Runs the command. Afterwards, the page must have had no error and reached nothing else."""
     tabs = []
 
-    def explore(path, how="served"):
+    def explore(path, how="served", *flags):
         if how == "served":
-            url = stack.enter_context(served(path)).url
+            url = stack.enter_context(exploring(path, *flags)).url
         else:
-            assert _cli.main(["explore", str(path), "--html", str(tmp_path / "g.html")]) == 0
-            url = (tmp_path / "g.html").as_uri()
+            url = (html := tmp_path / "g.html").as_uri()
+            assert _cli.main(["explore", str(path), *flags, "--html", str(html)]) == 0
         tabs.append((stack.enter_context(closing(Tab(browser, url))), url))
         return tabs[-1][0]
 
@@ -69,12 +69,11 @@ def colour_at_centre(tab):
 
 
 @both_ways
-def test_got_edges(explore, data, tmp_path, how):
+def test_got_edges(explore, data, how):
     path = data / "files" / "got-edges.csv"
     graph = nx.Graph()
     graph.add_weighted_edges_from((u, v, int(w)) for u, v, w in [*csv.reader(path.open())][1:])
-    assert _cli.main(["import", str(tmp_path / "got.db"), str(path), "--undirected"]) == 0
-    tab = explore(tmp_path / "got.db", how)
+    tab = explore(path, how, "--undirected")
 
     assert tab.text("#drawn") == showing(107, 352)
     assert sum(map(int, tab.texts("#communities .count"))) == 107

@@ -3,20 +3,16 @@
 import http.client
 import json
 import os
-import signal
 import socket
-import subprocess
-import sys
 import threading
 from contextlib import closing
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import networkx as nx
 import pytest
 
 import sqlite_adjacency
-from browsers import served
+from browsers import exploring, served
 from hosts import Database
 from sqlite_adjacency._explore import answers, edges, survey
 from sqlite_adjacency._explore import server as server_module
@@ -331,24 +327,29 @@ def test_a_large_graph_is_counted_by_community_and_says_what_it_leaves_out(file,
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-def test_the_command_serves_a_file_until_it_is_stopped_and_leaves_nothing(tmp_path):
-    (tmp_path / "e.csv").write_text("source,target\na,b\n")
+def test_the_command_serves_a_file_until_it_is_stopped_and_leaves_nothing(tmp_path, capfd):
+    (path := tmp_path / "e.csv").write_text("source,target\na,b\n")
     (temporary := tmp_path / "tmp").mkdir()
-    package = Path(sqlite_adjacency.__file__).parents[1]
-    env = os.environ | {"PYTHONPATH": str(package), "TMPDIR": str(temporary)}
-    command = [sys.executable, "-S", "-m", "sqlite_adjacency", "explore", "e.csv", "--no-open"]
-    options = {"cwd": tmp_path, "env": env, "text": True, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, **options) as child:
-        try:
-            url = child.stdout.readline().strip()
-            assert json.loads(request(url, "overview", "{}")[1])["title"] == "e.csv"
-            # A browser keeps idle connections open, which must not hold up the end.
-            with socket.create_connection(("127.0.0.1", urlsplit(url).port)):
-                again = [*command, "--port", str(urlsplit(url).port)]
-                refusal = subprocess.run(again, stderr=subprocess.PIPE, **options)
-                assert "leave out `--port`" in refusal.stderr
-                child.send_signal(signal.SIGTERM)
-                assert child.wait(25) == 0
-        finally:
-            child.kill()
+    with exploring(path, TMPDIR=str(temporary)) as child:
+        assert json.loads(request(child.url, "overview", "{}")[1])["title"] == "e.csv"
+        port = urlsplit(child.url).port
+        # A browser keeps idle connections open, which must not hold up the end.
+        with socket.create_connection(("127.0.0.1", port)):
+            with exploring(path, "--port", str(port)) as second:
+                assert second.wait(25) == 1
+            assert "leave out `--port`" in capfd.readouterr().err
+            child.terminate()
+            assert child.wait(25) == 0
     assert os.listdir(temporary) == []
+
+
+def test_the_lines_between_communities_are_estimated_from_a_sample(file, monkeypatch):
+    graph = nx.planted_partition_graph(2, 60, 0.8, 0.2, seed=1)
+    file.graph(list(graph.edges))
+    monkeypatch.setattr(survey, "MOST_NODES", 30)
+    monkeypatch.setattr(survey, "MOST_COUNTED", graph.number_of_edges() // 2)
+    with served(file.path) as server:
+        overview = Client(server).overview
+    assert overview["notes"] == ["Lines between discs are estimated from one edge in 3."]
+    counted = sum(it[6] for it in overview["discs"]["edges"]["records"])
+    assert counted == pytest.approx(nx.cut_size(graph, range(60)), rel=0.1)

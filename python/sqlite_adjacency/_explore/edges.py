@@ -47,17 +47,21 @@ class Edges:
             self.types = query(conn, sql, [self._graph, MOST_TYPES])
         self._codes = {name: code for code, (name, _) in enumerate(self.types)}
 
-    def _read(self, conn: Any, last_column: str, nodes: str | None = None) -> Iterator[list[Row]]:
+    def _read(
+        self, conn: Any, more: str = "", *, nodes: str | None = None, stride: int = 1
+    ) -> Iterator[list[Row]]:
+        """The ends, type and steps, and any `more` columns, of one in each `stride` edges."""
         steps = "0, 0"
         if it := self.timeline:
             steps = f"{it.step_sql('valid_from', 0)}, {it.step_sql('valid_to', it.count - 1)}"
-        sql = f"SELECT src, dst, edge_type, {steps}{last_column} FROM graph_edge_list(?)"
-        return batches(conn, f"{sql} WHERE include_nodes = ?", [self._graph, nodes], size=10_000)
+        sql = f"""SELECT src, dst, edge_type, {steps}{more} FROM graph_edge_list(?)
+                  WHERE include_nodes = ? AND rowid % ? = 0"""
+        return batches(conn, sql, [self._graph, nodes, stride], size=1000)
 
     def among(self, conn: Any, numbers: Sequence[int]) -> list[Record]:
         """Those between these nodes."""
         number, sums = self._nodes.number, dict[tuple[int, int, int, int, int], list[Any]]()
-        for rows in self._read(conn, ", weight", self._nodes.as_json(numbers)):
+        for rows in self._read(conn, ", weight", nodes=self._nodes.as_json(numbers)):
             for src, dst, kind, first, last, weight in rows:
                 same = number(src), number(dst), self._codes.get(kind, -1), first, last
                 total = sums.setdefault(same, [0.0, 0])
@@ -66,14 +70,17 @@ class Edges:
         most = sys.float_info.max
         return [Record(*it, min(max(total, -most), most), n) for it, (total, n) in sums.items()]
 
-    def between(self, conn: Any, groups: Mapping[Any, int]) -> list[Record]:
-        """Those of the whole graph, between the `groups` that IDs are in. Each edge weighs 1."""
+    def between(self, conn: Any, groups: Mapping[Any, int], stride: int) -> list[Record]:
+        """Those of the whole graph, between the `groups` that IDs are in. Each edge weighs 1.
+
+        Only one in each `stride` is read, and stands for that many.
+        """
         counts: Counter[Row] = Counter()
-        for rows in self._read(conn, ""):
+        for rows in self._read(conn, stride=stride):
             srcs, dsts, *others = zip(*rows, strict=True)
             counts.update(zip(map(groups.get, srcs), map(groups.get, dsts), *others, strict=True))
         return [
-            Record(src, dst, self._codes.get(kind, -1), first, last, count, count)
+            Record(src, dst, self._codes.get(kind, -1), first, last, stride * count, stride * count)
             for (src, dst, kind, first, last), count in counts.items()
         ]
 

@@ -15,6 +15,10 @@ from .nodes import Nodes
 
 #: A graph with more nodes, edges or joined pairs than these opens on its communities.
 MOST_NODES, MOST_EDGES, MOST_PAIRS = 3000, 300_000, 20_000
+#: The lines between communities are counted from at most this many edges.
+MOST_COUNTED = 1_000_000
+
+_NEGATIVE = "Some weights are negative, so ranks and communities ignore them all."
 
 
 class Survey:
@@ -25,12 +29,12 @@ class Survey:
             has_weights = "weight_col" in self.index.columns
             sql = "SELECT 1 FROM graph_edge_list(?) WHERE weight < 0 LIMIT 1"
             has_negative = has_weights and bool(query(conn, sql, [self.index.argument]))
+            self._notes = [_NEGATIVE] if has_negative else []
             self.nodes = Nodes(conn, self.index, weighted=has_weights and not has_negative)
             self.edges = Edges(conn, self.index, self.nodes)
             whole = self._whole(conn)
             discs = None if whole else self._discs(conn)
 
-        note = "Some weights are negative, so ranks and communities ignore them all."
         #: Its fields are described in `web/types.d.ts`.
         self.overview: dict[str, Any] = self._key() | {
             "title": title,
@@ -38,7 +42,7 @@ class Survey:
             "weighted": has_weights,
             "nodeCount": len(self.nodes.all),
             "edgeCount": self.edge_count,
-            "notes": [note] if has_negative else [],
+            "notes": self._notes,
             "whole": whole,
             "discs": discs,
         }
@@ -84,7 +88,10 @@ class Survey:
         nodes = self.nodes.all
         sizes = Counter((it.community, it.kind) for it in nodes)
         parts = {part: at for at, part in enumerate(sizes)}
-        records = self.edges.between(conn, {it.id: parts[it.community, it.kind] for it in nodes})
+        if (stride := 1 + self.edge_count // MOST_COUNTED) > 1:
+            self._notes.append(f"Lines between discs are estimated from one edge in {stride}.")
+        groups = {it.id: parts[it.community, it.kind] for it in nodes}
+        records = self.edges.between(conn, groups, stride)
         homes = [community for community, _ in parts]
         records = [it for it in records if homes[it.src] != homes[it.dst]]
         joined = (it._replace(src=homes[it.src], dst=homes[it.dst]) for it in records)

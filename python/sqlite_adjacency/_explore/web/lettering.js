@@ -60,7 +60,7 @@ export class Lettering {
 
   /** @param {Dot} dot @param {Circle} circle @param {boolean} isLeading @param {View} view @param {Theme} theme */
   #label(dot, { x, y, radius }, isLeading, view, theme) {
-    const isLarge = dot.isChosen || dot.size > 2.2;
+    const isLarge = dot.isChosen || (isLeading && dot.size > 2.2);
     const size = isLarge ? 13 : 11;
     const [text, font] = [
       shortened(dot.text, LONGEST),
@@ -89,13 +89,13 @@ export class Lettering {
    * @param {Disc} disc @param {Circle} circle @param {Theme} theme
    */
   #title(disc, { x, y, radius }, theme) {
-    const size = Math.round(Math.min(17, Math.max(10, radius / 4.8)));
-    const font = `600 ${size}px ${theme.font}`;
-    const inside = halves(
-      shortened(disc.text, LONGEST),
-      (line) => this.#width(line, font) < 1.8 * radius,
-    );
-    const lines = (radius > 20 && inside) || [shortened(disc.text, 20)];
+    const largest = Math.round(Math.min(17, Math.max(10, radius / 4.8)));
+    const fontOf = (/** @type {number} */ size) => `600 ${size}px ${theme.font}`;
+    const fitted = (/** @type {number} */ size) =>
+      halves(shortened(disc.text, LONGEST), (it) => this.#width(it, fontOf(size)) < 1.8 * radius);
+    const size = [largest, largest - 2, largest - 4].find((it) => it >= 10 && fitted(it)) ?? 10;
+    const [font, inside] = [fontOf(size), radius > 20 && fitted(size)];
+    const lines = inside || [shortened(disc.text, 20)];
     const hasCount = lines === inside && radius > 34;
     const across = Math.max(...lines.map((line) => this.#width(line, font))) / 2 + 2;
     const down = 0.6 * size * (lines.length + +hasCount);

@@ -25,10 +25,12 @@ export function* paint(context, picture, view, theme) {
 
   /** @param {Line[]} some */
   function* paintLines(some) {
+    const lengths = some.map(({ a, b }) => distance(circle(a), circle(b)));
     const pen = {
       context,
       theme,
-      count: some.length,
+      alpha: alphaFor(lengths, view),
+      isCrowded: some.length > CROWD,
       hasHeads: picture.directed && some.length <= MOST_HEADS,
     };
     yield* inSlices(some, (line) => paintLine(pen, line, circle(line.a), circle(line.b)));
@@ -70,23 +72,42 @@ function mayCross(a, b, { width, height }) {
   return isAcross && Math.max(a.y, b.y) > 0 && Math.min(a.y, b.y) < height;
 }
 
+/** @param {Circle} a @param {Circle} b */
+function distance(a, b) {
+  return Math.hypot(b.x - a.x, b.y - a.y);
+}
+
 /**
- * The more lines there are, the fainter and thinner each is.
- * @param {{ context: CanvasRenderingContext2D, theme: Theme, count: number, hasHeads: boolean }} pen
+ * The more lines there are, and the more of the screen they cover, the fainter each is.
+ * @param {number[]} lengths
+ * @param {View} view
+ */
+function alphaFor(lengths, { width, height }) {
+  const ink = lengths.reduce((sum, it) => sum + Math.min(it, height / 3), 1);
+  const forCount = Math.min(0.6, Math.max(0.25, 10 / Math.sqrt(lengths.length)));
+  return Math.max(0.03, Math.min(forCount, (0.15 * width * height) / ink));
+}
+
+/**
+ * @typedef {object} Pen
+ * @property {CanvasRenderingContext2D} context
+ * @property {Theme} theme
+ * @property {number} alpha
+ * @property {boolean} isCrowded
+ * @property {boolean} hasHeads
+ *
+ * @param {Pen} pen
  * @param {Line} line
  * @param {Circle} a
  * @param {Circle} b
  */
-function paintLine({ context, theme, count, hasHeads }, line, a, b) {
+function paintLine({ context, theme, alpha: usual, isCrowded, hasHeads }, line, a, b) {
   const { emphasis } = line;
-  const usual = Math.min(0.6, Math.max(0.07, 10 / Math.sqrt(count)));
   // Nearly every two communities have a few edges between them, which say little.
   const plain = isBundle(line) ? usual * Math.min(1.3, 0.3 * line.width) : usual;
-  const alpha = { faint: plain * 0.3, plain, strong: Math.min(0.8, plain * 1.5), path: 1 }[
-    emphasis
-  ];
-  const width = emphasis === "path" ? 3.5 : line.width;
-  const isHairline = count > CROWD && width < 3;
+  const alphas = { faint: 0.25 * plain, plain, strong: Math.min(0.8, 1.5 * plain), path: 1 };
+  const [alpha, width] = [alphas[emphasis], emphasis === "path" ? 3.5 : line.width];
+  const isHairline = isCrowded && width < 3;
   context.globalAlpha = isHairline ? Math.min(1, alpha * width * devicePixelRatio) : alpha;
   context.lineWidth = isHairline ? 0.99 / devicePixelRatio : width;
   context.strokeStyle = emphasis === "path" ? theme.ink : (line.color ?? theme.line);
@@ -97,7 +118,7 @@ function paintLine({ context, theme, count, hasHeads }, line, a, b) {
     context.stroke();
     return;
   }
-  const length = Math.hypot(b.x - a.x, b.y - a.y);
+  const length = distance(a, b);
   const [dx, dy] = [(b.x - a.x) / length, (b.y - a.y) / length];
   const head = 4.5 + 1.5 * width;
   const hasRoom =

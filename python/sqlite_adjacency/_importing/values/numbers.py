@@ -71,7 +71,7 @@ def plain_numbers(cells: list[str], marks: bytes = b".eE+-") -> list[Any] | None
 
 class Weights(Column):
     declared = "REAL"
-    unfit = "is not a finite number like those before it; mend it, or pass `--weight none`"
+    unfit = "is not a finite number like the others; mend it, or pass `--weight none`"
 
     def __init__(self, table: Table, at: int, job: Job) -> None:
         marks = job.decimal or _PATTERNS

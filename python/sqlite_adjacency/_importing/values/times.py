@@ -136,9 +136,7 @@ class Times(Column):
             table, at, {it: notations[it] for it in ([job.dates] if job.dates else tried)}
         )
         self.is_required = flag == "time"
-        self.unfit = (
-            f"is not a date or a number like those before it; mend it, or pass `--{flag} none`"
-        )
+        self.unfit = f"is not a date or a number like the others; mend it, or pass `--{flag} none`"
 
     def read(self, batch: Batch) -> list[Any]:
         cells = batch.columns[self.at]
