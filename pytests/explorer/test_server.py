@@ -20,7 +20,7 @@ from sqlite_adjacency._explore import server as server_module
 ALL = {"types": None, "steps": None, "hiddenKinds": []}
 ENDLESS = {
     "sql": "WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i FROM n) SELECT count(*) FROM n",
-    "algorithm": "SELECT count(*) FROM graph_layout('g') WHERE iterations = 2000000000",
+    "algorithm": "SELECT count(*) FROM graph_layout('g') WHERE iterations = 20000000",
 }
 
 
