@@ -156,6 +156,9 @@ def test_chinook_after_index(explore, data, tmp_path, how):
         tab.query("SELECT AlbumId, ArtistId, Title FROM Album WHERE ArtistId = 1")
         assert tab.table("#rows")[2] == ["4", "1", "Let There Be Rock"]
         assert tab.text("#drawn") == showing(3, 2)
+        tab.query("MATCH (p:Playlist {PlaylistId: 17})-[r]->(t) RETURN p.Name AS list, r")
+        assert [row[0] for row in tab.table("#rows")] == ["list", *["Heavy Metal Classic"] * 26]
+        assert tab.text("#drawn") == showing(27, 26)
 
 
 def hostile(db):

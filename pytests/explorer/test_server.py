@@ -149,6 +149,7 @@ def test_a_query_cannot_write_attach_or_load_anything(server, file, tmp_path, mo
         ("SELECT writefile('g.dot', graph_export('g', 'dot'))", "no such function"),
         ("SELECT graph_export('g', 'dot', json_object('file', 'g.dot'))", 'no option "file"'),
         ("SELECT * FROM graph_bfs('g', 'a') WHERE edge_where = 'load_extension(src)'", "load_ext"),
+        ("MATCH (n) DELETE n", "SQL"),
         ("SELECT 1; DELETE FROM edges", "one statement at a time"),
     ]:
         with pytest.raises(ValueError, match=message):
@@ -175,6 +176,7 @@ def test_a_query_can_read_anything_and_holds_no_lock_afterwards(server, file):
         assert ask("query", text=example["text"])["drawing"]["nodes"]
     many = ask("query", text=f"SELECT 1 FROM {', '.join(['edges'] * 6)}")
     assert (len(many["rows"]), many["hasMore"]) == (1000, True)
+    assert ask("query", text="MATCH (a), (b), (c), (d), (e), (f) RETURN a")["hasMore"]
     file.script("PRAGMA busy_timeout = 0; INSERT INTO edges VALUES ('d', 'e')")
 
 
@@ -226,6 +228,10 @@ def test_the_picture_of_a_result_has_what_its_rows_name(server):
     assert drawn("SELECT path FROM graph_all_paths('g', 'a', 'd')") == ("abcd", ["ab", "bc", "cd"])
     assert drawn("SELECT 'a' AS node, 'd' AS other UNION SELECT 'b', 'a'") == ("abd", ["ab", "ad"])
     assert drawn("SELECT 'a' AS any, 'b', 'nobody'") == ("ab", ["ab"])
+    assert drawn("MATCH p = ({id: 'a'})-->()-->() RETURN p") == ("abc", ["ab", "bc"])
+    assert drawn("MATCH ()-[r]->({id: 'd'}) RETURN {all: collect(r)} AS m") == ("cd", ["cd"])
+    assert drawn("MATCH (n) WHERE n.id < 'c' RETURN n") == ("ab", ["ab"])
+    assert ask("query", text="RETURN [1, 'a'] AS l, true AS t")["rows"] == [['[1, "a"]', "true"]]
     assert ask("query", text="SELECT count(*) FROM g")["drawing"] is None
 
 

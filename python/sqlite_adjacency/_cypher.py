@@ -14,6 +14,14 @@ from ._extras import require
 
 _ROWS_PER_BATCH = 1000
 _HEX = re.compile(r"(?:[0-9a-f]{2})*")
+_GAP = r"(?:\s|//[^\n]*\n|/\*.*?\*/)*"
+#: How only Cypher starts. Both languages have WITH, but SQL's goes on to `name AS (`.
+_CYPHER = re.compile(
+    rf"""{_GAP} (?:(?:EXPLAIN|PROFILE)\b{_GAP})?
+    (?: (?:MATCH|OPTIONAL|UNWIND|RETURN|CALL|MERGE)\b | CREATE\s*\(
+      | WITH\b (?!.*?\bAS{_GAP}(?:(?:NOT\s+)?MATERIALIZED{_GAP})?\() .*\bRETURN\b )""",
+    re.IGNORECASE | re.VERBOSE | re.DOTALL,
+)
 
 
 class CypherRow(tuple[Any, ...]):
@@ -59,6 +67,11 @@ def cypher(
     do nodes, relationships and paths.
     """
     return CypherResult(*stream(conn, query, parameters, graph))
+
+
+def is_cypher(text: str) -> bool:
+    """Whether a query is Cypher rather than SQL."""
+    return bool(_CYPHER.match(text))
 
 
 def stream(

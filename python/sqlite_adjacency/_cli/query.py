@@ -22,14 +22,6 @@ from . import source, terminal
 _ROWS_PER_PAGE = 1000
 _FORMULA = re.compile(r"'*([\t\r\n]|\s*[-=+@\uff1d\uff0b\uff0d\uff20])")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_GAP = r"(?:\s|//[^\n]*\n|/\*.*?\*/)*"
-#: How only Cypher starts. Both languages have WITH, but SQL's goes on to `name AS (`.
-_CYPHER = re.compile(
-    rf"""{_GAP} (?:(?:EXPLAIN|PROFILE)\b{_GAP})?
-    (?: (?:MATCH|OPTIONAL|UNWIND|RETURN|CALL|MERGE)\b | CREATE\s*\(
-      | WITH\b (?!.*?\bAS{_GAP}(?:(?:NOT\s+)?MATERIALIZED{_GAP})?\() .*\bRETURN\b )""",
-    re.IGNORECASE | re.VERBOSE | re.DOTALL,
-)
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -52,7 +44,7 @@ def declare(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     with source.opened(arguments, writable=True) as (conn, imported):
         terminal.warn(imported.warnings if imported else [])
-        if _CYPHER.match(arguments.text):
+        if _cypher.is_cypher(arguments.text):
             names, rows = _cypher.stream(
                 conn, arguments.text, dict(arguments.param), arguments.graph
             )

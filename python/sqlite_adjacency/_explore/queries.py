@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
+from .. import _cypher
 from .._sql import Row, literal
 from .cells import cell
 from .edges import Record
@@ -35,6 +36,7 @@ def examples(survey: Survey) -> list[dict[str, str]]:
         "ORDER BY weight DESC LIMIT 50",
         "Two hops from a node": f"SELECT node, parent, depth FROM graph_bfs({graph}, {start}, 2)\n"
         "WHERE direction = 'both' LIMIT 200",
+        "Paths, in Cypher": "MATCH p = (a)-->(b)-->(c)\nRETURN p LIMIT 25",
     }
     if not survey.overview["weighted"]:
         del texts["Heaviest edges"]
@@ -43,7 +45,7 @@ def examples(survey: Survey) -> list[dict[str, str]]:
 
 def run(conn: sqlite3.Connection, survey: Survey, text: str) -> dict[str, Any]:
     """A query's first rows, as a table and as a drawing."""
-    names, rows = _rows(conn, text)
+    names, rows = _rows(conn, survey, text)
     found = _Found(survey)
     for row in rows[:MOST_ROWS]:
         found.add_row(names, row)
@@ -57,8 +59,11 @@ def run(conn: sqlite3.Connection, survey: Survey, text: str) -> dict[str, Any]:
     }
 
 
-def _rows(conn: sqlite3.Connection, text: str) -> tuple[list[str], list[Row]]:
+def _rows(conn: sqlite3.Connection, survey: Survey, text: str) -> tuple[list[str], list[Row]]:
     """The names of the columns, and one more row than is shown."""
+    if _cypher.is_cypher(text):
+        names, rows = _cypher.stream(conn, text, None, survey.index.argument)
+        return names, list(itertools.islice(rows, MOST_ROWS + 1))
     with closing(conn.execute(text)) as cursor:
         return [name for name, *_ in cursor.description or []], cursor.fetchmany(MOST_ROWS + 1)
 
@@ -89,6 +94,18 @@ class _Found:
             self._join([nodes.get(src), nodes.get(dst)])
         for name in _PATHS:
             self._join([self._add(it, "") for it in _items(values.get(name))])
+        for value in row:
+            self._add_entities(value)
+
+    def _add_entities(self, value: Any) -> None:
+        """Adds Cypher's nodes and relationships, also from paths, lists and maps."""
+        if isinstance(value, dict) and value.keys() == {"id", "labels", "properties"}:
+            self._add(value["id"], "")
+        elif isinstance(value, dict) and value.keys() >= {"src", "dst", "type", "properties"}:
+            self._join([self._add(value[end], "") for end in ("src", "dst")])
+        elif isinstance(value, dict | list):
+            for part in value.values() if isinstance(value, dict) else value:
+                self._add_entities(part)
 
     def _add(self, value: Any, prefix: str | None) -> int | None:
         """In a column of any other name, a number is more likely a count than an ID."""
