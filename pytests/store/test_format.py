@@ -74,6 +74,27 @@ def test_every_table_is_read_as_it_was_stored(db):
     assert db.value("SELECT sum(out_degree) FROM cached_manual") == 6
 
 
+@pytest.mark.parametrize("db", FIXTURES[:1], ids=lambda path: path.stem, indirect=True)
+@pytest.mark.parametrize(
+    ("name", "column", "arguments"),
+    [
+        ("toposort", "component_id", "'rich'"),
+        ("temporal_bfs", "parent", "'rich', 1"),
+        ("temporal_bfs", "parent_time", "'rich', 1"),
+        ("temporal_bfs", "edge_key", "'rich', 1"),
+    ],
+)
+def test_rows_saved_without_a_hidden_column_are_computed_again_for_it(db, name, column, arguments):
+    saved = Counter(db(f"SELECT * FROM cached_{name}"))
+    assert db.stats(f"cached_{name}")["computations"] == 1
+    expected = db.dict(f"SELECT node, {column} FROM graph_{name}({arguments})")
+    assert len(set(expected.values())) > 1
+    for _ in range(2):
+        assert db.dict(f"SELECT node, {column} FROM cached_{name}") == expected
+        assert db.stats(f"cached_{name}")["computations"] == 2
+    assert Counter(db(f"SELECT * FROM cached_{name}")) == saved
+
+
 def test_every_table_goes_on_following_writes(db):
     db.script("""DELETE FROM edges WHERE dst = '007'; UPDATE edges SET w = w + 1;
                  REPLACE INTO keyed VALUES (1, 2), (8, 9); DELETE FROM nodes WHERE id = 'lone'""")

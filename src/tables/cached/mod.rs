@@ -99,8 +99,12 @@ impl Table for Cached {
         if let Some(order) = order.filter(|_| plan.description != lookup::BY_NODE) {
             (plan.ordered, plan.description) = (true, format!("{order} {}", plan.description));
         }
-        if (question.columns_used >> self.commands.end).trailing_zeros() < (stored - visible) as u32
-        {
+        // Rows that an older version saved may lack a hidden column, which a derived one can read.
+        let signature = &self.cache.arguments.signature;
+        let named = (visible..signature.outputs.len())
+            .filter(|it| question.columns_used >> (self.commands.end + it - visible) & 1 == 1);
+        let read = signature.with_what_they_read(named.fold(0, |all, it| all | signature.bit(it)));
+        if (visible..stored).any(|it| read & signature.bit(it) != 0) {
             plan.description += WHOLE_ROWS;
         }
         Some(plan)
