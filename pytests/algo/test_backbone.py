@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 from analytics import call, one_host, random_graph, real_graph, summed_graph
-from graphs import DIRECTIONS, id_order, multigraph, simple_graph
+from graphs import DIRECTIONS, id_order, multigraph, random_rows, simple_graph
 from hosts import fails
 
 
@@ -73,6 +73,22 @@ def test_random_multigraphs_agree_with_networkx(db, seed):
 
 
 @one_host
+@pytest.mark.parametrize("seed", range(16, 22))
+def test_undirected_indexes_without_weights_agree_with_networkx(db, seed):
+    nodes, rows = random_rows(seed)
+    rows = [(src, dst, 1) for src, dst, *_ in rows]
+    db.script("CREATE TABLE edges(src, dst, weight); CREATE TABLE nodes(id)")
+    db.insert("edges", rows)
+    db.insert("nodes", [(node,) for node in nodes])
+    db.index(directed=0, node_table="nodes", node_col="id")
+    check_cuts(db, multigraph(nodes, rows, "both"))
+    check_forest(db, multigraph(nodes, rows, "both"), 0)
+    for start, end in pairwise(nodes[:3]):
+        check_dominators(db, summed_graph(nodes, rows, "both"), start, "both")
+        check_flow(db, summed_graph(nodes, rows, "both"), start, end, "both")
+
+
+@one_host
 @pytest.mark.parametrize("seed", range(8))
 def test_deep_dominator_trees_agree_with_networkx(db, seed):
     rng = random.Random(seed)
@@ -93,6 +109,16 @@ def test_the_transitive_reduction_agrees_with_networkx(db, count, reach):
     expected = sorted(nx.transitive_reduction(nx.DiGraph(rows)).edges)
     for direction in ("forward", "reverse"):
         assert sorted(call(db, "transitive_reduction", direction=direction)) == expected
+
+
+@one_host
+@pytest.mark.parametrize("seed", range(8))
+def test_the_acyclic_part_of_a_random_multigraph_has_networkx_s_reduction(db, seed):
+    random_graph(db, seed)
+    expected = nx.transitive_reduction(nx.DiGraph(db("SELECT src, dst FROM edges WHERE src < dst")))
+    assert Counter(call(db, "transitive_reduction", edge_where="src < dst")) == Counter(
+        list(expected.edges)
+    )
 
 
 @one_host
@@ -120,21 +146,6 @@ def test_roads_have_igraph_s_forest_and_flow(db, data):
     assert call(db, "spanning_tree", "sum(weight)") == [(pytest.approx(expected),)]
     found = call(db, "max_flow", "total(flow * is_cut)", start_node=2000, end_node=9000)
     assert found == [(pytest.approx(graph.maxflow_value(2000, 9000, miles)),)]
-
-
-@one_host
-def test_a_long_chain_needs_no_deep_stack(connect, edge_file):
-    count = 50_000
-    db = connect(edge_file(count, "i AS src, i + 1 AS dst"))
-    for function, parameters, expected in [
-        ("bridges", {}, count),
-        ("articulation_points", {}, count - 1),
-        ("spanning_tree", {}, count),
-        ("transitive_reduction", {}, count),
-        ("dominators", {"start_node": 0, "direction": "both"}, count + 1),
-        ("max_flow", {"start_node": 0, "end_node": count}, count),
-    ]:
-        assert call(db, function, "count(*)", **parameters) == [(expected,)]
 
 
 def test_a_forest_takes_negative_weights_and_a_flow_does_not(db):

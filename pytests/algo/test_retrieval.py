@@ -48,6 +48,13 @@ def test_local_pagerank_has_the_top_ten_of_a_real_graph(db, data):
     assert len(ranks) < len(graph) / 2
 
 
+@one_host
+def test_local_pagerank_lists_a_hub_that_has_too_many_edges_to_push(db):
+    db.graph([(0, leaf) for leaf in range(1, 2000)], directed=0)
+    ranks = dict(call(db, "local_pagerank", start_node=1, epsilon=1e-3))
+    assert ranks == pytest.approx({1: 0.15, 0: 0.85 * 0.15})
+
+
 def test_local_pagerank_s_start_nodes(db):
     db.graph([(1, 2, 1), (3, 4, -1)], "src, dst, weight")
     alone = call(db, "local_pagerank", start_node=1)

@@ -1,5 +1,7 @@
 """Eigenvector and Katz centrality, and HITS."""
 
+import math
+
 import networkx as nx
 import pytest
 
@@ -14,8 +16,8 @@ def scores(db, function, column="centrality", **parameters):
     return dict(call(db, function, f"node, {column}", **parameters))
 
 
-def check(db, graph, direction, alpha):
-    given = EXACT | {"direction": direction}
+def check(db, graph, direction, alpha, weighted=1):
+    given = EXACT | {"direction": direction, "weighted": weighted}
     expected = nx.eigenvector_centrality(graph, 100_000, 1e-12, weight="weight")
     assert scores(db, "eigenvector", **given) == pytest.approx(expected, abs=1e-6)
     for normalized in (0, 1):
@@ -43,6 +45,26 @@ def test_random_multigraphs_agree_with_networkx(db, seed):
 @pytest.mark.parametrize("name", ["karate", "dolphins"])
 def test_real_graphs_agree_with_networkx(db, data, name):
     check(db, summed_graph([], real_graph(db, data, name), "both"), "both", 0.05)
+
+
+@one_host
+@pytest.mark.parametrize("seed", range(7, 10))
+def test_without_weights_parallel_edges_still_add_up(db, seed):
+    nodes, rows = random_graph(db, seed)
+    more = [("x", "y", 9, "a"), ("y", "z", 8, "a"), ("z", "x", 7, "a"), ("x", nodes[0], 3, "a")]
+    db.insert("edges", more := more * 2 + more[:3] * 10 + more[:1])
+    for direction in DIRECTIONS:
+        graph = summed_graph(nodes, [row[:2] for row in rows + more], direction)
+        check(db, graph, direction, 0.01, weighted=0)
+
+
+@one_host
+def test_a_long_thin_graph_settles_at_the_defaults_and_at_any_tolerance(db):
+    db.graph([(n, n + 1) for n in range(1, 300)], directed=0)
+    expected = {n: math.sin(math.pi * n / 301) * math.sqrt(2 / 301) for n in range(1, 301)}
+    assert scores(db, "eigenvector") == pytest.approx(expected, abs=1e-3)
+    exact = scores(db, "eigenvector", tolerance=1e-300, max_iterations=9999)
+    assert exact == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("weight", [1e-300, 1, 1e308])
@@ -78,10 +100,16 @@ def test_scores_that_do_not_settle_are_refused(db):
 
 @one_host
 def test_threads_change_nothing(db):
-    db.graph(planted(5, 1000, degree=3))
+    db.graph(planted(5, 4000, degree=3))
 
     def answers(threads):
         db("SELECT graph_config('threads', ?)", threads)
-        return [call(db, name, tolerance=1e-2) for name in ("eigenvector", "katz", "hits")]
+        calls = [
+            ("eigenvector", "both"),
+            ("eigenvector", "forward"),
+            ("katz", "forward"),
+            ("hits", "forward"),
+        ]
+        return [call(db, name, tolerance=1e-2, direction=direction) for name, direction in calls]
 
     assert answers(1) == answers(3)

@@ -119,6 +119,20 @@ def test_searches_agree_with_a_listing_of_every_walk(db, seed):
                 assert (node, sign * departure, sign * arrival) in {hop[:3] for hop in taken}
 
 
+@one_host
+def test_a_wide_search_on_every_thread_finds_the_parents_that_a_local_one_does(db):
+    rng = random.Random(1)
+    db.graph(
+        [[rng.randrange(n) for n in (2000, 2000, 40)] for _ in range(30_000)], "src, dst, time"
+    )
+    for direction, backward in product(DIRECTIONS, (0, 1)):
+        given = {"start_node": 0, "direction": direction, "backward": backward}
+        wide = call(db, "temporal_bfs", "*, parent, parent_time", **given)
+        assert len(wide) > 1000
+        # A filter keeps a search local.
+        assert wide == call(db, "temporal_bfs", "*, parent, parent_time", time_start=-1, **given)
+
+
 def test_a_short_wait_can_need_a_second_visit(db):
     day = "2024-03-0{}T00:00:00Z".format
     rows = [("a", "b", day(1)), ("b", "c", day(2)), ("c", "b", day(3)), ("b", "d", day(4))]

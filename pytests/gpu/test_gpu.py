@@ -139,6 +139,17 @@ def test_temporal_bfs_with_each_option(gpu, budget, mode):
         assert len(found) > 5
 
 
+@pytest.mark.parametrize("mode", ["contact", "interval", "trip"])
+def test_temporal_bfs_runs_either_way_in_time_and_names_its_parents(gpu, mode):
+    gpu.graph(schedule(4, nodes=120, edges=400), SCHEDULE)
+    columns = "*, parent, parent_time, edge_key"
+    for nth, (direction, backward) in enumerate(product(DIRECTIONS, [0, 1])):
+        options = {"mode": mode, "direction": direction, "backward": backward, **FILTERS[nth % 4]}
+        found = gpu.same("temporal_bfs", columns, start_node=0, **options)
+        assert len(found) > 5
+        assert [row[3] is None for row in found] == [row[0] == 0 for row in found]
+
+
 @pytest.mark.parametrize("epoch", [1_700_000_000_000_000_001, 7 << 32, -(7 << 32), 2**63 - 60])
 def test_times_that_differ_by_one_nanosecond(gpu, epoch):
     gpu.graph(schedule(5, epoch=epoch), SCHEDULE)

@@ -49,7 +49,7 @@ mod tests {
             conductance::score_groups(&graph, &[vec![0]], true, &stop).err(),
             aggregate::numbers(&graph, &vec![1.0; graph.node_count()], config, &stop).err(),
             aggregate::vectors(&graph, &vectors, config, &stop).err(),
-            cuts::cuts(&graph, &stop).err(),
+            cuts::bridges(&graph, &stop).err(),
             spanning_forest(&graph, Goal::Lightest, true, &stop).err(),
             max_flow(&graph, (0, 1), direction, true, &stop).err(),
         ];

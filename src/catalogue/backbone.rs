@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::support::edge_columns::{lightest, type_and_key};
 use super::support::shared_params::{END_NODE, START_NODE, ends};
 use crate::algo::paths::max_flow::{Carrier, max_flow};
-use crate::algo::structure::cuts::cuts;
+use crate::algo::structure::cuts::{articulation_points, bridges};
 use crate::algo::structure::dominators::dominators;
 use crate::algo::structure::spanning_tree::{Goal, spanning_forest};
 use crate::algo::structure::transitive_reduction::transitive_reduction;
@@ -31,11 +31,11 @@ const BRIDGES: Algorithm = Algorithm {
     name: "graph_bridges",
     columns: &["src", "dst"],
     hidden: type_and_key!(&["src", "dst"], |row| between_ends(row, Direction::Both)),
-    memory: Needs::of(56, 0),
+    memory: Needs::of(64, 18),
     ..Algorithm::running(|call| {
         let graph = call.graph()?;
-        let found = call.run.on_cpu(|stop| cuts(&graph, stop))?;
-        Ok(pair_rows(graph, found.bridges))
+        let found = call.run.on_cpu(|stop| bridges(&graph, stop))?;
+        Ok(pair_rows(graph, found))
     })
 };
 
@@ -45,8 +45,7 @@ const ARTICULATION_POINTS: Algorithm = Algorithm {
     memory: BRIDGES.memory,
     ..Algorithm::running(|call| {
         let graph = call.graph()?;
-        let found = call.run.on_cpu(|stop| cuts(&graph, stop))?;
-        let nodes = found.articulation_points.ones().map(|node| node as Node).collect();
+        let nodes = call.run.on_cpu(|stop| articulation_points(&graph, stop))?;
         Ok(Output::of_nodes(View::flat(graph), nodes, []))
     })
 };
@@ -58,15 +57,15 @@ const SPANNING_TREE: Algorithm = Algorithm {
     parameters: &[&MAXIMUM],
     columns: &["src", "dst", "weight REAL"],
     hidden: type_and_key!(&["src", "dst", "weight"], tree_edge),
-    memory: Needs::of(52, 16),
+    memory: Needs::of(36, 32),
     ..Algorithm::running(spanning_tree)
 };
 
 fn spanning_tree(call: &Call) -> Result<Output> {
     let (graph, weighted) = (call.graph()?, call.weighted()?);
     let goal = if call.get(&MAXIMUM)? { Goal::Heaviest } else { Goal::Lightest };
-    let forest = call.run.on_cpu(|stop| spanning_forest(&graph, goal, weighted, stop))?;
-    let (src, dst, weights) = forest.into_iter().collect();
+    let (src, dst, weights) =
+        call.run.on_cpu(|stop| spanning_forest(&graph, goal, weighted, stop))?;
     Ok(Output::of_nodes(View::flat(graph), src, [Column::Nodes(dst), Column::Reals(weights)]))
 }
 
@@ -109,7 +108,7 @@ const MAX_FLOW: Algorithm = Algorithm {
         let named: &[Hidden] = type_and_key!(&["src", "dst", "capacity"], carrier);
         &[Hidden::stored("capacity REAL"), named[0], named[1]]
     },
-    memory: Needs::of(32, 114),
+    memory: Needs::of(32, 120),
     ..Algorithm::running(flow)
 };
 

@@ -95,7 +95,9 @@ fn single_source(call: &Call) -> Result<Output> {
     let max_distance = call.optional(&MAX_DISTANCE)?.unwrap_or(f64::INFINITY);
     let (view, Reached { nodes, distances, parents }) = if call.weighted()? {
         by_weight(call, |view, budget| match call.node(view, &START_NODE)? {
-            Some(start) if max_distance.is_infinite() => all_distances(call, view, start, budget),
+            Some(start) if max_distance.is_infinite() => {
+                all_distances(call, view, start, direction, budget)
+            }
             Some(start) => dijkstra::within(view, start, direction, max_distance, budget),
             None => Ok(Some(Reached::default())),
         })?
@@ -111,8 +113,14 @@ fn single_source(call: &Call) -> Result<Output> {
 }
 
 /// Every node that `start` reaches.
-fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result<Option<Reached>> {
-    let (direction, parents) = (call.direction()?, call.uses("parent"));
+pub fn all_distances(
+    call: &Call,
+    view: &View,
+    start: Node,
+    direction: Direction,
+    budget: usize,
+) -> Result<Option<Reached>> {
+    let parents = call.uses("parent");
     let in_order = |budget| dijkstra::within(view, start, direction, f64::INFINITY, budget);
     narrow_or_wide(view, budget, in_order, |graph| {
         let work = graph.node_count() + direction.sides().len() * graph.edge_count();
@@ -122,7 +130,7 @@ fn all_distances(call: &Call, view: &View, start: Node, budget: usize) -> Result
 }
 
 /// A shortest path by weight, as a search for [`by_weight`].
-pub fn lightest_path(
+fn lightest_path(
     view: &View,
     ends @ [start, end]: [Node; 2],
     direction: Direction,
@@ -136,7 +144,7 @@ pub fn lightest_path(
 
 /// Runs Dijkstra's algorithm, which costs only what it visits, until it has visited enough to pay
 /// for the `wide` search's arrays. That needs the whole graph, unfiltered, and may decline.
-fn narrow_or_wide(
+pub fn narrow_or_wide(
     view: &View,
     budget: usize,
     narrow: impl Fn(usize) -> Result<Option<Reached>>,

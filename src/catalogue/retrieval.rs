@@ -7,13 +7,13 @@ use super::support::shared_params::{
     MAX_DEPTH, START_NODE, START_NODES, start_nodes, weighted_nodes,
 };
 use crate::algo::centrality::local_pagerank::{self, local_pagerank};
-use crate::algo::paths::ego::{Extent, for_each_edge_among, nodes_around};
+use crate::algo::paths::ego::{Extent, edges_among, nodes_around};
 use crate::algo::structure::similarity::{self, EveryNode, Match, Metric};
 use crate::engine::hidden::{Hidden, NamedEdge, Row};
 use crate::engine::param::{self, WEIGHTED};
 use crate::engine::{Algorithm, Call, Column, Estimate, Needs, Output, Param};
 use crate::error::{Result, invalid};
-use crate::graph::{Direction, IdBuf, IdRef, Node, View};
+use crate::graph::{Direction, IdBuf, IdRef, Node, Shape, View};
 use crate::sqlite::Value;
 use crate::store::source::id_value;
 
@@ -35,7 +35,7 @@ const LOCAL_PAGERANK: Algorithm = Algorithm {
     parameters: &[&START_NODE, &DAMPING, &EPSILON, &WEIGHTED_STARTS],
     columns: &["node", "rank REAL"],
     score: Some("rank"),
-    memory: Needs::of(64, 0),
+    memory: Needs::of(112, 0),
     ..Algorithm::running(rank_locally)
 };
 
@@ -92,18 +92,18 @@ fn ego(call: &Call) -> Result<Output> {
         max_nodes: call.optional(&MAX_NODES)?.unwrap_or(usize::MAX),
     };
     let nodes = nodes_around(&view, &start_nodes(call, &view)?, extent)?;
-    let mut rows: (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = Default::default();
-    let meter = call.memory.meter("listing these edges");
-    for_each_edge_among(&view, &nodes, |src, edge| {
-        let weight = if weighted { edge.weight } else { 1.0 };
-        rows.extend([(src, edge.target, weight, edge.type_code)]);
-        meter.check(BYTES_PER_EGO_EDGE * rows.0.len(), 0)
-    })?;
-    let ((src, dst, weights, types), attributes) = (rows, view.topology().attributes().clone());
-    let types = Column::computed(move |row| {
-        attributes.type_name(types[row]).map(|name| id_value(name).into_owned())
+    let (attributes, meter) =
+        (view.topology().attributes().clone(), call.memory.meter("listing these edges"));
+    let shape = Shape { weights: weighted, types: attributes.shape.types, ..Shape::default() };
+    let (src, edges) =
+        edges_among(&view, &nodes, shape, |count| meter.check(BYTES_PER_EGO_EDGE * count, 0))?;
+    let weights = edges.weights.map_or(Column::Constant(Value::Real(1.0)), Column::Reals);
+    let types = edges.types.map_or(Column::UNUSED, |types| {
+        Column::computed(move |row| {
+            attributes.type_name(types[row]).map(|name| id_value(name).into_owned())
+        })
     });
-    Ok(Output::of_nodes(view, src, [Column::Nodes(dst), Column::Reals(weights), types]))
+    Ok(Output::of_nodes(view, src, [Column::Nodes(edges.targets), weights, types]))
 }
 
 fn ego_edge_key(row: &Row) -> Result<Value<'static>> {
@@ -139,7 +139,7 @@ const SIMILARITY: Algorithm = Algorithm {
     name: "graph_similarity",
     parameters: &[&START_NODE, &METRIC, &K, &EXCLUDE_NEIGHBORS],
     columns: &["node", "other", "score REAL"],
-    memory: Needs { per_node_and_thread: 12, besides: match_bytes, ..Needs::of(40, 8) },
+    memory: Needs { per_node_and_thread: 12, besides: match_bytes, ..Needs::of(96, 8) },
     ..Algorithm::running(most_similar)
 };
 

@@ -1,14 +1,14 @@
 //! Several good paths between two nodes.
 
-use super::paths::{PATH_COLUMNS, PATH_EDGES, by_weight, lightest_path};
+use super::paths::{PATH_COLUMNS, PATH_EDGES, all_distances, by_weight, narrow_or_wide};
 use super::support::json::json_array;
 use super::support::shared_params::{END_NODE, START_NODE, ends};
 use super::traversal::search_on_cpu;
 use crate::algo::paths::all_shortest::AllShortest;
 use crate::algo::paths::bfs::Search;
 use crate::algo::paths::dijkstra::{self, Reached};
-use crate::algo::paths::fewest_hops;
 use crate::algo::paths::k_shortest::KShortest;
+use crate::algo::paths::{delta_stepping, fewest_hops};
 use crate::engine::{Algorithm, Call, Needs, Output, Param, Stream, param};
 use crate::error::Result;
 use crate::graph::{Direction, IdBuf, View};
@@ -30,46 +30,54 @@ const ALL_SHORTEST_PATHS: Algorithm = Algorithm {
 
 fn all_shortest_paths(call: &Call) -> Result<Output> {
     let (direction, weighted) = (call.direction()?, call.weighted()?);
-    let Some(cost) = least_cost(call)? else { return Ok(Output::empty()) };
-    // Without weights, no node as far away as the end can come before it.
-    let radius = if weighted { cost } else { (cost - 1.0).max(0.0) };
-    let (view, near) = distances_from(call, &START_NODE, direction, radius)?;
+    let (view, near) = if weighted { near_by_weight(call)? } else { near_by_hops(call)? };
     let Some(ends @ (_, end)) = ends(call, &view)? else { return Ok(Output::empty()) };
-    let distances = near.nodes.into_iter().zip(near.distances).chain([(end, cost)]);
+    let Some(row) = near.nodes.iter().position(|&it| it == end) else { return Ok(Output::empty()) };
+    let cost = near.distances[row];
+    let distances = near.nodes.into_iter().zip(near.distances);
     let search = AllShortest::new(view, ends, distances, direction, weighted)?;
     first_k(call, Ties { search, cost })
 }
 
-/// The cost of a shortest path, if there is any.
-fn least_cost(call: &Call) -> Result<Option<f64>> {
+/// The nodes of every shortest path, among others, with their distances from the start.
+fn near_by_weight(call: &Call) -> Result<(View, Reached)> {
     let direction = call.direction()?;
-    if call.weighted()? {
-        let (_, path) = by_weight(call, |view, budget| match ends(call, view)? {
-            Some((start, end)) => lightest_path(view, [start, end], direction, budget),
-            None => Ok(Some(Reached::default())),
-        })?;
-        return Ok(path.distances.last().copied());
-    }
-    let view = call.view()?;
-    let Some((start, end)) = ends(call, &view)? else { return Ok(None) };
-    let nodes = fewest_hops::shortest_path(&view, start, end, direction)?;
-    Ok(nodes.len().checked_sub(1).map(|hops| hops as f64))
+    by_weight(call, |view, budget| {
+        let Some((start, end)) = ends(call, view)? else { return Ok(Some(Reached::default())) };
+        let narrow = |budget| {
+            let path = dijkstra::shortest_path(view, start, end, direction, budget)?;
+            match path.as_ref().and_then(|path| path.distances.last()) {
+                Some(&cost) => dijkstra::within(view, start, direction, cost, budget),
+                None => Ok(path),
+            }
+        };
+        narrow_or_wide(view, budget, narrow, |graph| {
+            delta_stepping::all_between(graph, [start, end], direction, |edges| view.work(edges))
+        })
+    })
 }
 
-/// The nodes within `radius` of the one that `origin` names.
-fn distances_from(
+/// The same without weights, where no node that is as far away as the end can come before it.
+fn near_by_hops(call: &Call) -> Result<(View, Reached)> {
+    let (view, direction) = (call.view()?, call.direction()?);
+    let path = ends(call, &view)?.map(|(a, b)| fewest_hops::shortest_path(&view, a, b, direction));
+    let Some(hops) = path.transpose()?.and_then(|path| path.len().checked_sub(1)) else {
+        return Ok((view, Reached::default()));
+    };
+    let (view, mut near) = hops_from(call, &START_NODE, direction, hops.saturating_sub(1))?;
+    near.nodes.extend(call.node(&view, &END_NODE)?);
+    near.distances.push(hops as f64);
+    Ok((view, near))
+}
+
+/// The nodes within `max_depth` hops of the one that `origin` names.
+fn hops_from(
     call: &Call,
     origin: &Param<IdBuf>,
     direction: Direction,
-    radius: f64,
+    max_depth: usize,
 ) -> Result<(View, Reached)> {
-    if call.weighted()? {
-        return by_weight(call, |view, budget| match call.node(view, origin)? {
-            Some(origin) => dijkstra::within(view, origin, direction, radius, budget),
-            None => Ok(Some(Reached::default())),
-        });
-    }
-    let search = Search { direction, max_depth: radius as usize, parents: false };
+    let search = Search { direction, max_depth, parents: false };
     let (view, tree) =
         search_on_cpu(call, search, |it| Ok(Vec::from_iter(call.node(it, origin)?)))?;
     let distances = tree.depths.into_iter().map(f64::from).collect();
@@ -100,7 +108,13 @@ const K_SHORTEST_PATHS: Algorithm =
 
 fn k_shortest_paths(call: &Call) -> Result<Output> {
     let (direction, weighted) = (call.direction()?, call.weighted()?);
-    let (view, to_end) = distances_from(call, &END_NODE, direction.reversed(), f64::INFINITY)?;
+    let (view, to_end) = match weighted {
+        true => by_weight(call, |view, budget| match call.node(view, &END_NODE)? {
+            Some(end) => all_distances(call, view, end, direction.reversed(), budget),
+            None => Ok(Some(Reached::default())),
+        })?,
+        false => hops_from(call, &END_NODE, direction.reversed(), usize::MAX)?,
+    };
     let Some(ends) = ends(call, &view)? else { return Ok(Output::empty()) };
     let (to_end, meter) = ((to_end.nodes, to_end.distances), call.memory.meter("this search"));
     first_k(call, KShortest::new(view, ends, to_end, direction, weighted, meter)?)

@@ -16,7 +16,7 @@ const EIGENVECTOR: Algorithm = Algorithm {
     parameters: &[&TOLERANCE, &MAX_ITERATIONS],
     columns: &["node", "centrality REAL"],
     score: Some("centrality"),
-    memory: Needs::of(16, 0),
+    memory: Needs { per_step: 5, per_weight: 8, ..Needs::of(80, 0) },
     ..Algorithm::running(|call| {
         let (graph, scores) = settle(call, spectral::eigenvector)?;
         Ok(Output::per_node(&graph, [Column::Reals(scores)]))
@@ -33,7 +33,6 @@ const UNIT_LENGTH: Param<bool> = NORMALIZED.or("1");
 const KATZ: Algorithm = Algorithm {
     name: "graph_katz",
     parameters: &[&TOLERANCE, &MAX_ITERATIONS, &ALPHA, &BETA, &UNIT_LENGTH],
-    memory: Needs::of(24, 0),
     body: katz,
     ..EIGENVECTOR
 };
@@ -57,7 +56,7 @@ const HITS: Algorithm = Algorithm {
     name: "graph_hits",
     columns: &["node", "hub REAL", "authority REAL"],
     score: Some("authority"),
-    memory: Needs::of(24, 0),
+    memory: Needs { per_step: 10, per_weight: 16, ..Needs::of(120, 0) },
     body: |call| {
         let (graph, scores) = settle(call, spectral::hits)?;
         Ok(Output::per_node(&graph, scores.map(Column::Reals)))

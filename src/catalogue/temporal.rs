@@ -91,28 +91,29 @@ fn breadth_first(call: &Call) -> Result<Output> {
 fn reach(call: &Call, prepared: &Prepared) -> Result<(Reached, Vec<Parent>)> {
     let (Prepared { view, rules, starts, .. }, restless) = (prepared, prepared.restless(call)?);
     let needs_parents = call.uses("parent") || call.uses("parent_time");
-    let with_parents = || temporal::reach_with_parents(view, rules, starts);
+    let on_cpu = || reach_on_cpu(call, prepared, needs_parents);
     match (&starts[..], restless, call.run.requires_gpu()?) {
         ([], ..) => Ok(Default::default()),
         (&[start], None, true) => {
-            let parents = if needs_parents { with_parents()?.1 } else { Vec::new() };
+            let parents = if needs_parents { on_cpu()?.1 } else { Vec::new() };
             Ok((reach_on_gpu(call, view, rules, start)?, parents))
         }
         (_, _, true) => Err(no_kernel("a search with max_wait or several start nodes")),
         (_, Some(restless), _) => restless.reach(),
-        (&[start], ..) if !needs_parents => {
-            Ok((reach_on_cpu(call, view, rules, start)?, Vec::new()))
-        }
-        _ => with_parents(),
+        _ => on_cpu(),
     }
 }
 
-fn reach_on_cpu(call: &Call, view: &View, rules: &Rules, start: Node) -> Result<Reached> {
-    let graph = view.as_flat().filter(|_| view.sieve().is_none() && rules.opens_in_order());
+fn reach_on_cpu(call: &Call, prepared: &Prepared, parents: bool) -> Result<(Reached, Vec<Parent>)> {
+    let Prepared { view, rules, starts, .. } = prepared;
+    let can_flood = view.sieve().is_none() && rules.opens_in_order() && starts.len() == 1;
+    let graph = view.as_flat().filter(|_| can_flood);
     let budget =
         graph.map_or(usize::MAX, |graph| NODES_SEARCHED_LOCALLY.max(graph.node_count() / 256));
-    match (temporal::reach(view, rules, &[start], budget, drop)?, graph) {
-        (None, Some(graph)) => call.run.on_cpu(|stop| temporal::flood(graph, rules, start, stop)),
+    match (temporal::reach(view, rules, starts, parents, budget)?, graph) {
+        (None, Some(graph)) => {
+            call.run.on_cpu(|stop| temporal::flood(graph, rules, starts[0], parents, stop))
+        }
         (reached, _) => Ok(reached.unwrap_or_default()),
     }
 }

@@ -5,7 +5,7 @@ use super::support::edge_columns::{edge_array, path_nodes};
 use super::support::json::{json_array, write_value};
 use super::support::shared_params::START_NODE;
 use super::temporal::{MAX_TIME_SPAN, STRICT, check_timed};
-use crate::algo::temporal::cycles::{Cycles, Homes, Limits};
+use crate::algo::temporal::cycles::{Cycles, Homes, Limits, regions};
 use crate::engine::hidden::{Hidden, NamedEdge, Row};
 use crate::engine::{Algorithm, Call, Needs, Output, Stream};
 use crate::error::Result;
@@ -39,7 +39,7 @@ fn cycles(call: &Call) -> Result<Output> {
         (view, Homes::One(start))
     } else {
         let graph = call.graph()?;
-        let homes = Homes::Each(graph.nodes());
+        let homes = Homes::Each(call.run.on_cpu(|stop| regions(&graph, limits.direction, stop))?);
         (View::flat(graph).polling(call.run.poller()), homes)
     };
     Ok(Output::Stream(Box::new(Cycles::new(view, homes, limits))))

@@ -8,9 +8,15 @@
 //! Pushes go in rounds, each in ID order. So every sum is taken in one order, however the nodes
 //! are numbered.
 
+use foldhash::HashMap;
+
 use crate::algo::support::fixed_point::Fixed;
+use crate::algo::support::links::fetch_ahead;
 use crate::error::Result;
-use crate::graph::{Direction, Node, NodeMap, View, WeightRule};
+use crate::graph::{Direction, Node, View, WeightRule};
+
+/// A search meets about 1 / (2 × `epsilon`) nodes. Room for up to this many is made at the start.
+const MOST_NODES_RESERVED: usize = 50_000;
 
 /// What to compute.
 #[derive(Clone, Copy, Debug)]
@@ -22,86 +28,112 @@ pub struct Config {
     pub weighted: bool,
 }
 
-/// The start nodes and those that were pushed, each with a rank that is at most its true one.
-/// `starts` are distinct, and their shares add up to 1.
+/// The start nodes, those that were pushed, and any other whose rank comes to `epsilon`, each with
+/// a rank that is at most its true one. `starts` are distinct, and their shares add up to 1.
 pub fn local_pagerank(
     view: &View,
     starts: &[(Node, f64)],
     config: Config,
 ) -> Result<(Vec<Node>, Vec<f64>)> {
-    let residuals = view.node_map(Residual { amount: 0.0, degree: 1, is_due: false });
-    let (due, ranks) = (Vec::new(), view.node_map(0.0));
-    let mut search = Search { view, config, residuals, due, ranks, links: Vec::new() };
-    let mut nodes: Vec<Node> = starts.iter().map(|&(node, _)| node).collect();
+    let likely = (0.5 / config.epsilon) as usize;
+    let room = likely.min(view.topology().node_bound()).min(MOST_NODES_RESERVED);
+    let residuals = HashMap::with_capacity_and_hasher(room, Default::default());
+    let ranks = starts.iter().map(|&(node, _)| (node, 0.0)).collect();
+    let mut search = Search { view, config, residuals, due: Vec::new(), ranks, links: Vec::new() };
     let mut restarting = 1.0;
     loop {
         if restarting > 0.0 {
             view.work(starts.len())?;
             starts.iter().for_each(|&(node, share)| search.receive(node, restarting * share));
         }
-        let mut round = std::mem::take(&mut search.due);
-        if round.is_empty() {
+        if search.due.is_empty() {
             break;
         }
-        view.sort(&mut round)?;
-        restarting = 0.0;
-        for node in round {
-            let is_new = search.ranks.get(node) == 0.0;
-            restarting += search.push(node)?;
-            nodes.extend((is_new && search.ranks.get(node) > 0.0).then_some(node));
-        }
+        restarting = search.round()?;
     }
+
+    // A node would keep part of its residual too, if it were pushed once more. For a hub, which is
+    // seldom pushed, that can be a high rank.
+    let Search { residuals, mut ranks, .. } = search;
+    let kept = |residual: &Residual| (1.0 - config.damping) * residual.amount;
+    for (&node, _) in residuals.iter().filter(|(_, it)| kept(it) >= config.epsilon) {
+        ranks.entry(node).or_default();
+    }
+    let mut nodes: Vec<Node> = ranks.keys().copied().collect();
     view.sort(&mut nodes)?;
-    nodes.dedup();
-    // A node would keep this much of its residual too, if it were pushed once more.
-    let kept = |node| (1.0 - config.damping) * search.residuals.get(node).amount;
-    let ranks = nodes.iter().map(|&node| search.ranks.get(node) + kept(node)).collect();
+    let ranks = nodes.iter().map(|node| ranks[node] + kept(&residuals[node])).collect();
     Ok((nodes, ranks))
 }
 
+/// Packed, so that it takes 16 bytes with its node.
 #[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
 struct Residual {
     amount: f64,
     /// At least 1. It stays 1 until the node is first due, as finding it may load a block.
     degree: u32,
-    is_due: bool,
+}
+
+impl Residual {
+    #[inline]
+    fn is_due(self, epsilon: f64) -> bool {
+        self.amount >= epsilon * f64::from(self.degree)
+    }
 }
 
 struct Search<'a> {
     view: &'a View,
     config: Config,
-    residuals: NodeMap<Residual>,
+    /// Not a `NodeMap`, which would soon become an array the size of the graph.
+    residuals: HashMap<Node, Residual>,
     /// The nodes of the next round.
     due: Vec<Node>,
-    ranks: NodeMap<f64>,
+    ranks: HashMap<Node, f64>,
     /// The far end and the weight of each edge of the node that is being pushed.
     links: Vec<(Node, f64)>,
 }
 
 impl Search<'_> {
     #[inline]
+    fn residual(&mut self, node: Node) -> &mut Residual {
+        self.residuals.entry(node).or_insert(Residual { amount: 0.0, degree: 1 })
+    }
+
+    #[inline]
     fn receive(&mut self, node: Node, amount: f64) {
-        let residual = self.residuals.slot(node);
+        let (epsilon, residual) = (self.config.epsilon, self.residual(node));
+        let was_due = residual.is_due(epsilon);
         residual.amount += amount;
-        if residual.amount >= self.config.epsilon * f64::from(residual.degree) && !residual.is_due {
-            residual.is_due = true;
+        if residual.is_due(epsilon) & !was_due {
             self.due.push(node);
         }
     }
 
-    /// Pushes `node`, if its residual is enough for its degree. Returns what has no edge to follow.
+    /// Pushes the nodes that are due. Returns the rank that had no edge to follow.
+    fn round(&mut self) -> Result<f64> {
+        let (view, Config { epsilon, direction, .. }) = (self.view, self.config);
+        let (mut nodes, mut pushed) = (std::mem::take(&mut self.due), Vec::new());
+        view.sort(&mut nodes)?;
+        for (nth, &node) in nodes.iter().enumerate() {
+            fetch_ahead(view, &nodes[nth..], direction);
+            let residual = self.residual(node);
+            if residual.degree == 1 {
+                residual.degree = view.degree(node, direction)?.max(1) as u32;
+            }
+            pushed.extend(residual.is_due(epsilon).then_some(node));
+        }
+        (0..pushed.len()).try_fold(0.0, |stranded, nth| {
+            fetch_ahead(view, &pushed[nth..], direction);
+            Ok(stranded + self.push(pushed[nth])?)
+        })
+    }
+
+    /// Returns what has no edge to follow.
     fn push(&mut self, node: Node) -> Result<f64> {
-        let Config { damping, epsilon, direction, .. } = self.config;
-        let residual = self.residuals.slot(node);
-        residual.is_due = false;
-        if residual.degree == 1 {
-            residual.degree = self.view.degree(node, direction)?.max(1) as u32;
-        }
-        if residual.amount < epsilon * f64::from(residual.degree) {
-            return Ok(0.0);
-        }
-        let amount = std::mem::take(&mut residual.amount);
-        *self.ranks.slot(node) += (1.0 - damping) * amount;
+        let (damping, residual) = (self.config.damping, self.residual(node));
+        let amount = residual.amount;
+        residual.amount = 0.0;
+        *self.ranks.entry(node).or_default() += (1.0 - damping) * amount;
 
         let total = self.read_links(node)?;
         if total == 0.0 {

@@ -2,8 +2,10 @@
 
 use std::cmp::Reverse;
 
+use crate::algo::support::links::fetch_ahead;
+use crate::algo::support::neighbor_lists::keep_where;
 use crate::error::Result;
-use crate::graph::{Direction, Edge, Node, View};
+use crate::graph::{Direction, EdgeList, Node, Shape, Side, View};
 
 /// How far a neighbourhood goes.
 #[derive(Clone, Copy, Debug)]
@@ -46,17 +48,41 @@ fn best_connected(view: &View, nodes: &[Node], count: usize) -> Result<Vec<Node>
     Ok(ranked.into_iter().take(count).map(|(_, node)| node).collect())
 }
 
-/// Visits each edge that has both its ends among `nodes`, with its source.
-pub fn for_each_edge_among(
+/// Each edge that has both its ends among `nodes`: its source, and the rest of it in this `shape`,
+/// which may have weights and types. `on_growth` is told the number so far.
+pub fn edges_among(
     view: &View,
     nodes: &[Node],
-    mut visit: impl FnMut(Node, Edge) -> Result<()>,
-) -> Result<()> {
+    shape: Shape,
+    on_growth: impl Fn(usize) -> Result<()>,
+) -> Result<(Vec<Node>, EdgeList)> {
+    fn pick<T: Copy>(to: Option<&mut Vec<T>>, from: Option<&[T]>, positions: &[u32]) {
+        if let Some((to, from)) = to.zip(from) {
+            to.extend(positions.iter().map(|&at| from[at as usize]));
+        }
+    }
+
     let mut is_among = view.node_map(false);
     nodes.iter().for_each(|&node| *is_among.slot(node) = true);
-    nodes.iter().try_for_each(|&src| {
-        view.for_each_edge(src, Direction::Forward, |_, edge| {
-            if is_among.get(edge.target) { visit(src, edge) } else { Ok(()) }
-        })
-    })
+    let (mut sources, mut found) = (Vec::new(), EdgeList::with_capacity(shape, 0));
+    let mut positions = Vec::new();
+    for (nth, &src) in nodes.iter().enumerate() {
+        fetch_ahead(view, &nodes[nth..], Direction::Forward);
+        let edges = view.candidates(src, Side::Out)?;
+        let targets = edges.targets();
+        positions.clear();
+        positions.extend(0..targets.len() as u32);
+        let kept = keep_where(&mut positions, |at| is_among.get(targets[at as usize]));
+        positions.truncate(kept);
+        if let Some(sieve) = view.sieve() {
+            let edge = |at: u32| edges.slice(at as usize..at as usize + 1).iter();
+            positions.retain(|&at| edge(at).all(|it| sieve.keeps(&it)));
+        }
+        on_growth(sources.len() + positions.len())?;
+        sources.resize(sources.len() + positions.len(), src);
+        pick(Some(&mut found.targets), Some(targets), &positions);
+        pick(found.weights.as_mut(), edges.weights(), &positions);
+        pick(found.types.as_mut(), edges.types(), &positions);
+    }
+    Ok((sources, found))
 }

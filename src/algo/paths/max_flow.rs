@@ -9,9 +9,10 @@ use std::ops::Range;
 use crate::algo::support::links::links;
 use crate::error::Result;
 use crate::graph::{Direction, Graph, Node};
-use crate::runtime::Stop;
+use crate::runtime::{Stop, prefetch_ends};
 
 const UNREACHED: u32 = u32::MAX;
+const NODES_FETCHED_AHEAD: usize = 8;
 
 /// An edge that carries flow, from `src` to `dst`.
 #[derive(Clone, Copy, Debug)]
@@ -33,11 +34,11 @@ pub fn max_flow(
     weighted: bool,
     stop: &Stop,
 ) -> Result<Vec<Carrier>> {
-    let mut residual = Residual::of(graph, direction, weighted, stop)?;
-    let mut distances = residual.distances(source, sink, stop)?;
+    let mut residual = Residual::of(graph, sink, direction, weighted, stop)?;
+    let mut distances = residual.distances(source, stop)?;
     while distances[source as usize] != UNREACHED {
-        residual.fill_shortest_paths(source, sink, &mut distances, stop)?;
-        distances = residual.distances(source, sink, stop)?;
+        residual.fill_shortest_paths(source, &mut distances, stop)?;
+        distances = residual.distances(source, stop)?;
     }
     let reaches_sink = |node: Node| distances[node as usize] != UNREACHED;
     let mut carriers = Vec::new();
@@ -76,16 +77,24 @@ impl Arc {
 struct Residual {
     offsets: Vec<u32>,
     arcs: Vec<Arc>,
-    /// For each arc, whether its twin has room. A search from the sink need then not visit that.
-    is_open_back: Vec<bool>,
+    /// For each arc, the node from which its twin can bring more flow, or else the sink. A search
+    /// from the sink then reads nothing else, and does not branch.
+    feeders: Vec<Node>,
+    sink: Node,
 }
 
 impl Residual {
-    fn of(graph: &Graph, direction: Direction, weighted: bool, stop: &Stop) -> Result<Self> {
+    fn of(
+        graph: &Graph,
+        sink: Node,
+        direction: Direction,
+        weighted: bool,
+        stop: &Stop,
+    ) -> Result<Self> {
         let [out, into] = graph.csrs(Direction::Both) else { unreachable!("there are two sides") };
         let offsets: Vec<u32> = out.offsets.iter().zip(&into.offsets).map(|(a, b)| a + b).collect();
         let mut arcs = vec![Arc::default(); 2 * graph.edge_count()];
-        let mut is_open_back = vec![false; arcs.len()];
+        let mut feeders = vec![0; arcs.len()];
         let mut free = offsets.clone();
         let mut place = |node: Node| {
             free[node as usize] += 1;
@@ -99,11 +108,11 @@ impl Residual {
                 let (here, there) = (place(src), place(dst));
                 arcs[here as usize] = Arc { to: dst, twin: there, capacity: along, flow: 0.0 };
                 arcs[there as usize] = Arc { to: src, twin: here, capacity: against, flow: 0.0 };
-                is_open_back[here as usize] = against > 0.0;
-                is_open_back[there as usize] = along > 0.0;
+                feeders[here as usize] = if against > 0.0 { dst } else { sink };
+                feeders[there as usize] = if along > 0.0 { src } else { sink };
             }
         }
-        Ok(Self { offsets, arcs, is_open_back })
+        Ok(Self { offsets, arcs, feeders, sink })
     }
 
     #[inline]
@@ -112,20 +121,22 @@ impl Residual {
     }
 
     /// How many arcs with room lie between each node and the sink, as far out as the source.
-    fn distances(&self, source: Node, sink: Node, stop: &Stop) -> Result<Vec<u32>> {
+    fn distances(&self, source: Node, stop: &Stop) -> Result<Vec<u32>> {
         let mut distances = vec![UNREACHED; self.offsets.len() - 1];
-        distances[sink as usize] = 0;
-        let (mut queue, mut next) = (vec![sink], 0);
-        while let Some(&node) = queue.get(next).filter(|_| distances[source as usize] == UNREACHED)
-        {
+        distances[self.sink as usize] = 0;
+        let (mut queue, mut next, mut end) = (vec![self.sink; self.offsets.len()], 0, 1);
+        while next < end && distances[source as usize] == UNREACHED {
             stop.check()?;
+            if let Some(&later) = queue[..end].get(next + NODES_FETCHED_AHEAD) {
+                prefetch_ends(&self.feeders[self.positions(later)]);
+            }
+            let (node, further) = (queue[next], distances[queue[next] as usize] + 1);
             next += 1;
-            for at in self.positions(node).filter(|&at| self.is_open_back[at]) {
-                let before = self.arcs[at].to;
-                if distances[before as usize] == UNREACHED {
-                    distances[before as usize] = distances[node as usize] + 1;
-                    queue.push(before);
-                }
+            for &before in &self.feeders[self.positions(node)] {
+                let distance = &mut distances[before as usize];
+                queue[end] = before;
+                end += usize::from(*distance == UNREACHED);
+                *distance = further.min(*distance);
             }
         }
         Ok(distances)
@@ -135,7 +146,6 @@ impl Residual {
     fn fill_shortest_paths(
         &mut self,
         source: Node,
-        sink: Node,
         distances: &mut [u32],
         stop: &Stop,
     ) -> Result<()> {
@@ -143,7 +153,7 @@ impl Residual {
         loop {
             stop.check()?;
             let node = path.last().map_or(source, |&at| self.arcs[at as usize].to);
-            if node == sink {
+            if node == self.sink {
                 let still_open = self.fill(&path);
                 path.truncate(still_open);
                 continue;
@@ -174,9 +184,11 @@ impl Residual {
             let is_filled = arc.room() <= amount;
             arc.flow = if is_filled { arc.capacity } else { arc.capacity.min(arc.flow + amount) };
             let (twin, flow) = (arc.twin as usize, arc.flow);
-            self.is_open_back[twin] = arc.room() > 0.0;
             self.arcs[twin].flow = -flow;
-            self.is_open_back[at as usize] = self.arcs[twin].room() > 0.0;
+            for (arc, twin) in [(at as usize, twin), (twin, at as usize)] {
+                let is_open = self.arcs[twin].room() > 0.0;
+                self.feeders[arc] = if is_open { self.arcs[arc].to } else { self.sink };
+            }
         }
         path.iter().take_while(|&&at| self.arcs[at as usize].room() > 0.0).count()
     }

@@ -1,15 +1,21 @@
 //! A spanning forest of the least or the greatest weight, with edges taken as undirected.
 //!
 //! Kruskal's algorithm (1956) takes edges from the best on, unless they would close a cycle. Most
-//! would, so only a batch of the best is sorted at a time, and the rest are then cleared of those
-//! that have come to lie within one tree (Osipov, Sanders and Singler, 2009).
+//! would, so only the best are sorted at first. Of the rest, it then sorts just those that still lie
+//! between two trees (Osipov, Sanders and Singler, 2009).
 
 use rayon::prelude::*;
 
-use crate::algo::support::links::links;
+use crate::algo::support::neighbor_lists::keep_where;
 use crate::error::Result;
-use crate::graph::{Graph, Node, Side};
+use crate::graph::{Csr, Graph, Node, Side};
 use crate::runtime::Stop;
+
+/// Fewer edges are sorted by one thread.
+const EDGES_WORTH_SPLITTING: usize = 1 << 15;
+const EDGES_PER_TASK: usize = 1 << 12;
+const EDGES_SAMPLED: usize = 1 << 9;
+const SIGN: u64 = 1 << 63;
 
 /// Which forest to find.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,53 +24,105 @@ pub enum Goal {
     Heaviest,
 }
 
-/// An edge that sorts by how good it is, and then by its ends.
+/// An edge as one number, which sorts by a cost and then by the ends.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Candidate {
-    rank: i64,
-    src: Node,
-    dst: Node,
+struct Candidate(u128);
+
+impl Candidate {
+    #[inline]
+    fn new(cost: f64, src: Node, dst: Node) -> Self {
+        let bits = if cost.is_sign_negative() { !cost.to_bits() } else { cost.to_bits() | SIGN };
+        Self(u128::from(bits) << 64 | u128::from(src) << 32 | u128::from(dst))
+    }
+
+    #[inline]
+    fn cost(self) -> f64 {
+        let bits = (self.0 >> 64) as u64;
+        f64::from_bits(if bits & SIGN == 0 { !bits } else { bits & !SIGN })
+    }
+
+    #[inline]
+    fn ends(self) -> (Node, Node) {
+        ((self.0 >> 32) as Node, self.0 as Node)
+    }
 }
 
-/// The edges of the forest, best first: the source, the target and the weight of each.
-pub fn spanning_forest(
-    graph: &Graph,
-    goal: Goal,
-    weighted: bool,
-    stop: &Stop,
-) -> Result<Vec<(Node, Node, f64)>> {
-    let sign = if goal == Goal::Lightest { 1.0 } else { -1.0 };
-    let mut waiting = Vec::with_capacity(graph.edge_count());
-    for src in graph.nodes() {
-        stop.check()?;
-        let rank = |weight: f64| sortable((sign * weight).to_bits().cast_signed());
-        let candidate = |(dst, weight)| Candidate { rank: rank(weight), src, dst };
-        waiting.extend(links(graph.csr(Side::Out), src, weighted).map(candidate));
-    }
-    let (mut trees, mut forest) = (Trees(graph.nodes().collect()), Vec::new());
-    let mut batch = graph.node_count();
-    while !waiting.is_empty() {
-        batch = batch.min(waiting.len());
-        waiting.select_nth_unstable(batch - 1);
-        stop.check()?;
-        waiting[..batch].par_sort_unstable();
-        for &Candidate { rank, src, dst } in &waiting[..batch] {
-            stop.check()?;
+/// The edges of a forest, best first: their sources, their targets and their weights.
+pub type Forest = (Vec<Node>, Vec<Node>, Vec<f64>);
+
+/// Finds the forest.
+pub fn spanning_forest(graph: &Graph, goal: Goal, weighted: bool, stop: &Stop) -> Result<Forest> {
+    let (sign, csr) = (if goal == Goal::Lightest { 1.0 } else { -1.0 }, graph.csr(Side::Out));
+    let weights = csr.edges.weights.as_deref().filter(|_| weighted);
+    let candidate = |at: usize, src| {
+        Candidate::new(sign * weights.map_or(1.0, |it| it[at]), src, csr.edges.targets[at])
+    };
+    let mut forest = Forest::default();
+    let mut take = |mut edges: Vec<Candidate>, trees: &mut Trees| {
+        sort(&mut edges, stop)?;
+        edges.into_iter().try_for_each(|edge| {
+            let (src, dst) = edge.ends();
             if trees.join(src, dst) {
-                forest.push((src, dst, sign * f64::from_bits(sortable(rank).cast_unsigned())));
+                forest.extend([(src, dst, sign * edge.cost())]);
             }
-        }
+            stop.check()
+        })
+    };
+
+    // Three edges for every two nodes join most of a well-knit graph.
+    let stride = 1 + graph.edge_count() / EDGES_SAMPLED;
+    let sample = (0..graph.edge_count()).step_by(stride).map(|at| candidate(at, csr.owner(at)));
+    let mut sample: Vec<Candidate> = sample.collect();
+    sample.sort_unstable();
+    let bar = sample.get(graph.node_count() / 2 * 3 / stride).copied();
+    let mut trees = Trees(graph.nodes().collect());
+    take(
+        gather(csr, candidate, |edge| edge <= bar.unwrap_or(Candidate(u128::MAX)), stop)?,
+        &mut trees,
+    )?;
+    if bar.is_some() {
         let roots = trees.flattened();
-        waiting.retain(|edge| roots[edge.src as usize] != roots[edge.dst as usize]);
-        batch *= 2;
+        let is_between = |(src, dst): (Node, Node)| roots[src as usize] != roots[dst as usize];
+        take(gather(csr, candidate, |edge| is_between(edge.ends()), stop)?, &mut trees)?;
     }
     Ok(forest)
 }
 
-/// Turns the bits of a real into an integer that sorts as the real does, and back.
-#[inline]
-fn sortable(bits: i64) -> i64 {
-    if bits < 0 { bits ^ i64::MAX } else { bits }
+/// The edges that are `wanted`. `candidate` is given an edge's position and its source.
+fn gather(
+    csr: &Csr,
+    candidate: impl Fn(usize, Node) -> Candidate + Sync,
+    wanted: impl Fn(Candidate) -> bool + Sync,
+    stop: &Stop,
+) -> Result<Vec<Candidate>> {
+    let task = |first: usize| {
+        let (end, mut src) = (csr.edge_count().min(first + EDGES_PER_TASK), csr.owner(first));
+        // A loop over each node's few edges would be mispredicted every time.
+        let mut lists_ended = vec![0; end - first];
+        let ends = csr.offsets[src as usize + 1..].iter().map(|&it| it as usize);
+        ends.take_while(|&it| it < end).for_each(|it| lists_ended[it - first] += 1);
+        let edge = |(at, ended): (usize, Node)| {
+            src += ended;
+            candidate(at, src)
+        };
+        let mut edges: Vec<Candidate> = (first..end).zip(lists_ended).map(edge).collect();
+        let kept = keep_where(&mut edges, &wanted);
+        stop.check().map(|()| edges[..kept].to_vec())
+    };
+    let tasks = (0..csr.edge_count()).into_par_iter().step_by(EDGES_PER_TASK).map(task);
+    Ok(tasks.collect::<Result<Vec<_>>>()?.concat())
+}
+
+/// The standard library's sort, on every thread. For numbers, rayon's own takes twice the work.
+fn sort(edges: &mut [Candidate], stop: &Stop) -> Result<()> {
+    stop.check()?;
+    if edges.len() < EDGES_WORTH_SPLITTING || edges.is_sorted() {
+        edges.sort_unstable();
+        return Ok(());
+    }
+    let (better, _, worse) = edges.select_nth_unstable(edges.len() / 2);
+    let (better, worse) = rayon::join(|| sort(better, stop), || sort(worse, stop));
+    better.and(worse)
 }
 
 /// Disjoint sets. Each node points to a smaller one of its set, or to itself if it is the smallest.

@@ -13,8 +13,11 @@ use std::ops::{Range, RangeInclusive};
 use foldhash::{HashMap, HashSet};
 
 use super::rules::timeless_count;
+use crate::algo::structure::kcore::core_numbers;
+use crate::algo::structure::scc::strong_components;
 use crate::error::Result;
-use crate::graph::{ALWAYS, Direction, Node, OPEN, Tick, Time, View};
+use crate::graph::{ALWAYS, Direction, Graph, NO_NODE, Node, OPEN, Tick, Time, View};
+use crate::runtime::Stop;
 
 /// Which cycles to find.
 #[derive(Clone, Copy, Debug)]
@@ -31,8 +34,18 @@ pub struct Limits {
 #[derive(Clone, Debug)]
 pub enum Homes {
     One(Node),
-    /// Every node of a flat graph.
-    Each(Range<Node>),
+    /// Every node of a flat graph, which has these [`regions`].
+    Each(Vec<u32>),
+}
+
+/// A label for each node, which all the nodes of any cycle share. A search that keeps to one region
+/// does not go along a whole chain or tree from each of its nodes.
+pub fn regions(graph: &Graph, direction: Direction, stop: &Stop) -> Result<Vec<u32>> {
+    if direction != Direction::Both {
+        return Ok(strong_components(graph, stop)?.groups);
+    }
+    let label = |(node, core)| if core < 2 { node } else { NO_NODE };
+    Ok(graph.nodes().zip(core_numbers(graph, stop)?).map(label).collect())
 }
 
 /// One edge of a path.
@@ -61,6 +74,8 @@ pub struct Cycles {
     homes: Range<Node>,
     /// Whether every node has its turn as home, so that a cycle could be met several times.
     is_whole: bool,
+    /// Empty unless it is whole.
+    regions: Vec<u32>,
     home: Node,
     /// The edges from home that are still to try, earliest last.
     departures: Vec<(Tick, Node)>,
@@ -76,9 +91,9 @@ pub struct Cycles {
 impl Cycles {
     /// Nothing is read yet.
     pub fn new(view: View, homes: Homes, limits: Limits) -> Self {
-        let (homes, is_whole) = match homes {
-            Homes::One(node) => (node..node + 1, false),
-            Homes::Each(nodes) => (nodes, true),
+        let (homes, is_whole, regions) = match homes {
+            Homes::One(node) => (node..node + 1, false, Vec::new()),
+            Homes::Each(regions) => (0..regions.len() as Node, true, regions),
         };
         let (home, departures, ways_home, window, path, on_path, untried) = Default::default();
         Self {
@@ -86,6 +101,7 @@ impl Cycles {
             limits,
             homes,
             is_whole,
+            regions,
             home,
             departures,
             ways_home,
@@ -257,7 +273,8 @@ impl Cycles {
         Ok(edges)
     }
 
-    /// Visits the time and the far end of each edge that is within `window`, or has no time.
+    /// Visits the time and the far end of each edge that keeps to its region, and is within `window`
+    /// or has no time.
     fn for_each_edge(
         &self,
         node: Node,
@@ -272,7 +289,9 @@ impl Cycles {
             let first = times.partition_point(|time| time < window.start()).max(timeless);
             let end = times.partition_point(|time| time <= window.end()).max(first);
             let edges = all.slice(0..timeless).iter().chain(all.slice(first..end).iter());
-            edges.filter(|edge| self.view.keeps(edge)).for_each(|it| visit(it.time, it.target));
+            let region = |node: Node| self.regions.get(node as usize);
+            let kept = edges.filter(|it| self.view.keeps(it) && region(it.target) == region(node));
+            kept.for_each(|it| visit(it.time, it.target));
         }
         Ok(())
     }

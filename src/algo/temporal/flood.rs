@@ -7,23 +7,30 @@ use std::sync::atomic::{AtomicI64, AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::reach::Reached;
+use super::reach::{Parent, Reached};
 use super::rules::{Label, Mode, Rules, UNREACHED, timeless_count};
 use crate::error::Result;
-use crate::graph::{Csr, Graph, Node};
+use crate::graph::{Csr, Graph, NO_NODE, Node};
 use crate::runtime::Stop;
 
 const NODES_PER_TASK: usize = 512;
 /// With more than one node in this many improved, a pass over them all beats sorting.
 const NODE_SHARE_SCANNED: usize = 24;
 
-/// Searches from `start`.
-pub fn flood(graph: &Graph, rules: &Rules, start: Node, stop: &Stop) -> Result<Reached> {
+/// Searches from `start`. It gives each node's parent too, if it `keeps_parents`.
+pub fn flood(
+    graph: &Graph,
+    rules: &Rules,
+    start: Node,
+    keeps_parents: bool,
+    stop: &Stop,
+) -> Result<(Reached, Vec<Parent>)> {
     assert!(rules.opens_in_order());
     let csrs = graph.csrs(rules.query.direction);
     let mut flood = Flood {
         rules,
         start,
+        keeps_parents,
         settled: vec![UNREACHED; graph.node_count()],
         arrivals: graph.nodes().map(|_| AtomicI64::new(UNREACHED)).collect(),
     };
@@ -32,6 +39,8 @@ pub fn flood(graph: &Graph, rules: &Rules, start: Node, stop: &Stop) -> Result<R
     *flood.arrivals[start as usize].get_mut() = rules.start;
 
     let (mut reached, mut frontier) = (Reached::default(), vec![start]);
+    let mut parents =
+        vec![(NO_NODE, rules.start); if keeps_parents { graph.node_count() } else { 0 }];
     for depth in 0.. {
         for &node in &frontier {
             let arrival = *flood.arrivals[node as usize].get_mut();
@@ -44,14 +53,19 @@ pub fn flood(graph: &Graph, rules: &Rules, start: Node, stop: &Stop) -> Result<R
             break;
         }
         let expand = |nodes: &[Node]| {
-            let mut improved = Vec::new();
+            let mut found = Found::default();
             csrs.iter()
                 .zip(&spent)
-                .for_each(|(csr, spent)| flood.expand(csr, spent, nodes, &mut improved));
-            stop.check().map(|()| improved)
+                .for_each(|(csr, spent)| flood.expand(csr, spent, nodes, &mut found));
+            stop.check().map(|()| found)
         };
-        frontier =
-            frontier.par_chunks(NODES_PER_TASK).map(expand).collect::<Result<Vec<_>>>()?.concat();
+        let found = frontier.par_chunks(NODES_PER_TASK).map(expand).collect::<Result<Vec<_>>>()?;
+        frontier.clear();
+        found.iter().for_each(|it| frontier.extend(&it.improved));
+        if keeps_parents {
+            frontier.iter().for_each(|&node| parents[node as usize].0 = NO_NODE);
+            found.iter().for_each(|it| flood.choose_parents(&it.offers, &mut parents));
+        }
         if frontier.len() > graph.node_count() / NODE_SHARE_SCANNED {
             flood.relist_by_scanning(&mut frontier);
         } else {
@@ -59,20 +73,31 @@ pub fn flood(graph: &Graph, rules: &Rules, start: Node, stop: &Stop) -> Result<R
         }
     }
     reached.arrivals = reached.nodes.iter().map(|&node| flood.settled[node as usize]).collect();
-    Ok(reached)
+    let parents = reached.nodes.iter().map_while(|&it| parents.get(it as usize).copied()).collect();
+    Ok((reached, parents))
+}
+
+/// What one task of a round finds.
+#[derive(Default)]
+struct Found {
+    /// A node is listed once in a round.
+    improved: Vec<Node>,
+    /// The two ends and the arrival of each hop that was as good as any so far, if parents are kept.
+    offers: Vec<(Node, Node, Label)>,
 }
 
 struct Flood<'a> {
     rules: &'a Rules,
     start: Node,
+    keeps_parents: bool,
     /// Each node's arrival as of the last round.
     settled: Vec<Label>,
     arrivals: Vec<AtomicI64>,
 }
 
 impl Flood<'_> {
-    /// Takes the newly opened edges of `nodes`. A node joins `improved` once in a round.
-    fn expand(&self, csr: &Csr, spent: &[AtomicU32], nodes: &[Node], improved: &mut Vec<Node>) {
+    /// Takes the newly opened edges of `nodes`.
+    fn expand(&self, csr: &Csr, spent: &[AtomicU32], nodes: &[Node], found: &mut Found) {
         let (rules, edges) = (self.rules, &csr.edges);
         let times = edges.times.as_deref().unwrap_or_default();
         let ends =
@@ -82,11 +107,15 @@ impl Flood<'_> {
             true => rules.first_departure,
             false => rules.ready(self.settled[node as usize]),
         };
-        let mut offer = |target: Node, arrival: Label| {
+        let mut offer = |from: Node, target: Node, arrival: Label| {
             let best = &self.arrivals[target as usize];
-            if arrival < best.load(Relaxed) && arrival <= rules.deadline {
-                let beaten = best.fetch_min(arrival, Relaxed);
-                improved.extend((beaten == self.settled[target as usize]).then_some(target));
+            if arrival <= best.load(Relaxed) && arrival <= rules.deadline {
+                let settled = self.settled[target as usize];
+                if arrival < settled {
+                    let beaten = best.fetch_min(arrival, Relaxed);
+                    found.improved.extend((beaten == settled).then_some(target));
+                    found.offers.extend(self.keeps_parents.then_some((from, target, arrival)));
+                }
             }
         };
 
@@ -98,7 +127,7 @@ impl Flood<'_> {
                 let timeless = csr.edges(node).slice(0..timeless_count(&times[timed.clone()]));
                 for edge in timeless.iter() {
                     let hop = rules.hop(&edge, self.settled[node as usize], ready(node));
-                    hop.into_iter().for_each(|hop| offer(edge.target, hop.arrival));
+                    hop.into_iter().for_each(|hop| offer(node, edge.target, hop.arrival));
                 }
                 timed.start += timeless.len();
             }
@@ -107,9 +136,19 @@ impl Flood<'_> {
             spent[node as usize].store(count, Relaxed);
             timed.start + opened.start..timed.start + opened.end
         });
-        for positions in opened.collect::<Vec<_>>() {
+        for (&node, positions) in nodes.iter().zip(opened.collect::<Vec<_>>()) {
             for (&target, &end) in edges.targets[positions.clone()].iter().zip(&ends[positions]) {
-                offer(target, rules.orient(end));
+                offer(node, target, rules.orient(end));
+            }
+        }
+    }
+
+    /// Of the `offers` that gave a node its arrival in this round, the one from the smallest wins.
+    fn choose_parents(&self, offers: &[(Node, Node, Label)], parents: &mut [Parent]) {
+        for &(from, to, arrival) in offers {
+            let parent = &mut parents[to as usize];
+            if arrival == self.arrivals[to as usize].load(Relaxed) && from < parent.0 {
+                *parent = (from, self.settled[from as usize]);
             }
         }
     }
@@ -160,9 +199,10 @@ mod tests {
             };
             let rules = Rules::new(query, &graph.attributes().clock);
             if rules.opens_in_order() {
-                let expected =
-                    reach(&View::flat(Arc::clone(&graph)), &rules, &[0], usize::MAX, drop).unwrap();
-                assert_eq!(flood(&graph, &rules, 0, &Stop::default()).ok(), expected, "{query:?}");
+                let (view, parents) = (View::flat(Arc::clone(&graph)), round % 5 > 0);
+                let expected = reach(&view, &rules, &[0], parents, usize::MAX).unwrap();
+                let found = flood(&graph, &rules, 0, parents, &Stop::default());
+                assert_eq!(found.ok(), expected, "{query:?}");
             }
         }
     }

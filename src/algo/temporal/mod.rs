@@ -13,7 +13,7 @@ mod timeline;
 pub use extent::extent;
 pub use flood::flood;
 pub use path::{Objective, Route, path};
-pub use reach::{Parent, Reached, reach, reach_with_parents};
+pub use reach::{Parent, Reached, reach};
 pub use restless::Restless;
 pub use rules::{Label, Mode, Query, Rules, UNREACHED};
 pub use timeline::Timeline;

@@ -21,40 +21,35 @@ pub struct Reached {
 /// `NO_NODE`.
 pub type Parent = (Node, Label);
 
-/// Searches from `starts`, which are distinct and in ID order. Gives up, with `None`, rather than go
-/// on from more than `budget` nodes. `improved` is told of each step that betters an arrival.
+/// Searches from `starts`, which are distinct and in ID order. It gives each node's parent too, if it
+/// `keeps_parents`. Gives up, with `None`, rather than go on from more than `budget` nodes.
 pub fn reach(
     view: &View,
     rules: &Rules,
     starts: &[Node],
+    keeps_parents: bool,
     budget: usize,
-    mut improved: impl FnMut(Step),
-) -> Result<Option<Reached>> {
+) -> Result<Option<(Reached, Vec<Parent>)>> {
+    let mut parent_of = view.node_map((NO_NODE, rules.start));
+    let mut note = |it: Step| {
+        if keeps_parents {
+            *parent_of.slot(it.to) = (it.from, it.since);
+        }
+    };
     let (mut sweep, mut depths) = (Sweep::new(view, rules, starts), vec![0; starts.len()]);
     for depth in 1..=rules.query.max_depth {
         if depths.len() > budget {
             return Ok(None);
         } else if depth == 1 {
-            sweep.begin(&Sweep::first_hops(view, rules, starts)?, &mut improved);
-        } else if !sweep.round(&mut improved)? {
+            sweep.begin(&Sweep::first_hops(view, rules, starts)?, &mut note);
+        } else if !sweep.round(&mut note)? {
             break;
         }
         view.sort(&mut sweep.reached[depths.len()..])?;
         depths.resize(sweep.reached.len(), depth as u32);
     }
     let arrivals = sweep.reached.iter().map(|&node| sweep.arrival(node)).collect();
-    Ok(Some(Reached { nodes: sweep.reached, arrivals, depths }))
-}
-
-/// The same without a budget, and with each node's parent.
-pub fn reach_with_parents(
-    view: &View,
-    rules: &Rules,
-    starts: &[Node],
-) -> Result<(Reached, Vec<Parent>)> {
-    let mut parent_of = view.node_map((NO_NODE, rules.start));
-    let note = |it: Step| *parent_of.slot(it.to) = (it.from, it.since);
-    let reached = reach(view, rules, starts, usize::MAX, note)?.unwrap_or_default();
-    let parents = reached.nodes.iter().map(|&node| parent_of.get(node)).collect();
-    Ok((reached, parents))
+    let nodes = sweep.reached;
+    let parents = nodes.iter().filter(|_| keeps_parents).map(|&node| parent_of.get(node)).collect();
+    Ok(Some((Reached { nodes, arrivals, depths }, parents)))
 }

@@ -7,9 +7,9 @@
 
 mod amended;
 mod exclusion;
-mod flow;
+pub(super) mod flow;
 mod reachable;
-mod slices;
+pub(super) mod slices;
 mod tiles;
 pub mod update;
 

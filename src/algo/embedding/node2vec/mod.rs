@@ -73,7 +73,7 @@ impl Vectors {
     /// The vector of `node`.
     pub fn of(&self, node: Node) -> &[f32] {
         let (turn, count) = (self.turns[node as usize] as usize, self.parts.len());
-        &self.parts[turn % count].row((turn / count) as u32).as_flattened()[..self.dimensions]
+        &self.parts[turn % count].row((turn / count) as u32)[..self.dimensions]
     }
 }
 
@@ -92,7 +92,7 @@ pub fn node2vec(graph: &Graph, config: Config, stop: &Stop) -> Result<Vectors> {
     let noises: Vec<_> = (0..parts).map(|part| Noise::new(members(part).map(degree))).collect();
     let zeroed = |part| Table::zeroed(members(part).len(), config.dimensions);
     let mut contexts: Vec<_> = (0..parts).map(zeroed).collect();
-    let random = |part| zeroed(part).randomized(config.dimensions, &mut rng);
+    let random = |part| Table::random(members(part).len(), config.dimensions, &mut rng);
     let mut vectors: Vec<_> = (0..parts).map(random).collect();
 
     let (total, mut done) = (count as f32 * config.walks as f32, 0);
@@ -121,6 +121,8 @@ pub fn node2vec(graph: &Graph, config: Config, stop: &Stop) -> Result<Vectors> {
             }
         }
     }
+    // The sum predicts edges better than either part.
+    vectors.iter_mut().zip(&contexts).for_each(|(vectors, contexts)| vectors.add(contexts));
     Ok(Vectors { parts: vectors, turns, dimensions: config.dimensions })
 }
 

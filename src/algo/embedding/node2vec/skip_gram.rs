@@ -8,56 +8,85 @@ use multiversion::multiversion;
 
 use crate::algo::support::random::draw;
 use crate::error::Result;
-use crate::runtime::{Stop, prefetch_ends};
+use crate::runtime::{Stop, prefetch};
 
 const LANES: usize = 8;
+const ELEMENTS_PER_CACHE_LINE: usize = 16;
 const NEGATIVES: usize = 5;
-/// Pairs in a row share their random nodes, which so stay in the cache (Ji et al., 2016).
-const PAIRS_PER_DRAW: usize = 8;
+/// The pairs of a *run* share their random nodes, and are learned in one step (Ji et al., 2016).
+const PAIRS_PER_RUN: usize = 8;
 
 /// Elements that are worked on side by side. Sums keep them apart until the end, and so come out
 /// the same with any vector instructions.
 type Lanes = [f32; LANES];
+
+/// Something for a pair's own context, and then for each of the random ones.
+type PerContext<T> = [T; 1 + NEGATIVES];
 
 /// A row of the vectors, and one of the contexts.
 pub type Pair = (u32, u32);
 
 /// Vectors, each padded with zeros to whole [`Lanes`].
 pub struct Table {
-    lanes: Vec<Lanes>,
+    elements: Vec<f32>,
+    /// Where the first row begins, at the start of a cache line.
+    start: usize,
     width: usize,
 }
 
 impl Table {
     /// The memory for one vector.
     pub fn row_bytes(dimensions: usize) -> usize {
-        dimensions.div_ceil(LANES) * size_of::<Lanes>()
+        dimensions.next_multiple_of(LANES) * size_of::<f32>()
     }
 
     /// This many vectors of zeros.
     pub fn zeroed(rows: usize, dimensions: usize) -> Self {
-        let width = dimensions.div_ceil(LANES);
-        Self { lanes: vec![[0.0; LANES]; rows * width], width }
+        let width = dimensions.next_multiple_of(LANES);
+        let elements = vec![0.0_f32; rows * width + ELEMENTS_PER_CACHE_LINE];
+        let start = (elements.as_ptr().addr() / size_of::<f32>()).wrapping_neg();
+        Self { elements, start: start % ELEMENTS_PER_CACHE_LINE, width }
     }
 
-    /// The same, with small random elements.
-    pub fn randomized(mut self, dimensions: usize, rng: &mut Rng) -> Self {
-        for row in self.lanes.chunks_mut(self.width) {
-            row.as_flattened_mut()[..dimensions]
-                .fill_with(|| (rng.f32() - 0.5) / dimensions as f32);
+    /// This many vectors of small random elements.
+    pub fn random(rows: usize, dimensions: usize, rng: &mut Rng) -> Self {
+        let mut table = Self::zeroed(rows, dimensions);
+        for row in 0..rows as u32 {
+            table.row_mut(row)[..dimensions].fill_with(|| (rng.f32() - 0.5) / dimensions as f32);
         }
-        self
+        table
     }
 
     /// One vector.
     #[inline(always)]
-    pub fn row(&self, row: u32) -> &[Lanes] {
-        &self.lanes[row as usize * self.width..][..self.width]
+    pub fn row(&self, row: u32) -> &[f32] {
+        &self.elements[self.start + row as usize * self.width..][..self.width]
     }
 
     #[inline(always)]
-    fn row_mut(&mut self, row: u32) -> &mut [Lanes] {
-        &mut self.lanes[row as usize * self.width..][..self.width]
+    fn row_mut(&mut self, row: u32) -> &mut [f32] {
+        &mut self.elements[self.start + row as usize * self.width..][..self.width]
+    }
+
+    /// A loop, unlike `map`, is sure to be compiled with its caller's vector instructions.
+    #[inline(always)]
+    fn rows<const N: usize>(&self, numbers: [u32; N]) -> [&[f32]; N] {
+        let mut rows = [&[][..]; N];
+        for (row, number) in rows.iter_mut().zip(numbers) {
+            *row = self.row(number);
+        }
+        rows
+    }
+
+    /// Adds each vector of `other` to the one in the same row.
+    pub fn add(&mut self, other: &Self) {
+        let pairs = self.elements[self.start..].iter_mut().zip(&other.elements[other.start..]);
+        pairs.for_each(|(own, other)| *own += other);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, row: u32) {
+        self.row(row).iter().step_by(ELEMENTS_PER_CACHE_LINE).for_each(prefetch);
     }
 }
 
@@ -89,54 +118,79 @@ pub fn train(
     rng: &mut Rng,
     stop: &Stop,
 ) -> Result<()> {
-    let mut change = vec![[0.0; LANES]; vectors.width];
-    for (nth, run) in pairs.chunks(PAIRS_PER_DRAW).enumerate() {
+    // Each pair's vector as the run found it, and its products with the contexts.
+    let mut before = Table::zeroed(PAIRS_PER_RUN, vectors.width);
+    let mut products = vec![PerContext::<Lanes>::default(); PAIRS_PER_RUN];
+    for (first, run) in (0..).step_by(PAIRS_PER_RUN).zip(pairs.chunks(PAIRS_PER_RUN)) {
         stop.check()?;
-        for &(row, context) in pairs.iter().skip((nth + 1) * PAIRS_PER_DRAW).take(PAIRS_PER_DRAW) {
-            prefetch_ends(vectors.row(row));
-            prefetch_ends(contexts.row(context));
-        }
-        let mut others = [0; 1 + NEGATIVES];
+        let mut others = PerContext::<u32>::default();
         others[1..].fill_with(|| draw(&noise.totals, rng) as u32);
-        for &(row, context) in run {
+        for (nth, &(row, context)) in run.iter().enumerate() {
             others[0] = context;
-            let vector = vectors.row_mut(row);
-            // No product waits for an update, so the processor can overlap them.
-            let mut steps = [0.0; 1 + NEGATIVES];
-            for (nth, &other) in others.iter().enumerate() {
-                let truth = f32::from(other == context);
-                let error = truth - sigmoid(dot(vector, contexts.row(other)));
-                steps[nth] = if nth == 0 || other != context { rate * error } else { 0.0 };
+            before.row_mut(nth as u32).copy_from_slice(vectors.row(row));
+            multiply(vectors.row(row), contexts.rows(others), &mut products[nth]);
+        }
+
+        let mut steps = [PerContext::<f32>::default(); PAIRS_PER_RUN];
+        for (step, &lanes) in steps.as_flattened_mut().iter_mut().zip(products.as_flattened()) {
+            *step = -rate * sigmoid(total(lanes));
+        }
+        steps[run.len()..].fill(Default::default());
+        for (nth, (&(row, context), steps)) in run.iter().zip(&mut steps).enumerate() {
+            if let Some(&(row, context)) = pairs.get(first + PAIRS_PER_RUN + nth) {
+                vectors.prefetch(row);
+                contexts.prefetch(context);
             }
-            change.fill([0.0; LANES]);
-            for (&other, step) in others.iter().zip(steps) {
-                add(&mut change, step, contexts.row(other));
-                add(contexts.row_mut(other), step, vector);
+            (others[0], steps[0]) = (context, steps[0] + rate);
+            for (step, &other) in steps.iter_mut().zip(&others).skip(1) {
+                *step = if other == context { 0.0 } else { *step };
             }
-            add(vector, 1.0, &change);
+            add(vectors.row_mut(row), *steps, contexts.rows(others));
+            add(contexts.row_mut(context), [steps[0]], [before.row(nth as u32)]);
+        }
+        let run_vectors = before.rows::<PAIRS_PER_RUN>(std::array::from_fn(|nth| nth as u32));
+        for (nth, &other) in others.iter().enumerate().skip(1) {
+            add(contexts.row_mut(other), steps.map(|it| it[nth]), run_vectors);
         }
     }
     Ok(())
 }
 
+/// The dot product of `vector` with each of `rows`, in parts that are yet to be added.
 #[inline(always)]
-fn dot(a: &[Lanes], b: &[Lanes]) -> f32 {
-    let mut sums = [0.0; LANES];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane];
+fn multiply<const N: usize>(vector: &[f32], rows: [&[f32]; N], products: &mut [Lanes; N]) {
+    let (vector, mut chunks) = (vector.as_chunks::<LANES>().0, [&[][..]; N]);
+    for (chunks, row) in chunks.iter_mut().zip(rows) {
+        *chunks = &row.as_chunks::<LANES>().0[..vector.len()];
+    }
+    let mut sums = [[0.0; LANES]; N];
+    for (at, own) in vector.iter().enumerate() {
+        for nth in 0..N {
+            for lane in 0..LANES {
+                sums[nth][lane] += own[lane] * chunks[nth][at][lane];
+            }
         }
     }
-    let [a, b, c, d, e, f, g, h] = sums;
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
+    *products = sums;
 }
 
 #[inline(always)]
-fn add(sum: &mut [Lanes], factor: f32, other: &[Lanes]) {
-    for (sum, other) in sum.iter_mut().zip(other) {
-        for lane in 0..LANES {
-            sum[lane] += factor * other[lane];
+fn total([a, b, c, d, e, f, g, h]: Lanes) -> f32 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
+/// Adds each of `rows`, times its factor, to `sum`.
+#[inline(always)]
+fn add<const N: usize>(sum: &mut [f32], factors: [f32; N], mut rows: [&[f32]; N]) {
+    for row in &mut rows {
+        *row = &row[..sum.len()];
+    }
+    for at in 0..sum.len() {
+        let mut element = sum[at];
+        for nth in 0..N {
+            element += factors[nth] * rows[nth][at];
         }
+        sum[at] = element;
     }
 }
 

@@ -67,16 +67,45 @@ pub fn from_one(
 
 /// The nodes from `start` to `end`, or none if there is no path. It runs on this thread, and tells
 /// `work` of the edges that it reads.
+pub fn between(
+    graph: &Graph,
+    ends @ [start, end]: [Node; 2],
+    direction: Direction,
+    work: impl Fn(usize) -> Result<()>,
+) -> Result<Option<Reached>> {
+    let path = |sweep: Sweep| match sweep.distance(end).is_nan() {
+        true => Some(Reached::default()),
+        false => Some(path_to(end, &sweep)).filter(|path| path.nodes[0] == start),
+    };
+    Ok(sweep_between(graph, ends, direction, work)?.and_then(path))
+}
+
+/// The same for every shortest path: their nodes and some others, in no order and without parents.
+/// The distances of the others may be too long.
+pub fn all_between(
+    graph: &Graph,
+    ends: [Node; 2],
+    direction: Direction,
+    work: impl Fn(usize) -> Result<()>,
+) -> Result<Option<Reached>> {
+    Ok(sweep_between(graph, ends, direction, work)?.map(|sweep| {
+        let all = graph.nodes().map(|node| (node, sweep.distance(node)));
+        let (nodes, distances) = all.filter(|(_, distance)| !distance.is_nan()).unzip();
+        Reached { nodes, distances, parents: Vec::new() }
+    }))
+}
+
+/// A search from `start` that has been along every shortest path to `end`.
 ///
 /// Searches grow from both ends until they have passed every node of every shortest path, and the
 /// one from the start then goes on through just those, as in
 /// [`dijkstra::shortest_path`](super::dijkstra::shortest_path).
-pub fn between(
+fn sweep_between(
     graph: &Graph,
     [start, end]: [Node; 2],
     direction: Direction,
     work: impl Fn(usize) -> Result<()>,
-) -> Result<Option<Reached>> {
+) -> Result<Option<Sweep<'_>>> {
     /// Taking up a bucket costs about as much as reading this many edges.
     const WORK_PER_BUCKET: usize = 32;
 
@@ -100,7 +129,7 @@ pub fn between(
         }
     }
     if least.is_nan() {
-        return Ok(Some(Reached::default()));
+        return Ok(Some(ahead));
     }
     let bound = bound(least);
     while ahead.radius().is_some_and(|radius| radius <= bound) {
@@ -111,7 +140,7 @@ pub fn between(
             return Ok(None);
         }
     }
-    Ok(Some(path_to(end, &ahead)).filter(|path| bound.is_finite() && path.nodes[0] == start))
+    Ok(bound.is_finite().then_some(ahead))
 }
 
 /// The chain of parents that leads to `end`, from as far back as it goes.
