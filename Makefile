@@ -64,11 +64,13 @@ $(VENV)/test.stamp: pytests/requirements.txt | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --no-compile -r $<
 	@touch $@
 
-# sqlite-muninn's wheel asks for Python 3.12, but the library in it loads anywhere.
+# sqlite-muninn's wheel asks for Python 3.12, but the library in it loads anywhere. PecanPy needs
+# an older NumPy than the rest.
 $(VENV)/bench.stamp: benches/requirements.txt | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet -r $<
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --only-binary :all: --python-version 3.12 \
 		--ignore-requires-python --target $(VENV)/muninn sqlite-muninn==0.6.0
+	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --target $(VENV)/pecanpy pecanpy==2.0.9
 	@touch $@
 
 clean:

@@ -85,6 +85,14 @@ def indexed(graph: Workload, ids: str, options: str = "") -> Iterator[sqlite3.Co
         yield db
 
 
+@contextmanager
+def loaded(graph: Workload, ids: str) -> Iterator[sqlite3.Connection]:
+    """The same with the whole graph in memory, as the peers have it. No local search loads it."""
+    with indexed(graph, ids) as db:
+        value(db, "SELECT 1 FROM graph_degree('g') LIMIT 1")
+        yield db
+
+
 def path_of(db: sqlite3.Connection) -> Path:
     """The file that `db` has open."""
     return Path(db.execute("PRAGMA database_list").fetchone()[2])

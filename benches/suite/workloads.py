@@ -109,11 +109,11 @@ def _grid(rng: np.random.Generator, side: int) -> Columns:
     return {"src": src, "dst": dst, "weight": rng.uniform(1, 10, size=len(src))}
 
 
-def _events(rng: np.random.Generator) -> Columns:
-    large, count = workload("large"), 2_000_000
-    edges = rng.integers(large.edge_count, size=count)
+def _events(rng: np.random.Generator, name: str, count: int) -> Columns:
+    graph = workload(name)
+    edges = rng.integers(graph.edge_count, size=count)
     time = 1_700_000_000 + rng.integers(365 * 86_400, size=count)
-    return {"src": large.src[edges], "dst": large.dst[edges], "time": time}
+    return {"src": graph.src[edges], "dst": graph.dst[edges], "time": time}
 
 
 def _follows(rng: np.random.Generator) -> Columns:
@@ -139,15 +139,19 @@ SHAPES: dict[str, Callable[[np.random.Generator], Columns]] = {
     "medium-weighted": lambda rng: _weighted(rng, "medium"),
     "drawn": lambda rng: _barabasi_albert(rng, 2_500, links=8),
     "large": lambda rng: _barabasi_albert(rng, 100_000),
+    "large-weighted": lambda rng: _weighted(rng, "large"),
     "million": lambda rng: _barabasi_albert(rng, 200_000),
     "two-million": lambda rng: _barabasi_albert(rng, 400_000),
     "rmat15": lambda rng: _thinned(rng, 15, 380_000),
+    "five-million": lambda rng: _barabasi_albert(rng, 1_000_000),
+    "rmat16": lambda rng: _kronecker(rng, 16),
     "rmat18": lambda rng: _kronecker(rng, 18),
     "groups": _groups,
     "dense": _dense,
     "grid": lambda rng: _grid(rng, 700),
     "grid70": lambda rng: _grid(rng, 70),
-    "events": _events,
+    "events": lambda rng: _events(rng, "large", 2_000_000),
+    "payments": lambda rng: _events(rng, "medium", 200_000),
     "social": _follows,
     "tenth": lambda rng: _thinned(rng, 19, 6_520_000),
     "huge": lambda rng: _kronecker(rng, 22),
@@ -182,6 +186,15 @@ def workload(name: str) -> Workload:
         OUT.mkdir(exist_ok=True)
         np.savez(path, **{key: column[order] for key, column in columns.items()})  # type: ignore[arg-type]
     return Workload(name, **np.load(path), directed=name not in UNDIRECTED)
+
+
+@functools.cache
+def simple(graph: Workload) -> Workload:
+    """Each pair of neighbours once, with the lower first, for the peers that need it so."""
+    low, high = np.minimum(graph.src, graph.dst), np.maximum(graph.src, graph.dst)
+    pairs = np.sort((low << 32 | high)[low != high])
+    pairs = pairs[np.diff(pairs, prepend=-1) != 0]
+    return Workload(f"{graph.name}-simple", pairs >> 32, pairs & 0xFFFFFFFF)
 
 
 def real_graphs(*names: str) -> Iterator[Workload]:

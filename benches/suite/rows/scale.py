@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from ..chain import long_chain
 from ..databases import connect, edge_file, index_sql, node_id, path_of, random_edges, stats, value
 from ..footprint import in_new_process, peak_bytes
 from ..harness import Result, once, row, timed
@@ -161,6 +162,7 @@ def shapes(ids: str) -> Iterator[Result]:
         for work, time in zip(["build", *CALLS], times, strict=True):
             yield Result(work, name, time)
         yield Result("peak memory", name, peak / 1e6, "MB")
+    yield from long_chain() if ids == "integer" else ()
 
 
 @row

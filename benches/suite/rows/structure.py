@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import sqlite3
 from collections.abc import Iterator
 from typing import Any
@@ -15,16 +14,7 @@ from scipy.sparse import csgraph
 from ..databases import COVERING_INDEXES, by_node, indexed, node_id, node_number, value
 from ..harness import Result, in_memory, row, timed, versus
 from ..peers import as_igraph, as_networkit, as_rustworkx, as_scipy
-from ..workloads import Workload, workload
-
-
-@functools.cache
-def _simple(graph: Workload) -> Workload:
-    """Each pair of neighbours once, which is what the peers need."""
-    low, high = np.minimum(graph.src, graph.dst), np.maximum(graph.src, graph.dst)
-    pairs = np.sort(low << 32 | high)
-    pairs = pairs[np.diff(pairs, prepend=-1) != 0]
-    return Workload(graph.name, pairs >> 32, pairs & 0xFFFFFFFF)
+from ..workloads import simple, workload
 
 
 def _first_call(db: sqlite3.Connection, sql: str) -> str:
@@ -56,8 +46,8 @@ def scc(ids: str) -> Iterator[Result]:
 @row
 def triangles(ids: str) -> Iterator[Result]:
     graph = workload("rmat18")
-    for_igraph = as_igraph(_simple(graph), directed=False)
-    for_networkit = as_networkit(_simple(graph), directed=False)
+    for_igraph = as_igraph(simple(graph), directed=False)
+    for_networkit = as_networkit(simple(graph), directed=False)
     peers = {
         "igraph": lambda: for_igraph.transitivity_local_undirected(mode="zero"),
         "NetworKit": lambda: networkit.centrality.LocalClusteringCoefficient(
@@ -76,8 +66,8 @@ def triangles(ids: str) -> Iterator[Result]:
 @row
 def kcore(ids: str) -> Iterator[Result]:
     graph = workload("rmat18")
-    for_igraph = as_igraph(_simple(graph), directed=False)
-    for_networkit = as_networkit(_simple(graph), directed=False)
+    for_igraph = as_igraph(simple(graph), directed=False)
+    for_networkit = as_networkit(simple(graph), directed=False)
     peers = {
         "igraph": for_igraph.coreness,
         "NetworKit": lambda: networkit.centrality.CoreDecomposition(for_networkit).run(),

@@ -40,6 +40,9 @@ def temporal(ids: str) -> Iterator[Result]:
         note = f"{np.isfinite(arrivals).sum():,} nodes reached"
         yield versus("Temporal BFS from a hub", graph.name, ours, scan, 3, note)
 
+        ours = timed(lambda: value(db, search.format("count(parent)"), start))
+        yield versus("Temporal BFS from a hub, with parents", graph.name, ours, scan, None)
+
         listed = "SELECT count(*) FROM graph_edge_list('g') WHERE time_start = ? AND time_end = ?"
         assert value(db, listed, *window) == value(db, in_window, *window)
         yield versus(
