@@ -176,11 +176,7 @@ pub fn by_weight(
         if let Some(reached) = search(&view, LEAST_BUDGET.max(view.topology().node_bound() / 8))? {
             return Ok((view, reached));
         }
-        match call.flat_view() {
-            Ok(flat) => view = flat,
-            Err(error) if error.is_limit() => {}
-            Err(other) => return Err(other),
-        }
+        view = call.widen(view)?;
     }
     let reached = search(&view, usize::MAX)?.unwrap_or_default();
     Ok((view, reached))

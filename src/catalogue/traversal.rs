@@ -96,17 +96,14 @@ pub fn search_on_cpu(
     let mut view = call.view()?;
     let tree = match bfs::local(&view, &starts_in(&view)?, search, local_budget(&view))? {
         Some(tree) => tree,
-        None => match call.flat_view() {
-            Ok(flat) => {
-                view = flat;
-                let (graph, starts) = (view.as_flat().expect("it is flat"), starts_in(&view)?);
-                call.run.on_cpu(|stop| bfs::whole(graph, &starts, search, stop))?
+        None => {
+            view = call.widen(view)?;
+            let starts = starts_in(&view)?;
+            match view.as_flat() {
+                Some(graph) => call.run.on_cpu(|stop| bfs::whole(graph, &starts, search, stop))?,
+                None => bfs::local(&view, &starts, search, usize::MAX)?.unwrap_or_default(),
             }
-            Err(error) if error.is_limit() => {
-                bfs::local(&view, &starts_in(&view)?, search, usize::MAX)?.unwrap_or_default()
-            }
-            Err(other) => return Err(other),
-        },
+        }
     };
     Ok((view, tree))
 }

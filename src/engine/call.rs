@@ -120,6 +120,13 @@ impl<'a> Call<'a> {
         self.searchable(View::flat(self.refined(&graph, BareNodes::Kept)?.unwrap_or(graph)))
     }
 
+    /// A [`flat_view`](Self::flat_view) in place of `view`, unless there is no room for one. `view` is
+    /// let go first, as a graph that it still held would be copied rather than folded in place.
+    pub fn widen(&self, view: View) -> Result<View> {
+        drop(view);
+        self.flat_view().or_else(|error| if error.is_limit() { self.view() } else { Err(error) })
+    }
+
     /// The whole filtered graph, once there is known to be room for what the algorithm needs.
     pub fn graph(&self) -> Result<Arc<Graph>> {
         let (graph, filter) = (self.memory.graph()?, self.arguments.filter()?);

@@ -9,7 +9,7 @@ use crate::graph::{
     Direction, EdgeChange, EdgeList, Edges, Filter, Node, Patched, Roster, Side, Sieve, Topology,
     View,
 };
-use crate::runtime::Resources;
+use crate::runtime::{Resources, prefetch};
 
 /// Why an update did not reach its end.
 #[derive(Debug, PartialEq)]
@@ -146,6 +146,13 @@ impl<'a> Replay<'a> {
     /// How many edges `node` has on both sides, before the filter.
     pub fn degree(&self, node: Node) -> usize {
         Side::BOTH.iter().map(|&side| self.edges(node, side).len()).sum()
+    }
+
+    /// Starts to bring the edges that lead away from `node` into the cache.
+    #[inline]
+    pub fn prefetch(&self, node: Node, direction: Direction) {
+        let lists = direction.sides().iter().map(|&side| self.graph.list(node, side).targets());
+        lists.flat_map(|list| list.iter().step_by(16).take(4)).for_each(prefetch);
     }
 
     /// Visits the far end and the weight of each edge on one side of `node`.

@@ -18,6 +18,7 @@ use super::sum_pairs;
 use crate::algo::support::replay::{Outcome, Replay, require};
 use crate::algo::support::update::{Number, Update};
 use crate::graph::{Direction, EdgeChange, IdBuf, Node, Roster};
+use crate::runtime::prefetch;
 
 /// The goal is `tolerance` from this many edges on, which is the test that a fresh run meets. On a
 /// smaller graph it is tighter in proportion, until the ranks are provably within `tolerance`.
@@ -26,11 +27,14 @@ const EDGES_OF_LOOSEST_GOAL: f64 = (1 << 21) as f64;
 const AFTER_PASSES: f64 = 0.6;
 /// A pass pushes the nodes whose residual for each edge is over so many times the mean. The bar falls
 /// when a pass finds little.
-const HIGHEST_BAR: f64 = 3.0;
+const HIGHEST_BAR: f64 = 4.0;
 const LOWEST_BAR: f64 = 0.7;
 /// Pushing near the changes stops at this fraction of the cost of a pass.
-const PASS_PER_LOCAL_WORK: usize = 32;
+const PASS_PER_LOCAL_WORK: usize = 64;
 const LEAST_LOCAL_WORK: usize = 1 << 13;
+/// Reaching a node's edges costs about as much as following this many.
+const EDGES_PER_LIST: u32 = 16;
+const NODES_FETCHED_AHEAD: usize = 4;
 
 /// What the ranks are of.
 #[derive(Clone)]
@@ -193,18 +197,22 @@ impl Ranks {
 
     /// Pushes all over the graph, what pays most first, until the error is at most `goal`.
     fn push_in_passes(&mut self, graph: &Replay, goal: f64) -> Outcome {
-        let (pass, mut bar) = (graph.edge_count() + graph.node_bound(), HIGHEST_BAR);
+        let (pass, mut bar) = (cost_of_pass(graph, self.config.direction), HIGHEST_BAR);
         self.recenter();
         while self.error() > goal {
             let (per_step, mut steps) = (bar * self.sums.sizes / pass as f64, 0);
-            for node in graph.nodes() {
-                if self.is_worth_pushing(node, per_step) {
-                    let residual = self.absorb(node);
-                    self.pass_on_in_bulk(graph, node, residual)?;
-                    steps += self.steps[node as usize] as usize;
+            let chosen =
+                Vec::from_iter(graph.nodes().filter(|&it| self.is_worth_pushing(it, per_step)));
+            for (nth, &node) in chosen.iter().enumerate() {
+                if let Some(&soon) = chosen.get(nth + NODES_FETCHED_AHEAD) {
+                    graph.prefetch(soon, self.config.direction);
+                    prefetch(&self.nodes[soon as usize]);
                 }
+                let residual = self.absorb(node);
+                self.pass_on_in_bulk(graph, node, residual)?;
+                steps += self.cost(node) as usize;
             }
-            if steps < pass / 8 {
+            if steps < pass / 16 {
                 bar = LOWEST_BAR.max(bar / 2.0);
             }
             self.recenter();
@@ -215,7 +223,14 @@ impl Ranks {
 
     #[inline]
     fn is_worth_pushing(&self, node: Node, per_step: f64) -> bool {
-        self.residuals[node as usize].abs() > per_step * f64::from(self.steps[node as usize])
+        self.residuals[node as usize].abs() > per_step * f64::from(self.cost(node))
+    }
+
+    /// What pushing `node` costs, in edges.
+    #[inline]
+    fn cost(&self, node: Node) -> u32 {
+        let steps = self.steps[node as usize];
+        steps + EDGES_PER_LIST * steps.min(1)
     }
 
     /// The nodes that pass rank along the edge of `change`.
@@ -224,6 +239,11 @@ impl Ranks {
         let count = if ends[0] == ends[1] { 1 } else { sides.len() };
         sides[..count].iter().map(move |side| side.ends(ends)[0])
     }
+}
+
+/// At least the cost of pushing every node.
+fn cost_of_pass(graph: &Replay, direction: Direction) -> usize {
+    direction.sides().len() * graph.edge_count() + EDGES_PER_LIST as usize * graph.node_bound()
 }
 
 impl Update for Ranks {
@@ -273,12 +293,12 @@ impl Update for Ranks {
     fn settle(&mut self, graph: &Replay) -> Outcome {
         let Config { damping, tolerance, .. } = self.config;
         let share = (graph.edge_count() as f64 / EDGES_OF_LOOSEST_GOAL).max(1.0 - damping);
-        let (goal, pass) = (tolerance * share.min(1.0), graph.edge_count() + graph.node_bound());
+        let (goal, pass) = (tolerance * share.min(1.0), cost_of_pass(graph, self.config.direction));
 
         let mut work_left = LEAST_LOCAL_WORK.max(pass / PASS_PER_LOCAL_WORK);
         while self.error() > goal
             && let Some(&node) = self.queue.front()
-            && let Some(left) = work_left.checked_sub(1 + self.steps[node as usize] as usize)
+            && let Some(left) = work_left.checked_sub(1 + self.cost(node) as usize)
         {
             self.queue.pop_front();
             self.is_queued.remove(node as usize);

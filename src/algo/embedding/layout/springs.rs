@@ -89,7 +89,7 @@ impl Springs {
     /// spring is.
     pub fn relax(&self, points: &mut [Point], iterations: usize, stop: &Stop) -> Result<f64> {
         let length = self.scale_to_balance(points);
-        for left in (1..=iterations).rev().filter(|_| self.node_count() > 2) {
+        for left in (1..=iterations).rev().take_while(|_| self.node_count() > 2) {
             let step = 0.5 * length * (left as f64 / iterations as f64).powi(2);
             let tree = Quadtree::new(points, &self.masses);
             let moved = |&node: &Node| {
