@@ -39,6 +39,23 @@ def batches(conn: Any, sql: str, parameters: Any = (), *, size: int) -> Iterator
     return iter(lambda: _with_str(conn, lambda: fetch(size)), [])
 
 
+def column_names(conn: Any, sql: str, parameters: Any = ()) -> list[str]:
+    """The names in the result of a query that has no rows."""
+    cursor = _cursor(conn)
+    if isinstance(cursor, sqlite3.Cursor):
+        return [column[0] for column in cursor.execute(sql, parameters).description]
+    names: list[str] = []
+
+    def describe(running: Any, *_: object) -> bool:
+        """apsw describes a statement only while it is running."""
+        names.extend(column[0] for column in running.get_description())
+        return True
+
+    cursor.exec_trace = describe
+    cursor.execute(sql, parameters)
+    return names
+
+
 def _cursor(conn: Any) -> Any:
     cursor = conn.cursor()
     if isinstance(cursor, sqlite3.Cursor):

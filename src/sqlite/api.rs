@@ -87,6 +87,7 @@ macro_rules! api {
 }
 
 api! {
+    aggregate_context = sqlite3_aggregate_context(*mut context, c_int) -> *mut c_void;
     bind_blob64 = sqlite3_bind_blob64(*mut stmt, c_int, *const c_void, u64, Destructor) -> c_int;
     bind_double = sqlite3_bind_double(*mut stmt, c_int, f64) -> c_int;
     bind_int64 = sqlite3_bind_int64(*mut stmt, c_int, i64) -> c_int;

@@ -10,7 +10,7 @@ use rusqlite::ffi;
 use super::api::{Api, MAX_HOSTS, Scalar};
 use super::barrier::{drop_box, guard, report};
 use super::{Db, Value};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::check_stack;
 
 /// Where SQLite may let a function run.
@@ -109,10 +109,27 @@ unsafe extern "C" fn call<const SLOT: usize>(
         let answer =
             || check_stack().and_then(|()| body(&Value::from_arguments(db, count, values)));
         if let Err(error) = guard(|| answer().map(|value| value.set_as_result(db, context))) {
-            let (code, message) = report(name, &error);
-            (api.result_error)(context, message.as_ptr().cast(), message.len() as c_int);
-            (api.result_error_code)(context, code);
+            fail(api, context, name, &error);
         }
+    }
+}
+
+/// Makes `error` the result of the function called `name`.
+///
+/// # Safety
+/// `context` belongs to a callback of `api`'s SQLite that is running now.
+#[cold]
+pub(super) unsafe fn fail(
+    api: &Api,
+    context: *mut ffi::sqlite3_context,
+    name: &str,
+    error: &Error,
+) {
+    let (code, message) = report(name, error);
+    // SAFETY: the caller's promise. SQLite copies the message.
+    unsafe {
+        (api.result_error)(context, message.as_ptr().cast(), message.len() as c_int);
+        (api.result_error_code)(context, code);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The bridge to SQLite. All FFI lives here, and no panic gets past it.
 
+mod aggregate;
 #[cfg(all(feature = "extension", target_os = "linux"))]
 mod allocator;
 mod api;
@@ -29,6 +30,7 @@ mod utf16;
 mod value;
 mod vtab;
 
+pub use aggregate::Aggregate;
 pub use array::Array;
 pub use barrier::guard;
 pub use db::{Db, Revision};

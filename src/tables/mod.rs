@@ -15,6 +15,7 @@ mod function;
 mod hybrid_clock;
 mod join;
 mod lookup;
+mod pack;
 mod recording;
 mod scalars;
 mod suggest;
@@ -56,6 +57,7 @@ pub fn register(db: Db) -> Result<()> {
     }
     backends::register(&session, &modules)?;
     cypher::register(&session, &modules)?;
+    db.create_aggregate::<pack::Column>()?;
     vectors::register(&session)?;
     export::register(&session)?;
     suggest::register(&session)?;
