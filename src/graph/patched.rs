@@ -270,7 +270,6 @@ impl Topology for Patched {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use crate::algo::testing::Changing;
 
     #[test]
