@@ -48,6 +48,16 @@ VALUES = {
     "9007199254740993 > 9007199254740992.0": True,
     "[x IN [-2, 0] | x<-1]": [True, False],
     "size(randomUUID())": 36,
+    "[l IN [range(1, 40)] | [x IN range(31, 42) + [2.0, null, 'a', 0.0 / 0] | x IN l]][0]": [
+        *[True] * 10,
+        False,
+        False,
+        True,
+        None,
+        False,
+        False,
+    ],
+    "[l IN [range(1, 40) + [null]] | [x IN range(31, 41) | x IN l]][0]": [*[True] * 10, None],
     "{b: 1, a: 2, b: 3}": {"a": 2, "b": 3},
 }
 
@@ -105,6 +115,8 @@ QUERIES = {
     "RETURN 9223372036854775807 + 1": "too large for an integer",
     "RETURN 'a' =~ 'a)|(b'": "cannot read the regular expression",
     "MATCH (a) WHERE a.name RETURN a": "a condition needs a boolean, but was given a string",
+    "MATCH p = ANY SHORTEST (a)-->+(b) WHERE length(p) > 1 RETURN p": "in a WITH that follows",
+    "MATCH (call:Case {id: 1}) RETURN call:Case": [True],
     "MATCH (a)": "does not end with RETURN",
 }
 

@@ -123,7 +123,7 @@ GREEDY = [
     f"RETURN COLLECT {{ {NUMBERS} RETURN n }}",
     "RETURN size(range(1, 10000000))",
     "RETURN size(reduce(s = 'a', i IN range(1, 30) | s + s))",
-    "RETURN size(reduce(s = 'aa', i IN range(1, 5) | replace(s, 'a', s)))",
+    "RETURN size(reduce(s = 'aa', i IN range(1, 12) | replace(s, 'a', 'aaaa')))",
 ]
 
 

@@ -180,8 +180,9 @@ def test_random_patterns_on_many_tables_agree_with_joins(db, seed):
     with_rows = 0
     for step in ["", "", "BEGIN", "", "ROLLBACK", "BEGIN", "COMMIT", ""]:
         db.script(step)
-        for write in rng.sample(WRITES, 0 if step == "ROLLBACK" else 2):
+        for write in [] if step == "ROLLBACK" else [WRITES[0], *rng.sample(WRITES, 2)]:
             db(write.format(rng.randint(1, 10), rng.randint(1, 10), rng.randint(1, 5)))
+        assert db.stats("g")["pending_changes"] > 0
         db.script(TABLES)
         for _ in range(20):
             query, sql = random_query(rng)
@@ -190,7 +191,6 @@ def test_random_patterns_on_many_tables_agree_with_joins(db, seed):
                 assert Counter(cypher(db.conn, query, graph=graph)) == expected, query
             with_rows += any(any(row) for row in expected)
     assert with_rows > 50
-    assert db.stats("g")["pending_changes"] > 0
 
 
 def trails(edges, start, way, most):

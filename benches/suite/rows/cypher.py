@@ -9,13 +9,17 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from unittest import mock
 
 import graphqlite
 import ladybug
 import numpy as np
+
+from sqlite_adjacency._native import initialize
 
 from ..cypher_queries import ANCHORED, INDEXES, WHOLE, Query
 from ..databases import node_id
@@ -28,12 +32,13 @@ INDEX = """CREATE VIRTUAL TABLE g USING graph_adjacency(
     edge(table='follows', type='FOLLOWS', src_col='who', dst_col='whom'),
     edge(table='lives_in', type='LIVES_IN', src_col='person', dst_col='city'))"""
 ANCHORS = 20
-#: GraphQLite is stopped after this long on one query, which then counts as its time.
-PATIENCE_SECONDS = 3
+#: GraphQLite is stopped after this long on one query, or 15 times ours. That counts as its time.
+PATIENCE_SECONDS = 2
 
 #: Runs one query, given its parameters.
 Runner = Callable[[dict[str, Any]], list[tuple[Any, ...]]]
-Engine = Callable[[Query], Runner]
+#: Prepares a query. GraphQLite's also takes its patience.
+Engine = Callable[..., Runner]
 
 
 def ours(db: sqlite3.Connection) -> Engine:
@@ -71,9 +76,22 @@ def in_ladybug(db: sqlite3.Connection, ids: str, folder: Path) -> Iterator[Engin
         yield lambda query: lambda given: list(map(tuple, conn.execute(query.cypher, given)))
 
 
+class Loading(sqlite3.Connection):
+    """A connection that can load GraphQLite, even in a Python that was built without extensions."""
+
+    def enable_load_extension(self, enable: bool) -> None:
+        pass
+
+    def load_extension(self, *_: Any, **__: Any) -> None:
+        path = next(Path(graphqlite.__file__).parent.glob("graphqlite.*"))
+        initialize(self, str(path), "sqlite3_graphqlite_init")
+
+
 @contextmanager
 def in_graphqlite(db: sqlite3.Connection, folder: Path) -> Iterator[Engine]:
-    with closing(graphqlite.Graph(str(folder / "graphqlite.db"))) as graph:
+    with mock.patch("sqlite3.connect", partial(sqlite3.connect, factory=Loading)):
+        graph = graphqlite.Graph(str(folder / "graphqlite.db"))
+    with closing(graph):
         people, cities = db.execute("SELECT * FROM people"), db.execute("SELECT * FROM cities")
         numbers = graph.insert_nodes_bulk(
             [(str(key), {"name": name, "age": age}, "Person") for key, name, age in people]
@@ -86,8 +104,8 @@ def in_graphqlite(db: sqlite3.Connection, folder: Path) -> Iterator[Engine]:
         conn = graph.connection.sqlite_connection
         conn.executescript("ANALYZE; PRAGMA cache_size = -500000")
 
-        def prepare(query: Query) -> Runner:
-            deadline = time.monotonic() + PATIENCE_SECONDS
+        def prepare(query: Query, patience: float) -> Runner:
+            deadline = time.monotonic() + patience
             conn.set_progress_handler(lambda: time.monotonic() > deadline, 100_000)
             # Its IDs are text.
             return lambda given: [
@@ -110,27 +128,31 @@ def measure(run: Runner, arguments: list[dict[str, Any]]) -> tuple[float, list[C
 
 
 def try_graphqlite(
-    run: Runner, arguments: list[dict[str, Any]], expected: list[Counter[Any]]
+    run: Runner, arguments: list[dict[str, Any]], expected: list[Counter[Any]], patience: float
 ) -> tuple[float | None, str]:
     """The least time that it is known to take, and what became of it."""
-    times, started = [], time.monotonic()
+    times, started = [], time.monotonic() - 0.01
     for given, rows in zip(arguments, expected, strict=True):
         found: list[Any] = []
         try:
             times.append(once(lambda given=given, found=found: found.extend(run(given))))
         except (sqlite3.Error, graphqlite.CypherError):
-            if time.monotonic() - started < PATIENCE_SECONDS:
+            if time.monotonic() - started < patience:
                 return None, "GraphQLite fails"
-            return min(times, default=1e3 * PATIENCE_SECONDS), "GraphQLite stopped" * (not times)
+            return statistics.median(times or [1e3 * patience]), "GraphQLite stopped" * (not times)
         if Counter(tuple(map(str, it)) for it in found) != rows:
             return None, "GraphQLite's answer differs"
     return statistics.median(times), ""
 
 
 def race(
-    title: str, queries: list[Query], arguments: list[dict[str, Any]], engines: dict[str, Engine]
+    title: str,
+    queries: list[Query],
+    arguments: list[dict[str, Any]],
+    engines: dict[str, Engine],
+    targets: dict[tuple[str, str], float],
 ) -> Iterator[Result]:
-    is_whole = arguments == [{}]
+    """Each query's times, and then the geometric mean and the least of the ratios to each peer."""
     ratios: dict[str, list[float]] = {"Ladybug": [], "SQL": [], "GraphQLite": []}
     for query in queries:
         run = engines["ours"](query)
@@ -140,17 +162,20 @@ def race(
         for peer in ("Ladybug", "SQL"):
             times[peer], theirs = measure(engines[peer](query), arguments)
             assert theirs == answers, f"{peer} disagrees on {query.name}"
-        slowest, note = try_graphqlite(engines["GraphQLite"](query), arguments, answers)
+        patience = max(PATIENCE_SECONDS, 15 * own / 1e3)
+        run = engines["GraphQLite"](query, patience)
+        slowest, note = try_graphqlite(run, arguments, answers, patience)
         times |= {"GraphQLite": slowest} if slowest else {}
         notes = {"Ladybug": f"our first run: {first:.3g} ms", "SQL": note, "GraphQLite": note}
-        targets = {"Ladybug": 0.5 if is_whole else None, "SQL": 1, "GraphQLite": 10}
         for peer, theirs in times.items():
             ratios[peer].append(theirs / own)
-            work = f"Cypher: {query.name}"
-            yield versus(work, "social", own, {peer: theirs}, targets[peer], notes[peer])
-    for peer, target in {"Ladybug": 2 if is_whole else 10, "SQL": 1, "GraphQLite": 10}.items():
-        mean = statistics.geometric_mean(ratios[peer])
-        yield versus(f"Cypher {title}: mean", "social", 1, {peer: mean}, target, "geometric")
+            yield versus(f"Cypher: {query.name}", "social", own, {peer: theirs}, None, notes[peer])
+    for peer, found in ratios.items():
+        for summary, ratio in [("mean", statistics.geometric_mean(found)), ("least", min(found))]:
+            target = targets.get((peer, summary))
+            yield Result(
+                f"Cypher, {title}: {summary}", "social", 1, "", peer, {peer: ratio}, target
+            )
 
 
 @row
@@ -165,5 +190,8 @@ def cypher(ids: str) -> Iterator[Result]:
         db.executescript(f"{INDEXES}; {INDEX}; PRAGMA cache_size = -500000")
         engines = {"ours": ours(db), "SQL": plain_sql(db)}
         engines |= {"Ladybug": first_peer, "GraphQLite": second_peer}
-        yield from race("whole graph", WHOLE, [{}], engines)
-        yield from race("anchored", ANCHORED, [{"me": node_id(it, ids)} for it in people], engines)
+        targets = {("SQL", "least"): 1.0, ("GraphQLite", "least"): 10}
+        whole = targets | {("Ladybug", "mean"): 2, ("Ladybug", "least"): 0.5}
+        yield from race("whole graph", WHOLE, [{}], engines, whole)
+        anchors = [{"me": node_id(it, ids)} for it in people]
+        yield from race("anchored", ANCHORED, anchors, engines, targets | {("Ladybug", "mean"): 10})

@@ -25,7 +25,7 @@ pub fn query(text: &str) {
 fn run(text: &str) -> Result<()> {
     static GRAPH: LazyLock<Arc<Graph>> = LazyLock::new(|| {
         let edges = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 3), (4, 3), (1, 0), (0, 1)];
-        Graph::from_edges(NODES, edges).unwrap().into()
+        Graph::from_edges(NODES as Node, edges).unwrap().into()
     });
     let nodes = NodeTable {
         label: Some("A".into()),

@@ -44,22 +44,32 @@ impl Checker<'_> {
         path: Option<&ast::Name>,
         condition: Option<&ast::Expr>,
     ) -> Result<Match> {
-        let mut draft = Draft::new();
+        let (mut draft, mut selected) = (Draft::new(), Vec::new());
         for (nth, part) in pattern.parts.iter().enumerate() {
             let shortest = part.kind.selector.as_ref().map(|it| self.selector(it)).transpose()?;
             let (start, links) = self.chain_of(&part.kind.path, shortest.flatten(), &mut draft)?;
+            let is_selected = shortest.flatten().is_some();
+            selected.extend(links.iter().copied().filter(|_| is_selected));
             if let Some(name) = part.kind.binding.as_ref().or(path.filter(|_| nth == 0)) {
                 let slot = self.declare(
                     &self.text.name(name),
                     Type::of(Kinds::PATH),
                     self.place(name.span),
                 )?;
+                selected.extend(is_selected.then_some(slot));
                 draft.matched.paths.push(NamedPath { slot, start, links });
             }
         }
         let mut matched = self.finish(draft)?;
         if let Some(condition) = condition {
-            self.condition(condition, "WHERE")?.split_into(&mut matched.conditions);
+            let condition = self.condition(condition, "WHERE")?;
+            // It would apply after the choice of path, where that of shortestPath() applies before.
+            if condition.variables().iter().any(|slot| selected.contains(slot)) {
+                return Err(condition.place.error(
+                    "a WHERE on a path with SHORTEST or ANY is not supported; put it inside the relationship, or in a WITH that follows",
+                ));
+            }
+            condition.split_into(&mut matched.conditions);
         }
         Ok(matched)
     }

@@ -25,7 +25,8 @@ pub const ALL: &[Function] = &[
     Function::new("toFloatList", &[K::LIST], K::LIST, |_, it| each(&it[0], to_float)),
     Function::new("toStringList", &[K::LIST], K::LIST, |_, it| each(&it[0], to_string)),
     Function::new("toBooleanList", &[K::LIST], K::LIST, |_, it| each(&it[0], to_boolean)),
-    Function::new("nullIf", &[K::ANY; 2], K::ANY, |_, it| {
+    Function::new("nullIf", &[K::ANY; 2], K::ANY, |data, it| {
+        data.work(it[0].bytes() / 8)?;
         Ok((equals(&it[0], &it[1]) != Some(true)).then(|| it[0].clone()).into())
     })
     .taking_nulls(),

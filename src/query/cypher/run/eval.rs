@@ -9,7 +9,7 @@ use super::context::{Row, Run, WORK_PER_ROW};
 use crate::error::Result;
 use crate::query::cypher::check::{Answer, Expr, Labels, Op, Quantifier, Slot};
 use crate::query::cypher::values::arithmetic::overflow;
-use crate::query::cypher::values::compare::is_among;
+use crate::query::cypher::values::compare::{is_among, is_among_indexed};
 use crate::query::cypher::values::{Kinds, Value};
 use crate::runtime::check_stack;
 
@@ -101,8 +101,10 @@ impl Run {
             Op::In => {
                 let (value, list) =
                     (self.operand(expr, 0, row)?, self.list(&operands[1], row, "IN")?);
-                data.work(list.bytes() / 8)?;
-                Ok(is_among(&value, list.items()).filter(|_| !list.is_null()).into())
+                let Value::List(items) = &list else { return Ok(Value::Null) };
+                let quick = is_among_indexed(&value, items);
+                data.work(if quick.is_some() { &value } else { &list }.bytes() / 8)?;
+                Ok(quick.unwrap_or_else(|| is_among(&value, items)).into())
             }
             Op::Matches => {
                 let (text, pattern) = (self.operand(expr, 0, row)?, self.operand(expr, 1, row)?);
@@ -113,8 +115,10 @@ impl Run {
                 for at in 0..operands.len() {
                     arguments.push(self.operand(expr, at, row)?);
                 }
-                data.work(WORK_PER_ROW + arguments.iter().map(Value::bytes).sum::<usize>() / 8)?;
-                function.apply(data, &arguments).map_err(blame)
+                // A function that goes through a list makes one. `size(list)` and `list[i]` do neither.
+                let value = function.apply(data, &arguments).map_err(blame)?;
+                let read = arguments.iter().filter_map(Value::as_str).map(str::len).sum::<usize>();
+                data.work(WORK_PER_ROW + read / 8 + 4 * value.items().len()).map(|()| value)
             }
             Op::Coalesce => {
                 let mut values = (0..operands.len()).map(|at| self.operand(expr, at, row));

@@ -4,9 +4,12 @@
 //! BY` has an [`order`] over all values. `DISTINCT` and grouping join those that it finds equal.
 
 use std::cmp::Ordering;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 
-use super::value::Value;
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
+
+use super::value::{List, Value};
 use crate::graph::exact_integer;
 
 /// An operator that compares.
@@ -89,7 +92,32 @@ pub fn equals(a: &Value, b: &Value) -> Option<bool> {
     }
 }
 
-/// `value IN list`.
+/// `value IN list`, by hash, for a long list that has been searched before. It cannot tell if any
+/// item is null or may hold a null.
+pub fn is_among_indexed(value: &Value, list: &List) -> Option<Option<bool>> {
+    const SHORT: usize = 16;
+    const SEARCHES_WORTH_AN_INDEX: u8 = 8;
+
+    list.searches.update(|count| count.saturating_add(1));
+    if list.len() <= SHORT || list.searches.get() < SEARCHES_WORTH_AN_INDEX {
+        return None;
+    }
+    let hash = |value: &Value| FixedState::default().hash_one(value);
+    let index = list.index.get_or_init(|| {
+        let mut index = HashTable::new();
+        for (item, at) in list.iter().zip(0..) {
+            (!matches!(item, Value::Null | Value::List(_) | Value::Map(_))).then_some(())?;
+            let other = |at: &u32| &list[*at as usize];
+            index.entry(hash(item), |it| other(it) == item, |it| hash(other(it))).or_insert(at);
+        }
+        Some(index)
+    });
+    let found =
+        index.as_ref()?.find(hash(value), |&at| equals(&list[at as usize], value) == Some(true));
+    Some((!value.is_null()).then_some(found.is_some()))
+}
+
+/// `value IN list`, an item at a time.
 pub fn is_among(value: &Value, list: &[Value]) -> Option<bool> {
     let mut answer = Some(false);
     for item in list {

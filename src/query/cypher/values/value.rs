@@ -4,9 +4,12 @@
 //! appears. Both have limits, so comparing, printing or dropping any value takes bounded stack and
 //! time, however it was built.
 
+use std::cell::{Cell, OnceCell};
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::rc::Rc;
+
+use hashbrown::HashTable;
 
 use super::kinds::Kinds;
 use crate::error::{Bytes, Error, Result, invalid};
@@ -148,6 +151,9 @@ pub fn check_size(bytes: usize) -> Result<()> {
 pub struct List {
     items: Vec<Value>,
     extent: Extent,
+    /// How often `IN` has searched it, and what makes that quick once it pays.
+    pub(super) searches: Cell<u8>,
+    pub(super) index: OnceCell<Option<HashTable<u32>>>,
 }
 
 impl Deref for List {
@@ -195,7 +201,12 @@ impl Value {
     pub fn list(items: impl IntoIterator<Item = Value>) -> Result<Self> {
         let items = Vec::from_iter(items);
         let extent = Extent::of(items.iter(), size_of::<List>())?;
-        Ok(Value::List(Rc::new(List { items, extent })))
+        Ok(Value::List(Rc::new(List {
+            items,
+            extent,
+            searches: Cell::new(0),
+            index: OnceCell::new(),
+        })))
     }
 
     /// A map, likewise. Of entries with one key, the last stands.
