@@ -17,6 +17,8 @@ use crate::store::source::id_value;
 pub const ALL: &[&Algorithm] = &[&NEIGHBORS, &BFS];
 
 const BYTES_PER_NEIGHBOR: usize = 16;
+/// As many as most nodes have, at the most.
+const FEW_NEIGHBORS: usize = 64;
 
 const NEIGHBORS: Algorithm = Algorithm {
     name: "graph_neighbors",
@@ -30,20 +32,26 @@ const NEIGHBORS: Algorithm = Algorithm {
 fn neighbors(call: &Call) -> Result<Output> {
     let view = call.view()?;
     let Some(start) = call.node(&view, &START_NODE)? else { return Ok(Output::empty()) };
-    let (mut nodes, mut weights, mut types) = (Vec::new(), Vec::new(), Vec::new());
+    let has_weights = call.uses("weight") && call.weighted()?;
+    let has_types = view.topology().attributes().shape.types && call.uses("edge_type");
+    let (mut nodes, mut weights, mut types) = (Vec::with_capacity(FEW_NEIGHBORS), vec![], vec![]);
     let meter = call.memory.meter("listing these neighbours");
     view.for_each_edge(start, call.direction()?, |_, edge| {
         nodes.push(edge.target);
-        weights.push(edge.weight);
-        types.push(edge.type_code);
+        weights.extend(has_weights.then_some(edge.weight));
+        types.extend(has_types.then_some(edge.type_code));
         meter.check(BYTES_PER_NEIGHBOR * nodes.len(), 0)
     })?;
-    let weights =
-        if call.weighted()? { Column::Reals(weights) } else { Column::Constant(Value::Real(1.0)) };
-    let attributes = view.topology().attributes().clone();
-    let types = Column::computed(move |row| {
-        attributes.type_name(types[row]).map(|name| id_value(name).into_owned())
-    });
+    if call.uses("node") {
+        view.topology().prefetch_ids(&nodes[..nodes.len().min(FEW_NEIGHBORS)]);
+    }
+    let weights = if has_weights { Column::Reals(weights) } else { Column::Constant(1.0.into()) };
+    let types = match has_types.then(|| view.topology().attributes().clone()) {
+        Some(attributes) => Column::computed(move |row| {
+            attributes.type_name(types[row]).map(|name| id_value(name).into_owned())
+        }),
+        None => Column::UNUSED,
+    };
     Ok(Output::of_nodes(view, nodes, [weights, types]))
 }
 

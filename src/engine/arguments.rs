@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::param::{
     self, AnyParam, BACKEND, Backend, DIRECTION, EDGE_TABLE, GRAPH, LEADING, Param, WeightAs,
 };
@@ -19,14 +21,14 @@ pub struct Arguments {
     pub columns_used: u64,
     /// Whether they are a cached table's, and so come from the schema.
     pub is_stored: bool,
-    values: Vec<Option<Value<'static>>>,
+    /// Those that were given, in the order of their positions. A call gives few.
+    values: Vec<(usize, Value<'static>)>,
 }
 
 impl Arguments {
     /// No values yet.
     pub fn new(signature: &Rc<Signature>, columns_used: u64) -> Self {
-        let values = vec![None; signature.parameters.len()];
-        Self { signature: Rc::clone(signature), columns_used, is_stored: false, values }
+        Self { signature: Rc::clone(signature), columns_used, is_stored: false, values: Vec::new() }
     }
 
     /// Gives a value to the parameter at `position`. It may have the same one already, or be unset.
@@ -46,14 +48,33 @@ impl Arguments {
                     ));
                 }
             }
-            None => self.values[position] = Some(value.into_owned()),
+            None => {
+                self.take(position);
+                let before = self.values.partition_point(|it| it.0 < position);
+                self.values.insert(before, (position, value.into_owned()));
+            }
         }
         Ok(())
     }
 
     /// What was given for the parameter at `position`, which may be NULL.
     pub fn given(&self, position: usize) -> Option<&Value<'static>> {
-        self.values[position].as_ref()
+        self.values.iter().find(|it| it.0 == position).map(|it| &it.1)
+    }
+
+    /// Every value that was given.
+    pub fn all_given(&self) -> impl Iterator<Item = &Value<'static>> {
+        self.values.iter().map(|it| &it.1)
+    }
+
+    fn take(&mut self, position: usize) -> Option<Value<'static>> {
+        Some(self.values.remove(self.values.iter().position(|it| it.0 == position)?).1)
+    }
+
+    /// The position of the parameter with this name, if it was given.
+    #[inline]
+    fn find(&self, name: &str) -> Option<usize> {
+        self.values.iter().map(|it| it.0).find(|&position| self.signature.names[position] == name)
     }
 
     /// The same, unless it asks for the default.
@@ -63,25 +84,21 @@ impl Arguments {
 
     /// Whether a parameter was given, even as NULL.
     pub fn has(&self, parameter: &dyn AnyParam) -> bool {
-        self.signature
-            .position(parameter.name())
-            .is_some_and(|position| self.values[position].is_some())
+        self.find(parameter.name()).is_some()
     }
 
     /// Whether any of these parameters has a value that does not ask for its default.
     pub fn has_any_of(&self, parameters: &[&dyn AnyParam]) -> bool {
-        let is_among = |at: usize| {
-            parameters.iter().any(|it| it.name() == self.signature.parameters[at].name())
-        };
-        (0..self.values.len()).any(|at| self.set_value(at).is_some() && is_among(at))
+        parameters.iter().any(|it| self.find(it.name()).and_then(|at| self.set_value(at)).is_some())
     }
 
     /// The value of a parameter, or this function's default for it, if it has either.
     pub fn optional<T>(&self, parameter: &Param<T>) -> Result<Option<T>> {
-        let Some(position) = self.signature.position(parameter.name()) else { return Ok(None) };
-        let default = self.signature.parameters[position].spec().default.map(Value::text);
-        let value = self.set_value(position).or(default.as_ref());
-        value.map(|value| parameter.read(value)).transpose()
+        if let Some(value) = self.find(parameter.name()).and_then(|at| self.set_value(at)) {
+            return parameter.read(value).map(Some);
+        }
+        let default = self.signature.defaults.iter().find(|(name, _)| *name == parameter.name());
+        default.map(|(_, text)| parameter.read(&Value::text(text))).transpose()
     }
 
     /// The value of a parameter that is required, or has a default.
@@ -148,7 +165,7 @@ impl Arguments {
 
     /// The name that was given for a table or column.
     pub fn name(&self, field: Field) -> Option<&str> {
-        let position = self.signature.position(field.option())?;
+        let position = self.find(field.option())?;
         // A table's two ends have no default, and a column may be called "".
         if position < LEADING.len() { self.given(position) } else { self.set_value(position) }?
             .as_str()
@@ -167,9 +184,9 @@ impl Arguments {
         // One name alone could be a node's. It is the column only if the parameter cannot want it.
         let own = self.signature.own;
         let is_unwanted = |nth: usize| {
-            let value = self.values[nth + 1].as_ref().unwrap_or(&Value::Null);
+            let value = self.given(nth + 1).unwrap_or(&Value::Null);
             own.get(nth).is_none_or(|it| {
-                self.values[LEADING.len() + nth].is_some() || it.check(value).is_err()
+                self.given(LEADING.len() + nth).is_some() || it.check(value).is_err()
             })
         };
         match (is_own(Field::Src), is_own(Field::Dst)) {
@@ -178,9 +195,9 @@ impl Arguments {
             (None, Some(true)) if is_unwanted(1) => return Ok(()),
             _ => {}
         }
-        let fills_both = self.values[1..LEADING.len()].iter().all(Option::is_some);
+        let fills_both = (1..LEADING.len()).all(|position| self.given(position).is_some());
         for (nth, field) in [Field::Src, Field::Dst].into_iter().enumerate() {
-            let Some(value) = self.values[field as usize].take() else { continue };
+            let Some(value) = self.take(field as usize) else { continue };
             let hint = || {
                 let own = index.get(Field::Src).zip(index.get(Field::Dst));
                 let own = own.map(|(src, dst)| format!("its own columns ('{src}', '{dst}') or "));
@@ -199,7 +216,7 @@ impl Arguments {
                         if parameter.is_unset(&value) { Ok(()) } else { parameter.check(&value) };
                     checked.map_err(|cause| invalid!("{cause} ({})", hint()))?;
                     // SQLite hands over a fourth argument as if it were `first_parameter = ...`.
-                    self.give(position, value).map_err(|cause| match &self.values[position] {
+                    self.give(position, value).map_err(|cause| match self.given(position) {
                         Some(extra) if fills_both => invalid!(
                             "on an index, only two parameters go by position, so {extra} is taken for a second {}; {}",
                             parameter.name(),
@@ -237,7 +254,13 @@ impl Arguments {
 
     /// Checks every value, and that the required ones are there.
     pub fn check(&self) -> Result<()> {
-        for (position, parameter) in self.signature.parameters.iter().enumerate() {
+        let positions =
+            self.values.iter().map(|it| it.0).chain(self.signature.demanded.iter().copied());
+        let mut positions: SmallVec<[usize; 8]> = positions.collect();
+        positions.sort_unstable();
+        positions.dedup();
+        for position in positions {
+            let parameter = self.signature.parameters[position];
             let other = parameter.spec().stands_in_for;
             let theirs = other.and_then(|other| self.signature.position(other));
             let name = other.unwrap_or(parameter.name());

@@ -158,6 +158,12 @@ impl Session {
 
     /// Also returns the schemas that were looked in. Any change to temp shows in each of the others.
     fn search(&self, name: &str) -> Result<(Table, Vec<String>)> {
+        // Most names are found here, with no need to list the schemas.
+        if !self.db.has_temp()
+            && let Some(table) = Table::find(&self.db, "main", name)?
+        {
+            return Ok((self.permitted(table)?, vec!["main".to_owned()]));
+        }
         let schemas = self.db.schemas()?;
         let qualified = schemas.iter().filter_map(|schema| {
             let (prefix, rest) = name.split_at_checked(schema.len())?;

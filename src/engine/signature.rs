@@ -1,8 +1,6 @@
 //! The columns of a function, and every parameter that it takes.
 
-use foldhash::HashMap;
-
-use super::param::{AnyParam, COMMON, LEADING};
+use super::param::{AnyParam, COMMON, LEADING, Spec};
 
 /// The shape of one function in SQL.
 ///
@@ -14,8 +12,11 @@ pub struct Signature {
     pub own: &'static [&'static dyn AnyParam],
     /// Those and the common ones, in the order of their positions.
     pub parameters: Vec<&'static dyn AnyParam>,
-    /// The position of each, by its name. A call asks for a score of them.
-    positions: HashMap<&'static str, usize>,
+    /// What every call asks of them: each one's name; the defaults, by name; and the positions of
+    /// those that a call may have to give.
+    pub(super) names: Vec<&'static str>,
+    pub(super) defaults: Vec<(&'static str, &'static str)>,
+    pub(super) demanded: Vec<usize>,
     /// Each output's name and SQL type: the visible ones, the hidden ones that the body gives too,
     /// and the derived ones.
     pub outputs: Vec<&'static str>,
@@ -46,7 +47,9 @@ impl Signature {
             name,
             own,
             parameters: Vec::new(),
-            positions: HashMap::default(),
+            names: Vec::new(),
+            defaults: Vec::new(),
+            demanded: Vec::new(),
             outputs: columns.iter().chain(hidden).copied().collect(),
             visible: columns.len(),
             stored: columns.len() + stored.len(),
@@ -66,19 +69,24 @@ impl Signature {
     /// Gives these parameters the next positions.
     pub fn add(&mut self, parameters: &[&'static dyn AnyParam]) {
         for &parameter in parameters {
-            self.positions.entry(parameter.name()).or_insert(self.parameters.len());
+            let &Spec { name, default, is_required, stands_in_for, .. } = parameter.spec();
+            self.demanded
+                .extend((is_required || stands_in_for.is_some()).then_some(self.names.len()));
+            self.defaults.extend(default.map(|default| (name, default)));
+            self.names.push(name);
             self.parameters.push(parameter);
         }
     }
 
     /// The position of a parameter.
     pub fn position(&self, name: &str) -> Option<usize> {
-        self.positions.get(name).copied()
+        self.names.iter().position(|&other| other == name)
     }
 
     /// The position of an output.
     pub fn column(&self, name: &str) -> Option<usize> {
-        self.outputs.iter().position(|column| column.split(' ').next() == Some(name))
+        let is_named = |rest: &str| rest.is_empty() || rest.starts_with(' ');
+        self.outputs.iter().position(|column| column.strip_prefix(name).is_some_and(is_named))
     }
 
     /// The bit for an output, among the columns that a query uses. SQLite has one bit for all the

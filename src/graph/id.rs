@@ -184,9 +184,27 @@ impl IdList {
         start.and_then(|&start| self.bytes.get(start as usize)).into_iter().for_each(prefetch);
     }
 
+    /// The same for all of a short list, which is about to be searched.
+    #[inline]
+    pub fn prefetch_if_short(&self) {
+        const LINE: usize = 64;
+        if self.bytes() <= 32 * LINE {
+            self.kinds.iter().step_by(LINE).for_each(prefetch);
+            self.words.iter().step_by(LINE / size_of::<i64>()).for_each(prefetch);
+            self.bytes.iter().step_by(LINE).for_each(prefetch);
+        }
+    }
+
     /// Every ID, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = IdRef<'_>> {
         (0..self.len() as u32).map(|position| self.get(position))
+    }
+
+    /// Makes room for `count` more IDs, whose text is `text_len` bytes in all.
+    pub fn reserve(&mut self, count: usize, text_len: usize) {
+        self.kinds.reserve(count);
+        self.words.reserve(count);
+        self.bytes.reserve(if text_len > 0 { text_len + size_of::<u32>() * count } else { 0 });
     }
 
     /// Appends an ID.

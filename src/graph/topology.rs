@@ -33,6 +33,9 @@ pub trait Topology {
     /// The ID of `node`.
     fn id(&self, node: Node) -> Result<IdRef<'_>>;
 
+    /// Starts to bring the IDs of `nodes` into the cache, so that their misses overlap.
+    fn prefetch_ids(&self, _nodes: &[Node]) {}
+
     /// What orders `node` among the others, if it may be past [`sorted_bound`](Self::sorted_bound).
     fn key(&self, node: Node) -> Result<IdRef<'_>> {
         self.id(node).map(IdRef::key)
@@ -102,6 +105,11 @@ impl Topology for Graph {
 
     fn id(&self, node: Node) -> Result<IdRef<'_>> {
         Ok(self.ids().get(node))
+    }
+
+    fn prefetch_ids(&self, nodes: &[Node]) {
+        nodes.iter().for_each(|&node| self.ids().prefetch(node));
+        nodes.iter().for_each(|&node| self.ids().prefetch_text(node));
     }
 
     fn edges(&self, node: Node, side: Side) -> Result<Edges<'_>> {

@@ -84,6 +84,13 @@ pub fn try_reserve<T>(list: &mut Vec<T>, more: usize) -> Result<()> {
         .map_err(|_| out_of_memory("the graph", (list.len() + more) * size_of::<T>()))
 }
 
+/// Has the system provide the pages for a list's spare capacity now, and not as it is filled.
+pub fn touch_pages<T: Default>(list: &mut Vec<T>) {
+    const PAGE: usize = 4096;
+    let firsts = list.spare_capacity_mut().iter_mut().step_by(PAGE / size_of::<T>());
+    firsts.for_each(|item| _ = item.write(T::default()));
+}
+
 #[cold]
 fn out_of_memory(what: &str, needed: usize) -> Error {
     Error::Limit(format!(

@@ -12,7 +12,7 @@ mod threads;
 
 pub use address_space::{has_address_space, has_room_for_threads};
 pub use fork::{Lock, SetOnce, generation, prepare_dependencies};
-pub use memory::{Budget, Meter, try_reserve};
+pub use memory::{Budget, Meter, touch_pages, try_reserve};
 pub use pool::{MAX_THREADS, Stop, default_threads};
 pub use prefetch::{prefetch, prefetch_ends, prefetch_past};
 pub use stack::check_stack;

@@ -91,6 +91,18 @@ impl Resources {
             }
         })
     }
+
+    /// Does `work` on this thread, while a worker does a brief `errand`. If there is no worker to
+    /// spare, the errand is left undone.
+    pub fn with_errand<T>(self, errand: impl FnOnce() + Send, work: impl FnOnce() -> T) -> T {
+        match (self.threads > 1).then(|| pool(self.threads)) {
+            Some(Ok(pool)) => pool.in_place_scope(|scope| {
+                scope.spawn(|_| errand());
+                work()
+            }),
+            _ => work(),
+        }
+    }
 }
 
 /// Lends out an idle pool of this size, or starts one. Queries on different connections never

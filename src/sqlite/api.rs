@@ -134,6 +134,7 @@ api! {
     result_error_code = sqlite3_result_error_code(*mut context, c_int);
     result_int64 = sqlite3_result_int64(*mut context, i64);
     result_null = sqlite3_result_null(*mut context);
+    result_text = sqlite3_result_text(*mut context, *const c_char, c_int, Destructor);
     result_text64 = sqlite3_result_text64(*mut context, *const c_char, u64, Destructor, c_uchar);
     set_last_insert_rowid = sqlite3_set_last_insert_rowid(*mut sqlite3, i64);
     sql = sqlite3_sql(*mut stmt) -> *const c_char;

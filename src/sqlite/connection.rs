@@ -50,24 +50,35 @@ impl Connection {
 
     /// The size to which `schema` may grow, if it is an image in memory, such as
     /// `sqlite3_deserialize` makes. A `limit` that is not negative changes it.
-    pub(super) fn image_limit(&self, schema: &str, mut limit: i64) -> Option<i64> {
-        let (schema, control) = (c_schema(schema)?, ffi::SQLITE_FCNTL_SIZE_LIMIT);
-        // SAFETY: the connection is open, and this control reads and writes one i64.
-        let code = unsafe {
-            (self.api.file_control)(self.raw, schema.as_ptr(), control, (&raw mut limit).cast())
-        };
-        (code == ffi::SQLITE_OK).then_some(limit)
+    pub(super) fn image_limit(&self, schema: &str, limit: i64) -> Option<i64> {
+        // SAFETY: this control reads and writes one i64.
+        unsafe { self.control(schema, ffi::SQLITE_FCNTL_SIZE_LIMIT, limit) }
     }
 
     /// A number that rises with each commit to `schema`. One by another connection shows once a
     /// transaction has been opened here.
     pub(super) fn commit_count(&self, schema: &str) -> Option<u32> {
-        let (schema, control, mut count) = (c_schema(schema)?, ffi::SQLITE_FCNTL_DATA_VERSION, 0);
-        // SAFETY: the connection is open, and this control writes one u32.
-        let code = unsafe {
-            (self.api.file_control)(self.raw, schema.as_ptr(), control, (&raw mut count).cast())
-        };
-        (code == ffi::SQLITE_OK).then_some(count)
+        // SAFETY: this control writes one u32.
+        unsafe { self.control(schema, ffi::SQLITE_FCNTL_DATA_VERSION, 0) }
+    }
+
+    /// Whether the temp schema has been used. Any statement on it would have to set it up.
+    pub fn has_temp(&self) -> bool {
+        self.commit_count("temp").is_some()
+    }
+
+    /// What a file control leaves in `value`, if `schema` has that control.
+    ///
+    /// # Safety
+    /// The control reads and writes at most one `T`.
+    unsafe fn control<T>(&self, schema: &str, control: c_int, mut value: T) -> Option<T> {
+        // Null stands for `main`, and spares SQLite a search.
+        let name = if schema == "main" { None } else { Some(c_schema(schema)?) };
+        let name = name.as_ref().map_or(std::ptr::null(), |name| name.as_ptr());
+        // SAFETY: the connection is open, the name ends in NUL, and the caller's promise.
+        let code =
+            unsafe { (self.api.file_control)(self.raw, name, control, (&raw mut value).cast()) };
+        (code == ffi::SQLITE_OK).then_some(value)
     }
 
     /// Whether `sqlite3_deserialize` has replaced `schema` since its epoch was last asked for.

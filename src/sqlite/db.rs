@@ -91,7 +91,7 @@ impl Db {
 
     /// The revision of `schema`, if it is open for reading and shows only committed rows.
     pub fn revision(&self, schema: &str) -> Result<Option<Revision>> {
-        if self.is_writing() || !self.has_open(schema) || self.has_new_image(schema) {
+        if !self.is_only_reading(schema) {
             return Ok(None);
         }
         let known = self.since_planning().borrow().reads_uncommitted;
@@ -150,8 +150,9 @@ impl Db {
     pub fn schema_epoch(&self, schema: &str) -> Result<u64> {
         let now = self.revision(schema)?;
         let is_now = |(name, then): &(String, Revision)| name == schema && Some(*then) == now;
-        if !self.since_planning().borrow().watched.iter().any(is_now) {
-            self.watch(schema)?;
+        let is_new_image = self.has_new_image(schema);
+        if is_new_image || !self.since_planning().borrow().watched.iter().any(is_now) {
+            self.watch(schema, is_new_image)?;
             let watched = &mut self.since_planning().borrow_mut().watched;
             watched.retain(|(name, _)| name != schema);
             watched.extend(now.map(|now| (schema.to_owned(), now)));
@@ -160,8 +161,7 @@ impl Db {
     }
 
     /// Raises the epoch if SQLite has had to compile a kept statement on `schema` again.
-    fn watch(&self, schema: &str) -> Result<()> {
-        let is_new_image = self.has_new_image(schema);
+    fn watch(&self, schema: &str, is_new_image: bool) -> Result<()> {
         if is_new_image {
             self.statements.finalize_idle();
         }

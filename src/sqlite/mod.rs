@@ -40,7 +40,7 @@ pub use module::Modules;
 pub use plan::{Constraint, Operator, Plan, Question};
 pub use saving::Extent;
 pub use statement::Statement;
-pub use tokens::{Token, literal, quote, split_list, tokenize, written_tables};
+pub use tokens::{Token, literal, qualify, quote, split_list, tokenize, written_tables};
 pub use transaction::Moment;
 pub use value::Value;
 pub use vtab::{Connected, Cursor, Declaration, Module, ShadowTables, Table};

@@ -4,7 +4,27 @@ use std::borrow::Cow;
 
 /// `name` as an SQL identifier.
 pub fn quote(name: &str) -> String {
-    ["\"", &name.replace('"', "\"\""), "\""].concat()
+    let mut quoted = String::with_capacity(name.len() + 2);
+    push_quoted(&mut quoted, name);
+    quoted
+}
+
+/// `name` in `schema`, as SQL refers to it.
+pub fn qualify(schema: &str, name: &str) -> String {
+    let mut sql = String::with_capacity(schema.len() + name.len() + 5);
+    push_quoted(&mut sql, schema);
+    sql.push('.');
+    push_quoted(&mut sql, name);
+    sql
+}
+
+fn push_quoted(sql: &mut String, name: &str) {
+    sql.push('"');
+    for character in name.chars() {
+        sql.extend((character == '"').then_some('"'));
+        sql.push(character);
+    }
+    sql.push('"');
 }
 
 /// `text` as an SQL string.
@@ -23,8 +43,9 @@ pub struct Token<'a> {
 
 impl<'a> Token<'a> {
     /// Whether this is that keyword or punctuation, unquoted.
+    #[inline]
     pub fn is(&self, word: &str) -> bool {
-        self.text.eq_ignore_ascii_case(word)
+        self.text.len() == word.len() && self.text.eq_ignore_ascii_case(word)
     }
 
     /// Whether this is `name`, quoted in any way or in none.
@@ -75,12 +96,14 @@ fn is_word_byte(byte: u8) -> bool {
 
 /// Splits SQL into tokens, leaving out white space and comments. Any text is accepted.
 pub fn tokenize(sql: &str) -> Vec<Token<'_>> {
-    let mut tokens = Vec::new();
+    let mut tokens = Vec::with_capacity((sql.len() / 3).min(256));
     let mut start = 0;
     while start < sql.len() {
         let rest = &sql[start..];
         let through = |from: usize, end: &str| {
-            rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len())
+            let is_end = |window: &[u8]| window.iter().eq(end.as_bytes());
+            let found = rest.as_bytes()[from..].windows(end.len()).position(is_end);
+            found.map_or(rest.len(), |at| from + at + end.len())
         };
         let (len, kept) = match rest.as_bytes() {
             [b'-', b'-', ..] => (through(2, "\n"), false),
@@ -127,7 +150,8 @@ pub fn split_list<'t, 'a>(tokens: &'t [Token<'a>]) -> (Vec<&'t [Token<'a>]>, &'t
 
 /// The tables that statements insert into, update, delete from, create or drop, in lower case.
 pub fn written_tables(tokens: &[Token]) -> impl Iterator<Item = String> {
-    (0..tokens.len()).filter_map(|at| {
+    let may_start_one = |&at: &usize| tokens[at].text.len() >= "INTO".len();
+    (0..tokens.len()).filter(may_start_one).filter_map(|at| {
         let target = match &tokens[at..] {
             [update, or, _, rest @ ..] if update.is("UPDATE") && or.is("OR") => rest,
             [delete, from, rest @ ..] if delete.is("DELETE") && from.is("FROM") => rest,

@@ -1,5 +1,6 @@
 //! The connection's transaction state.
 
+use std::ffi::c_int;
 use std::ptr;
 
 use rusqlite::ffi;
@@ -58,9 +59,18 @@ impl Db {
 
     /// Whether a transaction has `schema` open. Reading it then takes no new lock or snapshot.
     pub(super) fn has_open(&self, schema: &str) -> bool {
-        let Some(schema) = c_schema(schema) else { return false };
+        self.transaction_on(schema) > ffi::SQLITE_TXN_NONE
+    }
+
+    /// Whether it has `schema` open, and has not written to it.
+    pub(super) fn is_only_reading(&self, schema: &str) -> bool {
+        self.transaction_on(schema) == ffi::SQLITE_TXN_READ
+    }
+
+    fn transaction_on(&self, schema: &str) -> c_int {
+        let Some(schema) = c_schema(schema) else { return ffi::SQLITE_TXN_NONE };
         // SAFETY: the connection is open, and the name ends in NUL.
-        unsafe { (self.api().txn_state)(self.raw(), schema.as_ptr()) > ffi::SQLITE_TXN_NONE }
+        unsafe { (self.api().txn_state)(self.raw(), schema.as_ptr()) }
     }
 
     /// Keeps one read transaction open for as long as the result lives. Cursors do not need it, as

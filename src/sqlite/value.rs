@@ -202,6 +202,12 @@ impl<'a> Value<'a> {
                 Value::Null => (api.result_null)(context),
                 Value::Int(n) => (api.result_int64)(context, *n),
                 Value::Real(real) => (api.result_double)(context, *real),
+                // Unless SQLite knows that text ends in NUL, it allocates again for a host to read it.
+                Value::Text(b) if b.len() < SHORT_TEXT && !db.is_utf16.get() && !b.contains(&0) => {
+                    let mut text = [0u8; SHORT_TEXT];
+                    text[..b.len()].copy_from_slice(b);
+                    (api.result_text)(context, text.as_ptr().cast(), -1, copy)
+                }
                 Value::Text(b) => lend_text(db, b, |text, len, encoding| {
                     (api.result_text64)(context, text, len, copy, encoding)
                 }),
@@ -234,6 +240,9 @@ impl<'a> Value<'a> {
         }
     }
 }
+
+/// Most IDs are shorter than this.
+const SHORT_TEXT: usize = 64;
 
 /// Calls `take` with the start of `text`, its length in bytes, and the encoding that it is in.
 #[inline]

@@ -82,6 +82,5 @@ impl Estimate<'_> {
 
 /// About how much memory the lists among `arguments` take once they are read.
 pub fn list_bytes(arguments: &Arguments) -> usize {
-    let positions = 0..arguments.signature.parameters.len();
-    positions.filter_map(|position| arguments.given(position)).map(json_lists::bytes).sum()
+    arguments.all_given().map(json_lists::bytes).sum()
 }

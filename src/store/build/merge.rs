@@ -110,7 +110,7 @@ struct Merger<'a> {
     layered: &'a Layered,
     base: &'a Base,
     folding: Folding,
-    /// The config and the parts in memory, as the merge will leave them.
+    /// The config as the merge will leave it, and the parts in memory that will still be right.
     meta: Meta,
     loaded: Loaded,
     /// How many more edges a bounded merge may rewrite.
@@ -137,12 +137,8 @@ impl Merger<'_> {
         }
         self.meta.patched_edges += degrees.patched();
         self.meta.blocks_written += 1;
-        block_tables::write_degrees(&base.shadows, &self.meta, block, &degrees)?;
-        // What no query had loaded does not stay in memory for having been merged.
-        if self.loaded.degrees.remove(block) {
-            self.loaded.degrees.keep(block, base.share(block, degrees));
-        }
-        Ok(())
+        self.loaded.degrees.remove(block);
+        block_tables::write_degrees(&base.shadows, &self.meta, block, &degrees)
     }
 
     /// Changes the tallies of the block that starts at `first`, and writes the keys that are new or

@@ -48,7 +48,7 @@ impl SideEffects {
     pub fn read(Shadows { db, schema, .. }: &Shadows) -> Result<Self> {
         let mut side_effects = Self::default();
         side_effects.add_schema(db, schema, false)?;
-        if schema != "temp" {
+        if schema != "temp" && db.has_temp() {
             side_effects.add_schema(db, "temp", true)?;
         }
         Ok(side_effects)

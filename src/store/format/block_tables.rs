@@ -190,15 +190,23 @@ pub fn read_degrees(
     })
 }
 
-/// Reads and verifies the keys in `slots`, which are a segment or a block.
-pub fn read_ids(shadows: &Shadows, meta: &Meta, slots: Range<Node>) -> Result<IdList> {
-    let (keys, (block, _)) =
-        (ids::read(shadows, meta, slots.clone())?, meta.blocks().locate(slots.start));
-    let vouches = |row: Vec<Value>| Ok(row.last() == Some(&ids::format_1_checksum(&keys).into()));
+/// Verifies the keys in `slots`, which are a segment or a block, and appends them to `keys`.
+pub fn read_ids(
+    shadows: &Shadows,
+    meta: &Meta,
+    slots: Range<Node>,
+    keys: &mut IdList,
+) -> Result<()> {
+    let (before, (block, _)) = (keys.len() as u32, meta.blocks().locate(slots.start));
+    ids::read(shadows, meta, slots.clone(), keys)?;
+    let vouches = |row: Vec<Value>| {
+        let read = (before..keys.len() as u32).map(|at| keys.get(at));
+        Ok(row.last() == Some(&ids::format_1_checksum(read).into()))
+    };
     if meta.format == 1 && !DEGREE.read(shadows, 1, block, vouches)? {
         return Err(ids::damaged(shadows, slots.start));
     }
-    Ok(keys)
+    Ok(())
 }
 
 const CLOCKS: [(&str, Clock); 4] = [

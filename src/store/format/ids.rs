@@ -12,6 +12,9 @@ use crate::graph::{Id, IdBuf, IdList, IdRef, Node};
 use crate::sqlite::Value;
 use crate::store::source::{id_value, value_id};
 
+/// What [`id_bytes`] counts besides an ID's text.
+pub const ID_OVERHEAD: usize = 8;
+
 /// Creates the tables, unless they exist.
 pub fn create(shadows: &Shadows) -> Result<()> {
     // The rowids count from 1 with no gaps, so VACUUM and dumps keep them, and they need no index.
@@ -42,27 +45,26 @@ pub fn write<'a>(
     shadows.statement(sql)?.execute(&values)
 }
 
-/// Reads the keys in `slots`, which are whole segments. Those of format 1 are not yet verified.
-pub fn read(shadows: &Shadows, meta: &Meta, slots: Range<Node>) -> Result<IdList> {
+/// Appends the keys in `slots`, which are whole segments. Those of format 1 are not yet verified.
+pub fn read(shadows: &Shadows, meta: &Meta, slots: Range<Node>, ids: &mut IdList) -> Result<()> {
     let (cut, rowids) = (meta.id_segments(), rowids(meta, slots.clone()));
     let mut rows = shadows.statement(select(shadows))?;
     rows.bind(&[rowids.start.into()])?;
-    let mut ids = IdList::default();
+    let first = ids.len();
     for rowid in rowids {
         let (before, row) = (ids.len(), if rows.step()? { rows.get(0) } else { Value::Null });
         let is_whole = match meta.format {
             1 => value_id(&row).map(|id| ids.push(id)).is_some(),
             _ => {
-                row.as_blob().and_then(|row| decode(rowid - 1, row, &mut ids)).is_some()
+                row.as_blob().and_then(|row| decode(rowid - 1, row, ids)).is_some()
                     && ids.len() - before == cut.slots(rowid - 1).len()
             }
         };
         if !is_whole {
-            return Err(damaged(shadows, slots.start + before as Node));
+            return Err(damaged(shadows, slots.start + (before - first) as Node));
         }
     }
-    ids.shrink_to_fit();
-    Ok(ids)
+    Ok(())
 }
 
 /// The first key of a segment, unverified.
@@ -85,13 +87,13 @@ pub fn damaged(shadows: &Shadows, slot: Node) -> Error {
 }
 
 /// What format 1 keeps with a block's degrees, to guard its rows of `_nodes`.
-pub fn format_1_checksum(ids: &IdList) -> i64 {
-    fingerprint::mix(&ids.iter().map(fingerprint::of_id).collect::<Vec<_>>()) as i64
+pub fn format_1_checksum<'a>(ids: impl Iterator<Item = IdRef<'a>>) -> i64 {
+    fingerprint::mix(&ids.map(fingerprint::of_id).collect::<Vec<_>>()) as i64
 }
 
 /// About what an ID takes, in the file or in memory.
 pub fn id_bytes(id: IdRef) -> usize {
-    8 + if id.is_integer() { 4 } else { id.text_len() }
+    ID_OVERHEAD + if id.is_integer() { 4 } else { id.text_len() }
 }
 
 /// Records the slot of a node that a merge has appended, and so out of order.
@@ -136,7 +138,11 @@ fn decode(segment: usize, row: &[u8], ids: &mut IdList) -> Option<()> {
 
 /// Appends the IDs that follow a row's checksum, unless they are malformed.
 pub fn take_ids(mut bytes: &[u8], ids: &mut IdList) -> Option<()> {
-    let mut last = 0;
+    const USUAL_COUNT: usize = 64;
+    let (mut last, is_text) = (0, bytes.first().is_some_and(|&kind| kind > 2));
+    if ids.is_empty() {
+        ids.reserve(USUAL_COUNT.min(bytes.len() / 2), if is_text { bytes.len() } else { 0 });
+    }
     while !bytes.is_empty() {
         ids.push(take_id(&mut bytes, &mut last)?);
     }

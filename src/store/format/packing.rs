@@ -8,12 +8,14 @@ const PACK: usize = BitPacker4x::BLOCK_LEN;
 /// and their bits.
 pub fn pack(numbers: &[u32]) -> Vec<u8> {
     let (packer, mut buffer) = (BitPacker4x::new(), [0; 4 * PACK]);
-    let mut bytes = (numbers.len() as u32).to_le_bytes().to_vec();
+    let mut bytes = Vec::with_capacity(2 * numbers.len());
+    bytes.extend((numbers.len() as u32).to_le_bytes());
     for numbers in numbers.chunks(PACK) {
-        let mut padded = [0; PACK];
-        padded[..numbers.len()].copy_from_slice(numbers);
-        let width = packer.num_bits(&padded).max(1);
-        let len = packer.compress(&padded, &mut buffer, width);
+        let padded =
+            (numbers.len() < PACK).then(|| [numbers, &[0; PACK][numbers.len()..]].concat());
+        let numbers = padded.as_deref().unwrap_or(numbers);
+        let width = packer.num_bits(numbers).max(1);
+        let len = packer.compress(numbers, &mut buffer, width);
         bytes.push(width);
         bytes.extend_from_slice(&buffer[..len]);
     }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use crate::error::{Error, Result, invalid};
-use crate::sqlite::{Db, Statement, quote};
+use crate::sqlite::{Db, Statement, qualify, quote};
 use crate::store::source::{Declared, Table, TableKind};
 
 const SQLITE_ERROR: i32 = 1;
@@ -37,7 +37,7 @@ impl Shadows {
 
     /// Any table in this schema, as SQL refers to it.
     pub fn qualified(&self, name: &str) -> String {
-        [&quote(&self.schema), ".", &quote(name)].concat()
+        qualify(&self.schema, name)
     }
 
     /// How the virtual table was declared.

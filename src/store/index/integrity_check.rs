@@ -4,10 +4,10 @@ use super::Index;
 use super::snapshot::Content;
 use super::state::State;
 use crate::error::{Error, Result, invalid};
-use crate::graph::{Graph, Node, Side};
+use crate::graph::{Graph, IdList, Node, Side};
 use crate::runtime::Resources;
 use crate::store::format::patch::edges_in;
-use crate::store::format::{fingerprint, ids};
+use crate::store::format::{block_tables, fingerprint, ids};
 use crate::store::read::base::Base;
 use crate::store::read::flatten::flatten;
 use crate::store::read::scanned::ScannedGraph;
@@ -64,6 +64,7 @@ fn check_stored(state: &mut State) -> Result<()> {
     }
     let base =
         Base::open(shadows, meta.clone(), definition.compression, &inspection.source.naming)?;
+    block_tables::read_labels(shadows, meta, &inspection.source.naming)?;
     check_counts(&base)?;
     let patched: Result<usize> = (0..meta.block_count()).map(|it| check_block(&base, it)).sum();
     if patched? != meta.patched_edges {
@@ -97,7 +98,8 @@ fn check_counts(base @ Base { shadows, meta, .. }: &Base) -> Result<()> {
 /// Checks that a block's IDs, degrees and edges agree. Returns how many changes its patches have.
 fn check_block(base @ Base { shadows, meta, .. }: &Base, block: usize) -> Result<usize> {
     let (slots, cut) = (meta.blocks().slots(block), meta.edge_segments());
-    let (keys, degrees) = base.block(block)?;
+    let mut keys = IdList::default();
+    let degrees = base.block(block, &mut keys)?;
     for (side, segment) in
         cut.covering(slots.clone()).flat_map(|it| Side::BOTH.map(|side| (side, it)))
     {

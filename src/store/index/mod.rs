@@ -110,6 +110,7 @@ impl Index {
                 *layered = state.evict().unwrap_or_else(|| Rc::clone(layered));
             }
             layered.base.budget.set(resources.budget);
+            layered.base.threads.set(resources.threads);
             let (mut lent, base) = (self.lent.borrow_mut(), Rc::downgrade(&layered.base));
             lent.retain(|other| other.strong_count() > 0 && !other.ptr_eq(&base));
             lent.push(base);

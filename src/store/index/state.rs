@@ -37,7 +37,8 @@ pub struct State {
     /// The blocks and as much of the log as has been read. `None` until they are first needed.
     pub layered: Option<Rc<Layered>>,
     pub log: LogReader,
-    /// When `layered` was last found to be the whole truth.
+    /// When `meta` was first read, and when `layered` was last found to be the whole truth.
+    opened: Option<Revision>,
     verified: Option<Revision>,
     /// The last count of each table's rows that was found right.
     counted: Vec<Option<Counted>>,
@@ -57,6 +58,7 @@ impl State {
     pub fn open(shadows: &Shadows, epoch: u64, base: Option<Rc<Base>>) -> Result<Self> {
         let definition = Definition::parse(&shadows.declared()?.arguments)?;
         let meta = Meta::salvage(shadows, &definition)?;
+        let opened = shadows.db.revision(&shadows.schema)?.filter(|_| meta.format > 0);
         let inspection = Inspection::of(shadows, &definition.clauses, &meta)?;
         let base = base.filter(|base| base.meta.stamp == meta.stamp);
         let (shadows, (layered, log, verified, counted, scanned)) =
@@ -69,6 +71,7 @@ impl State {
             meta,
             layered,
             log,
+            opened,
             verified,
             counted,
             scanned,
@@ -110,7 +113,9 @@ impl State {
             return Ok(self.layered.clone());
         }
         self.verified = None;
-        self.refresh_meta()?;
+        if self.opened.take().is_none_or(|then| Some(then) != now) {
+            self.refresh_meta()?;
+        }
         if !self.are_blocks_usable() {
             return Ok(None);
         }

@@ -12,11 +12,14 @@ use super::layered::Layered;
 use super::overlay::NodeChange;
 use crate::error::Result;
 use crate::graph::{
-    Csr, Graph, IdBuf, IdList, IdRef, NO_NODE, Node, Side, Spelling, Tally, Topology, check_size,
+    Csr, EdgeList, Graph, IdBuf, IdList, NO_NODE, Node, Side, Spelling, Tally, Topology, check_size,
 };
-use crate::runtime::Budget;
+use crate::runtime::{Budget, Resources, touch_pages};
 use crate::store::format::block::are_below;
+use crate::store::format::ids::ID_OVERHEAD;
 use crate::store::format::patch::{Change, append_lists, edges_in};
+
+const EDGES_WORTH_A_WORKER: usize = 1 << 19;
 
 /// About how much memory [`flatten`] takes.
 pub fn bytes(layered: &Layered) -> usize {
@@ -33,8 +36,17 @@ pub fn flatten(layered: &Layered, budget: Budget, spare: usize) -> Result<Graph>
     let what = if spare == 0 { "loading the whole graph" } else { "this job on the whole graph" };
     budget.check(what, 0, bytes(layered) + spare)?;
 
-    let nodes = Nodes::read(layered)?;
-    let sides = [nodes.read_side(layered, Side::Out)?, nodes.read_side(layered, Side::In)?];
+    // Only this thread can read the file, but a worker can take the page faults ahead of it.
+    let (shape, edges) = (layered.attributes().shape, layered.edge_count());
+    let threads = if edges < EDGES_WORTH_A_WORKER { 1 } else { layered.base.threads.get() };
+    let resources = Resources { threads, budget };
+    let [mut out, mut into] =
+        Side::BOTH.map(|_| Csr::with_capacity(shape, layered.node_bound(), edges));
+    let nodes = resources.with_errand(|| touch(&mut out.edges), || Nodes::read(layered))?;
+    resources
+        .with_errand(|| touch(&mut into.edges), || nodes.fill(layered, Side::Out, &mut out))?;
+    nodes.fill(layered, Side::In, &mut into)?;
+
     let Nodes { mut ids, order, listed, renumbered, spelled, .. } = nodes;
     let listed = listed.ones().map(|node| renumbered[node] as usize).collect();
     if order.len() < ids.len() || !order.is_sorted() || !spelled.is_empty() {
@@ -44,7 +56,14 @@ pub fn flatten(layered: &Layered, budget: Budget, spare: usize) -> Result<Graph>
             .collect();
     }
     ids.shrink_to_fit();
-    Ok(Graph::new(ids, listed, sides, layered.attributes().clone()).without_missing_nodes())
+    Ok(Graph::new(ids, listed, [out, into], layered.attributes().clone()).without_missing_nodes())
+}
+
+fn touch(edges: &mut EdgeList) {
+    let EdgeList { targets, weights, types, times, ends, rowids } = edges;
+    [targets].into_iter().chain(types).chain(rowids).for_each(touch_pages);
+    times.iter_mut().chain(ends).for_each(touch_pages);
+    weights.iter_mut().for_each(touch_pages);
 }
 
 /// Every node of a [`Layered`], by its number there.
@@ -79,23 +98,29 @@ impl<'a> Nodes<'a> {
             order,
             renumbered,
         };
+        nodes.ids.reserve(bound, base.meta.id_bytes.saturating_sub(ID_OVERHEAD * base.meta.slots));
         for block in 0..base.meta.block_count() {
-            let (ids, degrees) = base.block(block)?;
+            let (degrees, slots) =
+                (base.block(block, &mut nodes.ids)?, base.meta.blocks().slots(block));
             nodes.patches.iter_mut().zip(&degrees.patches).for_each(|(all, it)| all.extend(it));
-            for (id, at) in ids.iter().zip(0..) {
-                let tally = degrees.tally(at);
+            if overlay.changes.is_empty() && degrees.spellings.is_empty() {
+                slots.zip(0..).for_each(|(node, at)| nodes.count(node, degrees.tally(at)));
+                continue;
+            }
+            for (node, at) in slots.zip(0..) {
                 let spellings = degrees.spellings.get(&at).map_or(&[][..], Vec::as_slice);
-                let number =
-                    if overlay.changes.is_empty() { None } else { overlay.keys.get(id.key()) };
+                let number = overlay.keys.get(nodes.ids.get(node).key());
                 let change = number.map(|number| &overlay.changes[number as usize]);
                 // Having passed every stored ID, we know each changed node's slot without a search.
-                change.iter().for_each(|change| _ = change.slot.set(Some(nodes.ids.len() as Node)));
-                nodes.push(layered, id, (tally, spellings), change)?;
+                change.iter().for_each(|change| _ = change.slot.set(Some(node)));
+                nodes.settle(layered, node, (degrees.tally(at), spellings), change)?;
             }
         }
         for (id, change) in overlay.keys.ids().iter().zip(&overlay.changes) {
-            let is_new = change.slot.get_or_init(|| None).is_none();
-            nodes.push(layered, id, (Tally::default(), &[]), is_new.then_some(change))?;
+            let (node, is_new) =
+                (nodes.ids.len() as Node, change.slot.get_or_init(|| None).is_none());
+            nodes.ids.push(id);
+            nodes.settle(layered, node, (Tally::default(), &[]), is_new.then_some(change))?;
         }
 
         if nodes.order.last().is_some_and(|&last| last >= layered.sorted_bound()) {
@@ -107,38 +132,44 @@ impl<'a> Nodes<'a> {
         Ok(nodes)
     }
 
+    /// Works out the ID of `node` and whether it exists, from what is stored and any change.
     #[inline]
-    fn push(
+    fn settle(
         &mut self,
         layered: &Layered,
-        id: IdRef,
+        node: Node,
         (mut tally, spellings): (Tally, &[Spelling]),
         change: Option<&'a NodeChange>,
     ) -> Result<()> {
-        let node = self.ids.len() as Node;
         if let Some(change) = change {
             tally = layered.changed_tally(node, tally, change)?;
             self.changed.insert(node as usize);
             self.changes.insert(node, change);
         }
-        let naming = &layered.attributes().naming;
-        self.ids.push(tally.key(id, naming));
-        if !spellings.is_empty() || change.is_some_and(|change| !change.spellings.is_empty()) {
-            let mut spellings = spellings.to_vec();
+        if change.is_some() || !spellings.is_empty() {
+            let (key, mut spellings) = (self.ids.get(node), spellings.to_vec());
             change.iter().for_each(|change| change.respell(&mut spellings));
-            self.spelled.insert(node, tally.id(id, &spellings, naming).to_buf());
+            let id = tally.id(key, &spellings, &layered.attributes().naming);
+            self.spelled.extend((id != key).then(|| (node, id.to_buf())));
         }
-        self.listed.set(node as usize, tally.listed > 0);
-        if tally.mentions() > 0 {
-            self.order.push(node);
-        }
+        self.count(node, tally);
         Ok(())
     }
 
-    fn read_side(&self, layered: &Layered, side: Side) -> Result<Csr> {
+    #[inline(always)]
+    fn count(&mut self, node: Node, tally: Tally) {
+        if tally.listed > 0 {
+            self.listed.insert(node as usize);
+        }
+        if tally.mentions() > 0 {
+            self.order.push(node);
+        }
+    }
+
+    /// Fills an empty `csr` with the edges on one side.
+    fn fill(&self, layered: &Layered, side: Side, csr: &mut Csr) -> Result<()> {
         let (base, sorted_bound) = (&layered.base, layered.sorted_bound());
         let (shape, cut) = (layered.attributes().shape, base.meta.edge_segments());
-        let mut csr = Csr::with_capacity(shape, self.order.len(), layered.edge_count());
         let keeps_numbers = self.order.iter().copied().eq(0..base.meta.slots as Node);
         let read = |segment| base.segment(side, segment, &self.patches[side as usize]);
         // Sorted nodes pass through their segments in turn, but appended ones come in any order.
@@ -167,14 +198,14 @@ impl<'a> Nodes<'a> {
                 csr.end_node();
             } else {
                 let len = self.run_length(rest, cut.slots(segment).end);
-                append_lists(&mut csr, stored, at..at + len);
+                append_lists(csr, stored, at..at + len);
             }
             if csr.edge_count() > layered.edge_count() {
                 break;
             }
             if !keeps_numbers {
                 (first..csr.node_count())
-                    .for_each(|it| self.renumber(&mut csr, it as Node, sorted_bound));
+                    .for_each(|it| self.renumber(csr, it as Node, sorted_bound));
             }
             rest = &rest[csr.node_count() - first..];
         }
@@ -186,7 +217,8 @@ impl<'a> Nodes<'a> {
         {
             return Err(base.shadows.corrupt("its blocks, its degrees and its log do not add up"));
         }
-        Ok(csr)
+        csr.offsets.shrink_to_fit();
+        Ok(())
     }
 
     /// How many of `nodes`, from the first, are unchanged and in consecutive slots before `end`.

@@ -15,7 +15,7 @@ use crate::graph::{
     Attributes, Edge, EdgeList, Edges, Id, IdBuf, IdRef, NO_NODE, Node, Side, Tally, Topology,
 };
 use crate::store::format::degrees::Degrees;
-use crate::store::format::meta::StoredSize;
+use crate::store::format::meta::{Meta, StoredSize};
 use crate::store::format::patch::{self, Change};
 use crate::store::source::RowCounts;
 
@@ -135,6 +135,11 @@ impl Layered {
     /// Whether a number stands for a node of the graph.
     #[inline]
     pub fn exists(&self, node: Node) -> Result<bool> {
+        let Meta { slots, size, .. } = &self.base.meta;
+        let has_node_in_every_slot = size.nodes == *slots && size.missing_nodes == 0;
+        if has_node_in_every_slot && self.change(node)?.is_none() {
+            return Ok(true);
+        }
         Ok(self.tally(node)?.exists(&self.attributes().naming))
     }
 
@@ -400,6 +405,10 @@ impl Topology for Layered {
     fn id(&self, node: Node) -> Result<IdRef<'_>> {
         let key = self.retyped(node, self.stored_id(node)?)?;
         if self.attributes().naming.has_spellings() { self.spelled(node, key) } else { Ok(key) }
+    }
+
+    fn prefetch_ids(&self, nodes: &[Node]) {
+        self.base.prefetch_ids(nodes);
     }
 
     fn key(&self, node: Node) -> Result<IdRef<'_>> {

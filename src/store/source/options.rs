@@ -92,7 +92,11 @@ pub struct Declared {
 impl Declared {
     /// Reads a CREATE VIRTUAL TABLE statement. Any other gives `None`.
     pub fn parse(sql: &str) -> Option<Self> {
-        let tokens = tokenize(sql);
+        Self::of_tokens(sql, &tokenize(sql))
+    }
+
+    /// The same, given its tokens.
+    pub fn of_tokens(sql: &str, tokens: &[Token]) -> Option<Self> {
         tokens.get(1).filter(|token| token.is("VIRTUAL"))?;
         let using = &tokens[tokens.iter().position(|token| token.is("USING"))? + 1..];
         Some(Self {

@@ -135,11 +135,12 @@ impl Table {
         let (kind, sql) = (row.get(1), row.get(2));
         let sql = sql.as_str().unwrap_or_default();
         let tokens = tokenize(sql);
-        let has_option = |word| split_list(&tokens).1.iter().any(|token| token.is(word));
+        let (_, options) = split_list(&tokens);
+        let has_option = |word| options.iter().any(|token| token.is(word));
         Ok(Some(Self {
             schema: schema.to_owned(),
             name: row.get(0).as_str().unwrap_or(name).to_owned(),
-            kind: match Declared::parse(sql) {
+            kind: match Declared::of_tokens(sql, &tokens) {
                 Some(declared) => TableKind::Virtual(declared),
                 None if kind == Value::text("view") => TableKind::View,
                 None => TableKind::Ordinary,

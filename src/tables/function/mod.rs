@@ -131,12 +131,13 @@ impl Cursor for Calls {
             _ => held.answer_for_join(&self.function, given)?,
         };
         let cell = |row, column| value(output, deriver, row, column);
-        let sorted_by = self.function.sorted_by().filter(|_| by == DESCENDING);
+        let sorted_by = (by == DESCENDING).then(|| self.function.sorted_by()).flatten();
         self.descent =
             sorted_by.zip(output.row_count()).map(|(column, rows)| Descent { column, rows });
-        let rest = match (output.row_count(), self.function.signature.column("node")) {
+        let node = (!values.is_empty()).then(|| self.function.signature.column("node")).flatten();
+        let rest = match (output.row_count(), node) {
             _ if self.descent.is_some() => Ok(Selection::default()),
-            (Some(rows), Some(node)) if by == lookup::BY_NODE && !values.is_empty() => {
+            (Some(rows), Some(node)) if by == lookup::BY_NODE => {
                 Selection::union(values, |id| finder.find(id, rows, |row| cell(row, node)))
             }
             (Some(rows), _) if !values.is_empty() => {

@@ -9,11 +9,14 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use elsa::FrozenMap;
+use smallvec::SmallVec;
 
 use self::shelf::{Cells, Shelf};
 use super::shared::Part;
 use crate::error::Result;
-use crate::graph::{Attributes, Csr, EdgeList, Edges, IdBuf, IdList, IdRef, Naming, Node, Side};
+use crate::graph::{
+    Attributes, Csr, EdgeList, Edges, Id, IdBuf, IdList, IdRef, Naming, Node, Side,
+};
 use crate::runtime::Budget;
 use crate::sqlite::Revision;
 use crate::store::Shadows;
@@ -27,6 +30,9 @@ use crate::store::format::{block_tables, ids};
 /// However many slots a forged config claims, this many take little memory.
 const SLOTS_TAKEN_ON_TRUST: usize = 1 << 22;
 
+/// A key that is usually held in place, so that a search of many reads little memory.
+type Fence = Id<SmallVec<[u8; 16]>>;
+
 /// The parts that are in memory.
 pub struct Loaded {
     pub ids: Shelf<IdList>,
@@ -34,7 +40,7 @@ pub struct Loaded {
     /// With their patches applied.
     pub sides: [Shelf<Csr>; 2],
     /// The first key of each segment of IDs that a search has passed. Unverified, so only a guide.
-    fences: Rc<Cells<IdBuf>>,
+    fences: Rc<Cells<Fence>>,
 }
 
 impl Loaded {
@@ -74,6 +80,8 @@ pub struct Base {
     pub attributes: Attributes,
     pub compression: Compression,
     pub budget: Cell<Budget>,
+    /// How many threads loading the whole graph may use.
+    pub threads: Cell<usize>,
     pub loaded: Loaded,
     overflow: Overflow,
     /// When the tables were last seen to have this stamp.
@@ -94,7 +102,14 @@ impl Base {
             block_tables::check_sizes(shadows, &meta)?;
             Budget::default().check("opening the index", 0, meta.id_segments().count())?;
         }
-        let attributes = block_tables::read_labels(shadows, &meta, naming)?;
+        let attributes = match meta.shape.types || meta.shape.times {
+            true => block_tables::read_labels(shadows, &meta, naming)?,
+            false => Attributes {
+                shape: meta.shape,
+                naming: Arc::clone(naming),
+                ..Attributes::default()
+            },
+        };
         let loaded = Loaded::new(&meta);
         Ok(Self::with_parts(shadows, meta, attributes, compression, loaded))
     }
@@ -107,7 +122,7 @@ impl Base {
         compression: Compression,
         loaded: Loaded,
     ) -> Self {
-        let (shadows, (budget, overflow, checked_at, pinned)) =
+        let (shadows, (budget, threads, overflow, checked_at, pinned)) =
             (shadows.clone(), Default::default());
         Self {
             shadows,
@@ -115,6 +130,7 @@ impl Base {
             attributes,
             compression,
             budget,
+            threads,
             loaded,
             overflow,
             checked_at,
@@ -174,10 +190,24 @@ impl Base {
         self.loaded.ids.get(segment).map_or_else(|| self.load_id(slot), |ids| Ok(ids.get(at)))
     }
 
+    /// Starts to bring those of the IDs of `slots` that are in memory into the cache.
+    pub fn prefetch_ids(&self, slots: &[Node]) {
+        let held =
+            slots.iter().filter(|&&slot| (slot as usize) < self.meta.slots).filter_map(|&slot| {
+                let (segment, at) = self.loaded.ids.cut.locate(slot);
+                Some((self.loaded.ids.get(segment)?, at))
+            });
+        held.clone().for_each(|(ids, at)| ids.prefetch(at));
+        held.for_each(|(ids, at)| ids.prefetch_text(at));
+    }
+
     /// Reads the IDs in `slots`, which are a segment or a block. Nothing is kept.
     pub fn read_ids(&self, slots: Range<Node>) -> Result<IdList> {
+        let mut ids = IdList::default();
         self.check_stamp()?;
-        block_tables::read_ids(&self.shadows, &self.meta, slots)
+        block_tables::read_ids(&self.shadows, &self.meta, slots, &mut ids)?;
+        ids.shrink_to_fit();
+        Ok(ids)
     }
 
     /// Reads a block's degrees. Nothing is kept.
@@ -208,17 +238,18 @@ impl Base {
         self.loaded.sides[side as usize].get(segment).cloned().map_or_else(read, Ok)
     }
 
-    /// A block's IDs and degrees, from memory or else from the tables. Nothing is kept.
-    pub fn block(&self, block: usize) -> Result<(IdList, Arc<Degrees>)> {
+    /// A block's degrees, with its IDs appended to `keys`. Nothing is kept.
+    pub fn block(&self, block: usize, keys: &mut IdList) -> Result<Arc<Degrees>> {
         let Loaded { ids, degrees, .. } = &self.loaded;
         let slots = degrees.cut.slots(block);
         let held: Option<Vec<_>> = ids.cut.covering(slots.clone()).map(|it| ids.get(it)).collect();
-        let ids = match held {
-            Some(segments) => segments.iter().flat_map(|ids| ids.iter()).collect(),
-            None => self.read_ids(slots)?,
-        };
-        let read = || self.read_degrees(block).map(Arc::new);
-        Ok((ids, degrees.get(block).cloned().map_or_else(read, Ok)?))
+        if let Some(segments) = held {
+            segments.iter().flat_map(|ids| ids.iter()).for_each(|id| keys.push(id));
+        } else {
+            self.check_stamp()?;
+            block_tables::read_ids(&self.shadows, &self.meta, slots, keys)?;
+        }
+        degrees.get(block).cloned().map_or_else(|| self.read_degrees(block).map(Arc::new), Ok)
     }
 
     /// Fails unless the tables end where the config says, as they must before it is allocated by.
@@ -231,7 +262,7 @@ impl Base {
     }
 
     /// The process's one copy of the part for a run.
-    pub fn share<T: Part>(&self, run: usize, part: T) -> Arc<T> {
+    fn share<T: Part>(&self, run: usize, part: T) -> Arc<T> {
         part.shared((self.meta.build_stamp, run))
     }
 

@@ -5,7 +5,7 @@
 
 use super::Base;
 use crate::error::Result;
-use crate::graph::{IdRef, Node};
+use crate::graph::{Id, IdList, IdRef, Node};
 use crate::store::format::ids;
 
 /// With this few appended nodes, a miss in `_late` is confirmed against the checksummed segments.
@@ -31,7 +31,11 @@ impl Base {
             if self.fence(middle)? > key { after = middle } else { segment = middle }
         }
         let (start, end) = (cut.slots(segment).start, cut.slots(segment).end.min(sorted));
-        let at = match self.with_ids(start, |ids, _| ids.search(key, (end - start) as usize))? {
+        let search = |ids: &IdList, _| {
+            ids.prefetch_if_short();
+            ids.search(key, (end - start) as usize)
+        };
+        let at = match self.with_ids(start, search)? {
             Ok(at) => return Ok(Some(start + at)),
             Err(at) => at,
         };
@@ -59,7 +63,12 @@ impl Base {
         };
         let first = self.loaded.ids.cut.slots(segment).start;
         let verified = || self.with_ids(first, |ids, _| ids.get(0).key().to_buf());
-        Ok(self.loaded.fences.fill(segment, peeked.map_or_else(verified, Ok)?).as_ref())
+        let fence = match peeked.map_or_else(verified, Ok)?.as_ref() {
+            Id::Int(n) | Id::Digits(n) => Id::Int(n),
+            Id::Text(bytes) => Id::Text(bytes.into()),
+            Id::Blob(bytes) => Id::Blob(bytes.into()),
+        };
+        Ok(self.loaded.fences.fill(segment, fence).as_ref())
     }
 
     fn find_appended(&self, key: IdRef) -> Result<Option<Node>> {

@@ -77,9 +77,9 @@ impl<T: Part> Shelf<T> {
         self.kept.fill(run, part);
     }
 
-    /// Lets go of the part for a run, and says whether there was one.
-    pub fn remove(&mut self, run: usize) -> bool {
-        self.kept.take(run).map(|part| self.bytes.set(self.bytes() - part.bytes())).is_some()
+    /// Lets go of the part for a run.
+    pub fn remove(&mut self, run: usize) {
+        *self.bytes.get_mut() -= self.kept.take(run).map_or(0, |part| part.bytes());
     }
 
     /// The memory held.
