@@ -122,3 +122,26 @@ def test_a_newer_format_is_refused_by_name_and_left_alone(db, connect, table):
         with fails("format version 3, and this release reads up to version 2; upgrade"):
             db(sql)
     db("INSERT INTO edges VALUES (1, 2, 3, 't')")
+
+
+@pytest.mark.parametrize("name", [lambda n: 3 * n, "n{:04}".format], ids=["integer", "text"])
+def test_a_damaged_segment_of_ids_leads_no_search_astray(connect, name):
+    """A search steers by each segment's first ID, which it reads without the checksum."""
+    with connect() as db:
+        db("PRAGMA synchronous = OFF")
+        db.graph([(name(n), name(n)) for n in range(1100)])
+        rows = db.dict("SELECT idx, id FROM g_nodes")
+    assert list(rows) == list(range(0, 1100, 64))
+    plain = connect(extension=False)
+    for altered in (rows[64], rows[1024], rows[576][:-1], rows[576][:8], None):
+        plain("UPDATE g_nodes SET id = ? WHERE idx = 576", altered)
+        outcomes = {}
+        with connect() as db:
+            for n in range(0, 1100, 7):
+                try:
+                    outcomes[n] = db.column("SELECT node FROM graph_neighbors('g', ?)", name(n))
+                except ERRORS as error:
+                    outcomes[n] = str(error)
+        refused = {n for n, outcome in outcomes.items() if outcome != [name(n)]}
+        assert all("rebuild" in outcomes[n] for n in refused)
+        assert set(range(581, 640, 7)) <= refused

@@ -142,3 +142,20 @@ def test_a_logged_delete_of_no_edge_is_still_found_once_it_is_in_a_patch(db):
     assert db.value("SELECT count(*) FROM g_delta") == 0
     with corrupt():
         db("SELECT * FROM graph_neighbors('g', 1400)")
+
+
+def test_patches_keep_each_edges_row_and_hide_those_of_a_missing_node(db):
+    db.script(f"""
+        CREATE TABLE people(id INTEGER PRIMARY KEY);
+        INSERT INTO people SELECT DISTINCT src FROM edges WHERE src BETWEEN 0 AND {NODES};
+        CREATE TABLE links AS SELECT src, dst FROM edges WHERE src IN people AND dst IN people;
+        CREATE VIRTUAL TABLE m USING graph_adjacency(
+            node(table='people'), edge(table='links', src_col='src', dst_col='dst'))""")
+    db.insert("links", [(n % 9, n % 7) for n in range(LOG)] + [(900, 1200), (1200, 900)] * 2)
+    db.script("DELETE FROM links WHERE rowid % 500 = 0; DELETE FROM people WHERE id = 1201")
+    db("SELECT * FROM graph_neighbors('m', 7)")
+    assert db.value("SELECT value FROM m_config WHERE key = 'patched_edges'") > 0
+    ours = "SELECT id, node, edge_key FROM people, graph_neighbors('m', id) WHERE id % 50 = 0"
+    plain = "SELECT src, dst, rowid FROM links WHERE src % 50 = 0 AND dst IN people"
+    assert Counter(db(ours)) == Counter(db(plain))
+    db.command("integrity_check", "m")

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::graph::{Csr, Edge, Id, IdRef, NO_NODE, Node, Side, Topology, check_size};
+use crate::runtime::prefetch;
 use crate::store::capture::audit::Audit;
 use crate::store::capture::inspection::Inspection;
 use crate::store::capture::log;
@@ -43,15 +44,15 @@ pub fn merge(
 
     // Every look-up of a slot comes first. After that, a part is read only to be replaced.
     let has_changes = layered.fingerprint() != base.meta.fingerprint;
-    let touched = if has_changes { Touched::all(layered)? } else { Vec::new() };
+    let (touched, changes) = if has_changes { in_slots(layered)? } else { Default::default() };
     let slots = touched.last().map_or(0, |it| it.slot as usize + 1).max(base.meta.slots);
     check_size(slots, layered.edge_count())?;
     let meta = Meta { slots, size: layered.size()?, blocks_written: 0, ..base.meta.clone() };
 
     base.meta.clone().suspend(shadows, &inspection.source)?;
-    let changes: usize = touched.iter().flat_map(|it| &it.change.edges).map(Vec::len).sum();
-    let (loaded, edges_left) = (base.loaded.grown(&meta), EDGES_PER_CHANGE_FOLDED * changes);
-    let mut merger = Merger { layered, base, folding, meta, loaded, edges_left };
+    let edges_left = EDGES_PER_CHANGE_FOLDED * changes.iter().map(Vec::len).sum::<usize>();
+    let loaded = base.loaded.grown(&meta);
+    let mut merger = Merger { layered, base, folding, changes, meta, loaded, edges_left };
     let (blocks, mut rest) = (merger.meta.blocks(), &touched[..]);
     for block in 0..blocks.count() {
         let (touched, later) =
@@ -90,19 +91,34 @@ struct Touched<'a> {
     change: &'a NodeChange,
 }
 
-impl<'a> Touched<'a> {
-    /// Those that will have a slot, in that order.
-    fn all(layered: &'a Layered) -> Result<Vec<Self>> {
-        let overlay = layered.overlay();
-        let mut all = Vec::with_capacity(overlay.changes.len());
-        for ((number, change), key) in (0..).zip(&overlay.changes).zip(overlay.keys.ids().iter()) {
-            let node = layered.node_of(number)?;
-            let slot = layered.slot_after_merge(node)?;
-            all.extend((slot != NO_NODE).then_some(Self { node, slot, key, change }));
-        }
-        all.sort_unstable_by_key(|it| it.slot);
-        Ok(all)
+/// The log's nodes that will have a slot, in that order, and what it does to each side as a patch.
+fn in_slots(layered: &Layered) -> Result<(Vec<Touched<'_>>, [Vec<Change>; 2])> {
+    let overlay = layered.overlay();
+    let mut touched = Vec::with_capacity(overlay.changes.len());
+    for ((number, change), key) in (0..).zip(&overlay.changes).zip(overlay.keys.ids().iter()) {
+        let node = layered.node_of(number)?;
+        touched.push(Touched { node, slot: layered.slot_after_merge(node)?, key, change });
     }
+    let slots: Vec<_> = touched.iter().map(|it| it.slot).collect();
+    touched.retain(|it| it.slot != NO_NODE);
+    let changes = Side::BOTH.map(|side| {
+        let mut changes = Vec::new();
+        for &Touched { slot: owner, change, .. } in &touched {
+            changes.extend(change.edges[side as usize].iter().map(|&(edge, sign)| Change {
+                owner,
+                edge: Edge { target: slots[edge.target as usize], ..edge },
+                sign,
+            }));
+        }
+        patch::tidy(changes)
+    });
+    // A node that came and went has no slot, and the changes to its edges must have cancelled.
+    let stray = changes.iter().flatten().find(|it| it.edge.target == NO_NODE);
+    if let Some(it) = stray.and_then(|stray| touched.iter().find(|it| it.slot == stray.owner)) {
+        return Err(layered.unmatched(it.node));
+    }
+    touched.sort_by_cached_key(|it| it.slot);
+    Ok((touched, changes))
 }
 
 /// A merge that is under way.
@@ -110,6 +126,8 @@ struct Merger<'a> {
     layered: &'a Layered,
     base: &'a Base,
     folding: Folding,
+    /// What the log does to each side.
+    changes: [Vec<Change>; 2],
     /// The config as the merge will leave it, and the parts in memory that will still be right.
     meta: Meta,
     loaded: Loaded,
@@ -132,7 +150,7 @@ impl Merger<'_> {
         self.recount(&mut degrees, slots.start, touched)?;
         self.meta.patched_edges = self.meta.patched_edges.saturating_sub(degrees.patched());
         for side in Side::BOTH {
-            self.extend_patch(&mut degrees.patches[side as usize], side, touched)?;
+            self.extend_patch(&mut degrees.patches[side as usize], side, slots.clone());
             self.fold(&mut degrees, side, slots.clone())?;
         }
         self.meta.patched_edges += degrees.patched();
@@ -145,6 +163,7 @@ impl Merger<'_> {
     /// change their type.
     fn recount(&mut self, degrees: &mut Degrees, first: Node, touched: &[Touched]) -> Result<()> {
         let (naming, mut renamed) = (&self.layered.attributes().naming, Vec::new());
+        touched.iter().for_each(|it| prefetch(&it.change.degrees));
         for &Touched { node, slot, key, change } in touched {
             let (at, before) = (slot - first, degrees.tally(slot - first));
             let tally = self.layered.changed_tally(node, before, change)?;
@@ -179,27 +198,12 @@ impl Merger<'_> {
         ids::write(&base.shadows, &self.meta, segment, keys.into_iter())
     }
 
-    /// Adds what the log does to one side of the `touched` nodes.
-    fn extend_patch(
-        &mut self,
-        patch: &mut Vec<Change>,
-        side: Side,
-        touched: &[Touched],
-    ) -> Result<()> {
-        let (layered, shelf) = (self.layered, &mut self.loaded.sides[side as usize]);
-        let mut changes = std::mem::take(patch);
-        for it in touched {
-            for &(edge, sign) in &it.change.edges[side as usize] {
-                let target = layered.slot_after_merge(layered.node_of(edge.target)?)?;
-                changes.push(Change { owner: it.slot, edge: Edge { target, ..edge }, sign });
-                shelf.remove(shelf.cut.locate(it.slot).0);
-            }
-        }
-        *patch = patch::tidy(changes);
-        // A node that came and went has no slot, and the changes to its edges must have cancelled.
-        let stray = patch.iter().find(|it| it.edge.target == NO_NODE);
-        let owner = stray.and_then(|stray| touched.iter().find(|it| it.slot == stray.owner));
-        owner.map_or(Ok(()), |it| Err(layered.unmatched(it.node)))
+    /// Adds what the log does to one side of the block that has these `slots`.
+    fn extend_patch(&mut self, patch: &mut Vec<Change>, side: Side, slots: Range<Node>) {
+        let (all, shelf) = (&self.changes[side as usize], &mut self.loaded.sides[side as usize]);
+        let changes = &all[patch::positions(all, slots)];
+        changes.iter().for_each(|it| shelf.remove(shelf.cut.locate(it.owner).0));
+        *patch = patch::tidy([&patch[..], changes].concat());
     }
 
     /// Writes those segments on one side of a block that are new, or due to be folded.

@@ -15,7 +15,7 @@ use crate::graph::{
     Attributes, Edge, EdgeList, Edges, Id, IdBuf, IdRef, NO_NODE, Node, Side, Tally, Topology,
 };
 use crate::store::format::degrees::Degrees;
-use crate::store::format::meta::{Meta, StoredSize};
+use crate::store::format::meta::StoredSize;
 use crate::store::format::patch::{self, Change};
 use crate::store::source::RowCounts;
 
@@ -92,9 +92,16 @@ impl Layered {
     pub fn size(&self) -> Result<StoredSize> {
         let naming = &self.attributes().naming;
         let is_missing = |tally: Tally| i64::from(tally.mentions() > 0 && !tally.exists(naming));
+        let stored = self.base.meta.size;
+        let has_node_in_every_slot =
+            stored.nodes == self.base.meta.slots && !naming.needs_node_rows;
         let (mut nodes, mut missing_nodes, mut hidden_edges) = (0, 0, 0);
         for (number, change) in (0..).zip(&self.overlay.changes) {
             let node = self.node_of(number)?;
+            let only_gains = change.degrees.iter().chain([&change.listed]).all(|&more| more >= 0);
+            if only_gains && node < self.slots() && has_node_in_every_slot {
+                continue;
+            }
             let before = self.stored_tally(node)?;
             let now = self.changed_tally(node, before, change)?;
             nodes += i64::from(now.mentions() > 0) - i64::from(before.mentions() > 0);
@@ -102,7 +109,6 @@ impl Layered {
             hidden_edges +=
                 if naming.needs_node_rows { self.newly_hidden(node, change)? } else { 0 };
         }
-        let stored = self.base.meta.size;
         Ok(StoredSize {
             nodes: plus(stored.nodes, nodes),
             edges: self.edge_count(),
@@ -135,11 +141,6 @@ impl Layered {
     /// Whether a number stands for a node of the graph.
     #[inline]
     pub fn exists(&self, node: Node) -> Result<bool> {
-        let Meta { slots, size, .. } = &self.base.meta;
-        let has_node_in_every_slot = size.nodes == *slots && size.missing_nodes == 0;
-        if has_node_in_every_slot && self.change(node)?.is_none() {
-            return Ok(true);
-        }
         Ok(self.tally(node)?.exists(&self.attributes().naming))
     }
 
