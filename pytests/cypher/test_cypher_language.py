@@ -117,6 +117,24 @@ QUERIES = {
     "MATCH (a) WHERE a.name RETURN a": "a condition needs a boolean, but was given a string",
     "MATCH p = ANY SHORTEST (a)-->+(b) WHERE length(p) > 1 RETURN p": "in a WITH that follows",
     "MATCH (call:Case {id: 1}) RETURN call:Case": [True],
+    "MATCH (a) CALL () { MATCH (a) RETURN count(a) AS total } RETURN total": [4] * 4,
+    "MATCH (a) CALL { MATCH (a) RETURN count(a) AS total } RETURN total": [4] * 4,
+    "MATCH (a {id: 2})<--(b) CALL (`a`) { MATCH (a)-->(b) RETURN count(b) AS n } RETURN n, b.id": [
+        (2, 1)
+    ],
+    "MATCH (a {id: 2})<--(b) CALL { WITH a MATCH (a)-->(b) RETURN count(b) AS n } RETURN n": [2],
+    "MATCH (a {id: 2})<--(b) CALL (*) { RETURN a.id + b.id AS n } RETURN n": [3],
+    "MATCH (a {id: 2})<--(b) CALL (a, b) { WITH 1 AS c RETURN a.id + b.id AS n } RETURN n": [3],
+    "MATCH (a {id: 2}) CALL { WITH * RETURN a.id AS n UNION MATCH (a) RETURN count(a) AS n } "
+    "RETURN n": [2, 4],
+    "MATCH (a) WHERE EXISTS { CALL { WITH a MATCH (a)-->(b) RETURN b } RETURN b } "
+    "RETURN count(*)": [2],
+    "MATCH (a) CALL { RETURN a.id AS n } RETURN n": "`a` is not defined",
+    "MATCH (a) CALL (b) { RETURN 1 AS n } RETURN n": "`b` is not defined",
+    "MATCH (a) CALL (a.id) { RETURN 1 AS n } RETURN n": "imports only variables",
+    "MATCH (a) OPTIONAL CALL (a) { RETURN 1 AS n } RETURN n": "OPTIONAL CALL is not supported",
+    "MATCH (p) WHERE p.name LIKE 'T%' RETURN p": "unexpected `LIKE`",
+    "SHOW INDEXES": "unexpected `SHOW`",
     "MATCH (a)": "does not end with RETURN",
 }
 

@@ -242,3 +242,13 @@ def test_paths_of_variable_length_agree_with_listing_every_trail(db, seed):
             some = rows(query.format("shortestPath"))
             assert [it[:2] for it in some] == sorted(lengths), query
             assert set(some) <= set(shortest), query
+
+        # Unlike those functions, SHORTEST takes cycles too.
+        lengths = {it[:2]: len(it[2]) for it in sorted(every, key=lambda it: -len(it[2]))}
+        shortest = sorted(it for it in every if len(it[2]) == lengths[it[:2]])
+        for bound in ["", "MATCH (a), (b) WITH a, b LIMIT 99"]:
+            query = f"{bound} MATCH p = {{}} SHORTEST {pattern} RETURN a.id, b.id, {numbers}"
+            assert rows(query.format("ALL")) == shortest, query
+            some = rows(query.format("ANY"))
+            assert [it[:2] for it in some] == sorted(lengths), query
+            assert set(some) <= set(shortest), query

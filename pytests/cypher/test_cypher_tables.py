@@ -115,6 +115,7 @@ def test_as_a_table_it_has_the_querys_columns_and_parameters(connect):
     ("options", "message"),
     [
         ("graph='g'", "query is missing"),
+        ("graph='g', query='RETURN $a', json='b'", "which the query lacks"),
         ("graph='h', query='RETURN 1'", "there is no index"),
         ("graph='g', query='RETURN x'", "`x` is not defined"),
         ("graph='g', query='RETURN 1', limit=1", "no option"),
@@ -124,6 +125,38 @@ def test_a_bad_table_is_not_created(shop, options, message):
     with fails(message):
         shop(f"CREATE VIRTUAL TABLE t USING graph_cypher({options})")
     assert shop("SELECT * FROM sqlite_master WHERE name = 't'") == []
+
+
+def test_a_table_never_guesses_whether_text_is_json(shop):
+    query = "graph='g', query='WITH $v AS v RETURN size(v)'"
+    shop(f"CREATE VIRTUAL TABLE plain USING graph_cypher({query})")
+    shop(f"CREATE VIRTUAL TABLE typed USING graph_cypher({query}, json='v')")
+    with fails("could be JSON or a string.*json='v'"):
+        shop("SELECT * FROM plain(json_array(1, 2))")
+    assert shop("SELECT * FROM plain('[draft]')") == [(7,)]
+    assert shop("SELECT * FROM typed('[1,2]')") == [(2,)]
+    assert shop("SELECT * FROM typed(json_quote('[1,2]'))") == [(5,)]
+
+
+def test_a_boolean_is_passed_as_json_or_converted(shop):
+    shop("""CREATE VIRTUAL TABLE u USING graph_cypher(graph='g', json='a',
+              query='RETURN $a = true, toBoolean($b) = true')""")
+    assert shop("SELECT * FROM u(json('true'), true)") == [(1, 1)]
+    assert shop("SELECT * FROM u('false', false)") == [(0, 0)]
+
+
+def test_an_integer_parameter_is_never_rounded(shop):
+    for value in [2**70, [{"a": -(2**63) - 1}], {2**63}, np.uint64(2**63)]:
+        with pytest.raises(ValueError, match="too large for a 64-bit integer"):
+            cypher(shop.conn, "RETURN $n", {"n": value})
+    fitting = [2**63 - 1, -(2**63), str(2**70), 2.0**70]
+    assert cypher(shop.conn, "RETURN $n", {"n": fitting}) == [(fitting,)]
+
+
+def test_shortest_finds_a_cycle(db):
+    db.script("""CREATE TABLE e(a, b); INSERT INTO e VALUES (1, 2), (2, 1);
+        CREATE VIRTUAL TABLE g USING graph_adjacency(edge_table='e', src_col='a', dst_col='b')""")
+    assert cypher(db.conn, "MATCH p = ANY SHORTEST (a {id:1})-->+(a) RETURN length(p)") == [(2,)]
 
 
 def test_a_stored_table_reads_only_its_own_schema(shop):

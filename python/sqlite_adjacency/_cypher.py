@@ -14,6 +14,7 @@ from ._extras import require
 
 _ROWS_PER_BATCH = 1000
 _HEX = re.compile(r"(?:[0-9a-f]{2})*")
+_LONG_NUMBER = re.compile(r"\d{19}")
 _GAP = r"(?:\s|//[^\n]*\n|/\*.*?\*/)*"
 #: How only Cypher starts. Both languages have WITH, but SQL's goes on to `name AS (`.
 _CYPHER = re.compile(
@@ -81,6 +82,8 @@ def stream(
     if not isinstance(parameters, Mapping | None):
         raise TypeError(f"parameters is a {type(parameters).__name__}; give a dict, by name")
     [given] = _json.encode_all([dict(parameters) if parameters else None], _as_json)
+    if given and _LONG_NUMBER.search(given):
+        json.loads(given, parse_int=_check_integer)
     sql = 'SELECT "row" FROM graph_cypher(?, ?, ?)'
     batches = _sql.batches(conn, sql, (graph, query, given), size=_ROWS_PER_BATCH)
     rows = (row for batch in batches for row in _decode([text for (text,) in batch]))
@@ -89,6 +92,14 @@ def stream(
         [(names,)] = _sql.query(conn, "SELECT graph_cypher_columns(?)", (query,))
         return json.loads(names), iter(())
     return list(first), (tuple(row.values()) for row in itertools.chain([first], rows))
+
+
+def _check_integer(digits: str) -> None:
+    if not -(2**63) <= int(digits) < 2**63:
+        raise ValueError(
+            f"a parameter has {digits}, which is too large for a 64-bit integer; "
+            "give it as a float or a string"
+        )
 
 
 def _decode(texts: list[str]) -> list[dict[str, Any]]:

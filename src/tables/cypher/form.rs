@@ -9,7 +9,7 @@ use super::columns::{ARGUMENTS, of_function};
 use crate::engine::cypher::{Cypher, from_sql};
 use crate::engine::session::Target;
 use crate::error::{Result, invalid};
-use crate::query::cypher::values::json;
+use crate::query::cypher::values::{self, json};
 use crate::query::cypher::{Parameter, Query, Rows};
 use crate::runtime::json::parse;
 use crate::sqlite::{Declaration, Value, quote};
@@ -32,6 +32,8 @@ struct View {
     schema: String,
     graph: String,
     query: String,
+    /// The parameters whose text is always JSON.
+    json: Vec<String>,
 }
 
 impl Form {
@@ -44,13 +46,27 @@ impl Form {
     /// A table with a query of its own, and its columns. One whose name is taken gains an underscore.
     pub fn view(cypher: &Cypher, table: &Declaration) -> Result<(Self, Vec<String>)> {
         let options = Options::parse(&table.arguments)?;
-        options.check_known(&ARGUMENTS[..2])?;
+        options.check_known(&["graph", "query", "json"])?;
         let option = |name| {
             options.name(name).ok_or_else(|| invalid!("{name} is missing; add {name}='...'"))
         };
-        let view =
-            View { schema: table.schema.clone(), graph: option("graph")?, query: option("query")? };
+        let json = options.name("json").unwrap_or_default();
+        let json =
+            json.split([',', ' ', '$']).filter(|it| !it.is_empty()).map(str::to_owned).collect();
+        let view = View {
+            schema: table.schema.clone(),
+            graph: option("graph")?,
+            query: option("query")?,
+            json,
+        };
         let layout = cypher.describe(&view.query)?;
+        if let Some(name) =
+            view.json.iter().find(|name| layout.parameters.iter().all(|it| it.name != **name))
+        {
+            return Err(invalid!(
+                "json names ${name}, which the query lacks; name only its parameters"
+            ));
+        }
         if table.is_new {
             check_name(&cypher.session.shadows(&table.schema, &table.name), [])?;
             view.index(cypher)?;
@@ -87,14 +103,7 @@ impl Form {
     ) -> Result<Option<(Rc<Query>, Rows)>> {
         if let Some(view) = &self.view {
             let argument = |nth: usize, it: &Parameter| {
-                let Some(value) = &arguments[nth] else { return Ok(None) };
-                let text = value
-                    .as_str()
-                    .filter(|text| it.is_collection && text.trim_start().starts_with(['[', '{']));
-                let parsed = text.map(|it| {
-                    parse(it).map_err(|cause| invalid!("cannot read {value} as JSON: {cause}"))
-                });
-                parsed.transpose()?.map_or(Ok(from_sql(value)), |it| json::read(&it)).map(Some)
+                arguments[nth].as_ref().map(|value| view.read(it, value)).transpose()
             };
             return cypher.start(&view.index(cypher)?, &view.query, argument).map(Some);
         }
@@ -128,6 +137,21 @@ impl Form {
 }
 
 impl View {
+    /// The value that an argument gives its parameter. Text that could be either a string or a
+    /// collection is an error, as SQL does not say which was meant.
+    fn read(&self, parameter: &Parameter, value: &Value) -> Result<values::Value> {
+        let (name, is_json) = (&parameter.name, self.json.contains(&parameter.name));
+        let text = value.as_str().filter(|it| is_json || it.trim_start().starts_with(['[', '{']));
+        match (text.map(parse), is_json || parameter.is_collection) {
+            (Some(Ok(parsed)), true) => json::read(&parsed),
+            (Some(Err(cause)), true) => Err(invalid!("cannot read {value} as JSON: {cause}")),
+            (Some(Ok(_)), false) => Err(invalid!(
+                "${name} is {value}, which could be JSON or a string; create the table with json='{name}', and then pass any string through json_quote()"
+            )),
+            _ => Ok(from_sql(value)),
+        }
+    }
+
     /// The index in the table's own schema, if it is there, so that a file means the same under any
     /// name that it is attached by.
     fn index(&self, Cypher { session, .. }: &Cypher) -> Result<Rc<Index>> {

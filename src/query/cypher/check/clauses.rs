@@ -79,6 +79,9 @@ impl Checker<'_> {
         written: &[ast::Clause],
         must_return: bool,
     ) -> Result<(Vec<Clause>, Variables)> {
+        if let Some(ClauseKind::With(_)) = written.first().map(|it| &it.kind) {
+            self.scope.own.extend(self.scope.importable.iter().cloned());
+        }
         let (mut clauses, mut columns) = (Vec::new(), None);
         for clause in written {
             let place = self.place(clause.span);
@@ -97,7 +100,7 @@ impl Checker<'_> {
                     ExprKind::Subquery(call)
                         if self.text.slice(clause.span).starts_with(['c', 'C']) =>
                     {
-                        self.subquery_call(&call.query, place, &mut clauses)?;
+                        self.subquery_call(&call.query, clause.span, &mut clauses)?;
                     }
                     _ => self.unwind(it, &mut clauses)?,
                 },

@@ -59,7 +59,11 @@ impl Checker<'_> {
         let (place, name) = (self.place(name.span), self.text.name(name));
         let Some(slot) = self.find(&name) else {
             let known = self.scope.own.iter().chain(&self.scope.outer).map(|it| it.0.as_str());
-            let cure = suggest(&name, known, "bind it first, and pass it through each WITH");
+            let cure = suggest(
+                &name,
+                known,
+                "bind it first, and pass it through each WITH and into each CALL { }",
+            );
             return Err(place.error(format_args!("the variable `{name}` is not defined; {cure}")));
         };
         Ok((Expr::variable(slot, place), self.types[slot]))

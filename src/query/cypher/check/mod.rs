@@ -90,6 +90,8 @@ struct Scope {
     own: Variables,
     /// Those of the queries around it, which `WITH` does not hide.
     outer: Variables,
+    /// Those around a `CALL { }` with no list of imports, which only a leading `WITH` sees.
+    importable: Variables,
     /// The slots that it has read.
     reads: Vec<Slot>,
 }
@@ -160,7 +162,7 @@ impl Checker<'_> {
     }
 
     fn find(&mut self, name: &str) -> Option<Slot> {
-        let Scope { own, outer, reads } = &mut self.scope;
+        let Scope { own, outer, reads, .. } = &mut self.scope;
         let slot = outer.iter().chain(&*own).rfind(|it| it.0 == name)?.1;
         reads.push(slot);
         Some(slot)

@@ -49,6 +49,9 @@ impl Checker<'_> {
             let shortest = part.kind.selector.as_ref().map(|it| self.selector(it)).transpose()?;
             let (start, links) = self.chain_of(&part.kind.path, shortest.flatten(), &mut draft)?;
             let is_selected = shortest.flatten().is_some();
+            if let Some(link) = draft.matched.links.last_mut().filter(|_| is_selected) {
+                link.allows_cycle = true;
+            }
             selected.extend(links.iter().copied().filter(|_| is_selected));
             if let Some(name) = part.kind.binding.as_ref().or(path.filter(|_| nth == 0)) {
                 let slot = self.declare(
@@ -275,6 +278,7 @@ impl Checker<'_> {
             types,
             length,
             shortest,
+            allows_cycle: false,
             clause: self.clause_count,
             place,
         })

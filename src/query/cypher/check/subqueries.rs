@@ -1,5 +1,6 @@
 //! Queries inside others: `EXISTS`, `COUNT`, `COLLECT` and `CALL`, and patterns in expressions.
 
+use open_cypher::Span;
 use open_cypher::ast::{self, QueryKind, SubqueryExpressionKind, UnionOperator};
 
 use super::{
@@ -8,6 +9,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::query::cypher::functions;
+use crate::query::cypher::parse::imports;
 use crate::query::cypher::place::Place;
 use crate::query::cypher::values::Kinds;
 
@@ -34,16 +36,53 @@ impl Checker<'_> {
         })
     }
 
-    /// Adds a `CALL { }`.
+    /// Adds a `CALL { }`, which sees only the variables that it imports.
     pub(super) fn subquery_call(
         &mut self,
         query: &ast::Query,
-        place: Place,
+        span: Span,
         clauses: &mut Vec<Clause>,
     ) -> Result<()> {
-        let ((inner, columns), _) = self.within(place, |this| this.inner_query(query, true))?;
+        let place = self.place(span);
+        let listed = imports(self.text.slice(Span::new(span.start, query.span.start)), place)?;
+        let ((inner, columns), _) = self.within(place, |this| {
+            let around = std::mem::take(&mut this.scope.outer);
+            this.import(&around, listed, place)?;
+            let checked = this.inner_query(query, true);
+            this.scope.outer = around;
+            checked
+        })?;
         clauses.push(Clause::Union(vec![inner]));
         columns.iter().try_for_each(|(name, slot)| self.introduce(name, *slot, place))
+    }
+
+    /// Lets a `CALL { }` see those of the variables `around` it that are `listed`.
+    fn import(
+        &mut self,
+        around: &Variables,
+        listed: Option<Vec<String>>,
+        place: Place,
+    ) -> Result<()> {
+        let mut visible = Variables::new();
+        for variable in around {
+            visible.retain(|it| it.0 != variable.0);
+            visible.push(variable.clone());
+        }
+        match listed {
+            None => self.scope.importable = visible,
+            Some(names) if names == ["*"] => self.scope.outer = visible,
+            Some(names) => {
+                for name in names {
+                    let variable = visible.iter().find(|it| it.0 == name).ok_or_else(|| {
+                        place.error(format_args!(
+                            "the variable `{name}` is not defined; import only those that come before the CALL"
+                        ))
+                    })?;
+                    self.scope.outer.push(variable.clone());
+                }
+            }
+        }
+        Ok(())
     }
 
     /// A pattern as a condition. It may not name new variables.

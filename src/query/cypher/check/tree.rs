@@ -150,6 +150,8 @@ pub struct Link {
     /// The least and the most relationships, if it may have other than one.
     pub length: Option<(usize, usize)>,
     pub shortest: Option<Shortest>,
+    /// Whether its shortest path may be a cycle, as with `SHORTEST` but not `shortestPath()`.
+    pub allows_cycle: bool,
     /// The same for the links of one `MATCH`, no two of which may use one relationship.
     pub clause: usize,
     pub place: Place,

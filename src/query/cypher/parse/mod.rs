@@ -67,6 +67,25 @@ pub fn refuse_write(place: Place, keyword: &str) -> Error {
     ))
 }
 
+/// The names in `CALL (a, b) {`, or its `*`, if that `head` of a subquery has a list.
+pub fn imports(head: &str, place: Place) -> Result<Option<Vec<String>>> {
+    let tokens = significant(head);
+    let Some(end) = tokens.iter().position(|it| it.kind == TokenKind::RightParen) else {
+        return Ok(None);
+    };
+    let list = tokens.get(2..end).unwrap_or_default();
+    let name = |tokens: &[Token]| {
+        let [token] = tokens else {
+            return Err(place.error("syntax error: CALL imports only variables, as in CALL (a, b)"));
+        };
+        let word = &head[token.span.range()];
+        let escaped = word.strip_prefix('`').and_then(|it| it.strip_suffix('`'));
+        Ok(escaped.map_or_else(|| word.to_owned(), |it| it.replace("``", "`")))
+    };
+    let names = list.split(|it| it.kind == TokenKind::Comma).filter(|_| !list.is_empty());
+    names.map(name).collect::<Result<_>>().map(Some)
+}
+
 fn significant(text: &str) -> Vec<Token> {
     let mut tokens = open_cypher::lex(text).tokens;
     tokens.retain(|token| !token.is_trivia());
@@ -79,9 +98,8 @@ fn clauses(text: &Text, tokens: &[Token], part: Span) -> Result<Vec<Clause>> {
     let program = open_cypher::parse(&padded).map_err(|errors| {
         let first = &errors.diagnostics()[0];
         let furthest = errors.diagnostics().iter().map(|it| it.primary_span.start).max();
-        find_write(text, tokens, furthest.unwrap_or(0)).unwrap_or_else(|| {
-            text.place(first.primary_span).error(format_args!("syntax error: {}", first.message))
-        })
+        find_write(text, tokens, furthest.unwrap_or(0))
+            .unwrap_or_else(|| syntax_error(text, tokens, first.primary_span, &first.message))
     })?;
     if let Some(StatementKind::Query(it)) =
         program.program.statements.into_iter().next().map(|it| it.kind)
@@ -91,6 +109,29 @@ fn clauses(text: &Text, tokens: &[Token], part: Span) -> Result<Vec<Clause>> {
     }
     let end = text.place(Span::empty(part.end));
     Err(end.error("syntax error: a query is missing; write one such as MATCH (n) RETURN n"))
+}
+
+/// The parser's `message` names a kind of token in the respelled text. This quotes the user's own.
+fn syntax_error(text: &Text, tokens: &[Token], span: Span, message: &str) -> Error {
+    const LONGEST_QUOTED: usize = 40;
+
+    let (place, rest) = (text.place(span), text.rest(span));
+    let (Some(found), Some(token)) =
+        (message.strip_prefix("unexpected token "), significant(rest).into_iter().next())
+    else {
+        return place.error(format_args!("syntax error: {message}"));
+    };
+    let before = tokens.iter().rfind(|it| it.span.end <= span.start).map(|it| it.kind);
+    if [before, Some(token.kind)]
+        == [Keyword::Optional, Keyword::Call].map(|it| Some(TokenKind::Keyword(it)))
+    {
+        return place.error(
+            "OPTIONAL CALL is not supported; use OPTIONAL MATCH inside a CALL, or COLLECT { }",
+        );
+    }
+    let word = &rest[token.span.range()];
+    let expected = found.find("; expected").map_or("", |at| &found[at..]);
+    place.error(format_args!("syntax error: unexpected `{word:.LONGEST_QUOTED$}`{expected}"))
 }
 
 /// The error for a write that the parser does not know, if it stopped at the `offset` of one.

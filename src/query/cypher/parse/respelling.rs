@@ -148,8 +148,8 @@ impl Respeller<'_> {
             || (word == Exists && after != LeftBrace)
     }
 
-    /// If a subquery follows the `CALL` at `at`, passes over all up to its brace. Every variable is
-    /// imported, so a list of them says nothing.
+    /// If a subquery follows the `CALL` at `at`, passes over all up to its brace. Its list of
+    /// imports is read later, from the written text.
     fn call(&mut self, at: usize) -> usize {
         let rest = &self.tokens[at..];
         let list = rest

@@ -46,6 +46,11 @@ impl<'a> Text<'a> {
         self.written.get(self.offset(span.start)..self.offset(span.end)).unwrap_or_default()
     }
 
+    /// What the user wrote from the start of `span` on.
+    pub(super) fn rest(&self, span: Span) -> &'a str {
+        self.written.get(self.offset(span.start)..).unwrap_or_default()
+    }
+
     /// A name, as the user wrote it.
     pub fn name(&self, name: &Name) -> String {
         if name.kind.escaped { &name.kind.text } else { self.slice(name.span) }.to_owned()

@@ -301,7 +301,13 @@ impl<'a> Matching<'a> {
         });
         let (walk, wants_all) =
             (Walk { is_listed: true, ..walk }, link.shortest == Some(check::Shortest::All));
-        self.steps.push(Step::Shortest(Arc::new(Shortest { walk, wants_all, path, conditions })));
+        self.steps.push(Step::Shortest(Arc::new(Shortest {
+            walk,
+            wants_all,
+            allows_cycle: link.allows_cycle,
+            path,
+            conditions,
+        })));
     }
 
     /// Marks `link` and its far end as bound.

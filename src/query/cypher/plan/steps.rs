@@ -135,6 +135,8 @@ pub struct Walk {
 pub struct Shortest {
     pub walk: Walk,
     pub wants_all: bool,
+    /// Whether a run may end where it starts.
+    pub allows_cycle: bool,
     pub path: Option<NamedPath>,
     /// Those on a whole run. There are none unless both its ends are bound.
     pub conditions: Vec<Expr>,

@@ -1,14 +1,14 @@
-//! `shortestPath` and `allShortestPaths`.
+//! `shortestPath`, `allShortestPaths` and `SHORTEST`.
 //!
 //! Between two bound nodes it searches from both ends. With one end free, one search from the other
 //! finds them all. If no path of the least length meets the conditions, it tries each greater length
-//! in turn, which can be slow. No path of one relationship or more leads from a node to itself.
+//! in turn, which can be slow. Only `SHORTEST` takes a cycle for a path from a node to itself.
 
 use std::sync::Arc;
 
 use super::path::path_in;
 use crate::error::Result;
-use crate::graph::Node;
+use crate::graph::{Direction, Node};
 use crate::query::cypher::data::Data;
 use crate::query::cypher::plan;
 use crate::query::cypher::run::context::{Row, Run};
@@ -23,6 +23,8 @@ pub struct Shortest {
     searches: [BreadthFirst; 2],
     /// The bound end, until it has been tried.
     target: Option<Node>,
+    /// The start, until the cycles through it have been tried, if they are wanted.
+    cycle_start: Option<Node>,
     /// With a free end, how many of the search's nodes have been tried for it.
     tried: usize,
     listing: Option<Listing>,
@@ -45,8 +47,17 @@ impl Shortest {
     pub fn new(data: &Data, plan: &Arc<plan::Shortest>) -> Self {
         let (stepper, searches) =
             (Stepper::new(data, &plan.walk), [(); 2].map(|()| BreadthFirst::new(data)));
-        let (target, tried, listing, trails) = Default::default();
-        Self { plan: Arc::clone(plan), stepper, searches, target, tried, listing, trails }
+        let (target, cycle_start, tried, listing, trails) = Default::default();
+        Self {
+            plan: Arc::clone(plan),
+            stepper,
+            searches,
+            target,
+            cycle_start,
+            tried,
+            listing,
+            trails,
+        }
     }
 
     /// The next end that has a path, and that path's length.
@@ -128,6 +139,32 @@ impl Shortest {
         Ok(Some(length))
     }
 
+    /// The length of the shortest cycle through `start`. It leaves its depths in the second search.
+    fn least_cycle(&mut self, start: Node, run: &Run, row: &mut Row) -> Result<Option<usize>> {
+        let (walk, search) = (&self.plan.walk, &mut self.searches[1]);
+        let goes_both_ways = walk.leg.hop.direction == Direction::Both;
+        let (mut least, mut steps) = (usize::MAX, Vec::new());
+        search.start(Some(start));
+        while let Some(depth) = search.depth()
+            && depth < walk.length.1
+            && least > if goes_both_ways { 2 * depth } else { depth + 1 }
+        {
+            let Visit { node, rel: arrival, .. } = search.visits[search.expanded];
+            let closes = |it| it == start || (goes_both_ways && search.visit(it).is_some());
+            self.stepper.steps((walk, run, row), (node, Course::Onward), closes, &mut steps)?;
+            for rel in steps.drain(..).filter(|&rel| Some(rel) != arrival) {
+                // Two ways that leave the start differently share no relationship.
+                let other = rel.other_end(node);
+                run.data.work(depth)?;
+                if other == start || search.way_back(other).last() != search.way_back(node).last() {
+                    least = least.min(depth + 1 + search.way_back(other).count());
+                }
+            }
+            search.expand((&self.stepper, Course::Onward), (walk, run, row))?;
+        }
+        Ok((least < usize::MAX).then_some(least))
+    }
+
     fn list(&mut self, end: Node, length: usize, is_least: bool) {
         self.listing =
             Some(Listing { end, length, is_least, has_reached: is_least, has_given: false });
@@ -138,8 +175,17 @@ impl Shortest {
     fn next_listed(&mut self, mut listing: Listing, run: &Run, row: &mut Row) -> Result<bool> {
         let (plan, search, Listing { end, length, is_least, .. }) =
             (&*self.plan, &self.searches[0], listing);
-        let is_on_way = |node, taken| {
-            !is_least || search.visit(node).is_some_and(|it| it.depth as usize + taken == length)
+        let (is_cycle, around) = (end == search.visits[0].node, &self.searches[1]);
+        let is_on_way = |node, taken| match (is_least, is_cycle) {
+            (false, _) => true,
+            (true, false) => {
+                search.visit(node).is_some_and(|it| it.depth as usize + taken == length)
+            }
+            (true, true) => {
+                // A node that the search stopped short of is deeper than its last level.
+                let depth = around.visit(node).map(|it| it.depth as usize);
+                depth.or(around.depth().map(|it| it + 1)).is_some_and(|it| it + taken <= length)
+            }
         };
         while let Some(node) = self.trails.next(
             (&self.stepper, Course::Back),
@@ -171,6 +217,11 @@ impl Loop<Run, Row> for Shortest {
         self.searches[0].start(ends.map(|it| it.0));
         (self.target, self.tried, self.listing) =
             (ends.and_then(|it| it.1), self.plan.walk.length.0, None);
+        let wants_cycle = self.plan.allows_cycle && self.plan.walk.length.0 > 0;
+        let may_close = |&(start, end): &(Node, Option<Node>)| {
+            !self.plan.walk.leg.is_bound || end == Some(start)
+        };
+        self.cycle_start = ends.filter(|it| wants_cycle && may_close(it)).map(|it| it.0);
         Ok(())
     }
 
@@ -181,8 +232,15 @@ impl Loop<Run, Row> for Shortest {
                     return Ok(true);
                 }
             }
+            let (least, most) = self.plan.walk.length;
+            if let Some(start) = self.cycle_start.take()
+                && let Some(length) = self.least_cycle(start, run, row)?
+                && length.max(least) <= most
+            {
+                self.list(start, length.max(least), length >= least);
+                continue;
+            }
             let Some((end, length)) = self.next_end(run, row)? else { return Ok(false) };
-            let least = self.plan.walk.length.0;
             if length > 0 && !self.plan.wants_any() {
                 self.list(end, length.max(least), length >= least);
             } else if give(&self.plan, end, self.searches[0].way_back(end).collect(), run, row)? {
