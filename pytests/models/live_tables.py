@@ -47,6 +47,7 @@ class LiveTables(Connections):
 
     def create(self, db, seed):
         rng, (form, collation, filters) = self.rng, FORMS[seed % len(FORMS)]
+        self.ignores_case = "nocase" in (form + collation).lower()
         db.script(TABLES.format(collation))
         db.insert("nodes", [(self.node_id(n), 0) for n in range(NODES - 10)])
         firsts = [GROUP_SIZE * rng.randrange(GROUPS) for _ in range(DENSE_EDGES)]
@@ -81,6 +82,10 @@ class LiveTables(Connections):
 
     def node_id(self, number):
         return f"n{number}" if number >= GROUPS * GROUP_SIZE and number % 5 == 0 else number
+
+    def key(self, node):
+        """A node is the same member however its rows come to spell it."""
+        return str(node).lower() if self.ignores_case else str(node)
 
     def node(self):
         """Mostly one of the sparse part, and now and then spelled in another way."""
@@ -159,7 +164,8 @@ class LiveTables(Connections):
             assert db(f"SELECT * FROM {name} WHERE node = ?", row[0]) == [row]
             self.log.pop()
         self.updates = max(self.updates, db.stats("components")["updates"])
-        now, before = live.dated_members(db, "leiden"), self.communities.get(db, {})
+        dated, before = live.dated_members(db, "leiden").items(), self.communities.get(db, {})
+        now = {label: (date, set(map(self.key, nodes))) for label, (date, nodes) in dated}
         for label in now.keys() & before.keys():
             assert now[label][0] != before[label][0] or now[label] == before[label]
         self.communities[db] = now
