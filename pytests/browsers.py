@@ -140,4 +140,4 @@ class Tab:
 
     def labels(self):
         """The text, left, top, right and bottom of each that is drawn."""
-        return self.page.evaluate("window.written")
+        return self.page.wait_for_function("window.written").json_value()

@@ -145,7 +145,8 @@ def test_a_start_that_is_null_or_absent_gives_no_rows(db):
 def test_empty_text_takes_the_default_of_every_optional_parameter(db, graph, function, required):
     sql = f"SELECT * FROM graph_{function}({graph}) WHERE {required}"
     hidden = db.column("SELECT name FROM pragma_table_xinfo(?) WHERE hidden", f"graph_{function}")
-    optional = [name for name in hidden[3 : hidden.index("node_label")] if name != "start_node"]
+    first_output = hidden.index("changed_at" if "changed_at" in hidden else "node_label")
+    optional = [name for name in hidden[3:first_output] if name != "start_node"]
     assert len(optional) > 12
     for name in optional:
         assert db(f"{sql} AND {name} = ?", "") == db(sql), name

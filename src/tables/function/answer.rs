@@ -37,7 +37,7 @@ impl Function {
 #[derive(Default)]
 pub struct Held {
     graph: Option<Named>,
-    pub answer: Option<Answer>,
+    pub answer: Option<Box<Answer>>,
 }
 
 /// A graph, and what it was asked for by.
@@ -85,7 +85,7 @@ impl Held {
         let holds = |it: &Answer| {
             it.version.is_some() && it.deriver.is_none() && !it.expanded.has_any_of(&REFINEMENTS)
         };
-        Self { graph: None, answer: self.answer.filter(holds) }
+        Self { graph: None, answer: self.answer.filter(|it| holds(it)) }
     }
 
     /// The same as [`answer`](Self::answer), but a stream is turned into rows once that pays.
@@ -110,7 +110,6 @@ impl Held {
 
     /// The answer for these arguments: the last one, if it will do.
     pub fn answer(&mut self, function: &Function, given: Arguments) -> Result<&mut Answer> {
-        let Function { session, algorithm, .. } = function;
         let last = self.answer.take().filter(|it| it.given == given);
         let recorder = last.as_ref().map(|it| it.recorder).unwrap_or_default();
         let last = last.filter(|it| it.output.row_count().is_some());
@@ -124,40 +123,11 @@ impl Held {
         }
         let mut expanded = given.clone();
         let input = self.input(function, &mut expanded)?;
-        let version = input.version();
-        if let Some(it) = last.filter(|it| it.version == version) {
+        if let Some(it) = last.filter(|it| it.version == input.version()) {
             return Ok(self.answer.insert(it));
         }
-        check_mentions(&given, &expanded)?;
-        let call = Call::new(session, input, &expanded, algorithm.memory);
-        let outcome = guard(|| algorithm.answer(&call));
-        if let Input::Index(snapshot) = input {
-            call.run.note("function", algorithm.name);
-            match &outcome {
-                Ok(_) => drop(snapshot.index().last_call.replace(call.run.figures.take())),
-                // What a search loaded before it ran out of memory would starve the next query.
-                Err(error) if error.is_limit() => snapshot.index().evict_blocks(),
-                Err(_) => {}
-            }
-        }
-        let (output, (finder, joiner)) = (outcome?, Default::default());
-        let may_be_refused = session.resources().budget.limit.is_some() && output.may_grow();
-        let whole_bytes = if may_be_refused { call.memory.whole()? } else { 0 };
-        let deriver = given.signature.derived_among(given.columns_used).next().map(|_| {
-            Deriver::new(session, input.clone(), expanded.clone(), algorithm.hidden_outputs())
-                .into()
-        });
-        Ok(self.answer.insert(Answer {
-            given,
-            expanded,
-            version,
-            output,
-            deriver,
-            whole_bytes,
-            finder,
-            joiner,
-            recorder,
-        }))
+        let answer = compute(function, input, [given, expanded], recorder)?;
+        Ok(self.answer.insert(answer))
     }
 
     /// The graph that `arguments` name: the last one, if that is the same. Expands the short form.
@@ -195,6 +165,46 @@ impl Held {
         }
         Ok(input)
     }
+}
+
+/// Runs the algorithm. It has a frame of its own, which is not on the stack while a view is scanned:
+/// views can nest calls sixteen deep.
+#[inline(never)]
+fn compute(
+    Function { session, algorithm, .. }: &Function,
+    input: &Input,
+    [given, expanded]: [Arguments; 2],
+    recorder: Recorder,
+) -> Result<Box<Answer>> {
+    check_mentions(&given, &expanded)?;
+    let call = Call::new(session, input, &expanded, algorithm.memory);
+    let outcome = guard(|| algorithm.answer(&call));
+    if let Input::Index(snapshot) = input {
+        call.run.note("function", algorithm.name);
+        match &outcome {
+            Ok(_) => drop(snapshot.index().last_call.replace(call.run.figures.take())),
+            // What a search loaded before it ran out of memory would starve the next query.
+            Err(error) if error.is_limit() => snapshot.index().evict_blocks(),
+            Err(_) => {}
+        }
+    }
+    let (output, (finder, joiner)) = (outcome?, Default::default());
+    let may_be_refused = session.resources().budget.limit.is_some() && output.may_grow();
+    let whole_bytes = if may_be_refused { call.memory.whole()? } else { 0 };
+    let deriver = given.signature.derived_among(given.columns_used).next().map(|_| {
+        Deriver::new(session, input.clone(), expanded.clone(), algorithm.hidden_outputs()).into()
+    });
+    Ok(Box::new(Answer {
+        given,
+        expanded,
+        version: input.version(),
+        output,
+        deriver,
+        whole_bytes,
+        finder,
+        joiner,
+        recorder,
+    }))
 }
 
 /// Reads a graph that has no index. Its node table is looked for beside its edge table first.
